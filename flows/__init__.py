@@ -1,0 +1,1 @@
+"""Flows, the store and the command line."""

@@ -1,0 +1,1 @@
+"""Tables in and out: ingest, valuation, reconciliation and the report."""

@@ -1,0 +1,30 @@
+"""`[controls]`: the limits within which a run passes."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .section import Amount, Section, Share
+
+Count = Annotated[int, Field(ge=0)]
+
+
+class Controls(Section):
+    tolerance: Amount = 0.01
+    relative_tolerance: Share = 0.0
+    """A policy matches within the greater of `tolerance` and this share of its reserve."""
+    aggregate_tolerance: Amount | None = None
+    """The limit on the book's total of legacy less conventional, accepted differences apart."""
+    aggregate_relative_tolerance: Share | None = None
+    premium_tolerance: Amount = 0.01
+    max_breaks: Count = 0
+    max_rejects: Count = 0
+    max_below_promise: Count = 0
+    max_premium_differences: Count | None = None
+    max_rejected_events: Count = 0
+    max_unexpected_policies: Count = 0
+    """Policies that a night's extract shows as new, missing, or changed with no event."""
+    min_extract_share: Annotated[float, Field(ge=0, le=1)] = 0.98
+    """A night's extract with less than this share of the policies in force looks truncated."""
+    accepted: str | None = None
+    """The file of accepted differences."""

@@ -1,0 +1,19 @@
+"""The one error that a user is meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class LifeconvError(Exception):
+    """The work cannot be done. The message names the place and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest known one, or else the first few of them."""
+    by_folded = {name.casefold(): name for name in known}
+    if nearest := get_close_matches(word.casefold(), by_folded, n=1):
+        return f'did you mean "{by_folded[nearest[0]]}"?'
+    names = list(by_folded.values())
+    if not names:
+        return "there is none to choose from"
+    return "choose from " + ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
