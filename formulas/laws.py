@@ -76,3 +76,30 @@ def yearly_rates(law: Law, first_age: int, last_age: int) -> Floats:
     q = -np.expm1(-law.hazard(np.arange(first_age, last_age + 1.0), 1.0))
     q[-1] = 1.0
     return q
+
+
+@dataclass(frozen=True)
+class SelectPeriod:
+    """A life that entered s < `years` years ago has the force μ · factor^(years − s)."""
+
+    years: int
+    factor: float
+
+    def hazard(self, law: Law, entry_age: Floats, duration: Floats, years: float) -> Floats:
+        """The integral of the select force from `duration` over `years`, at most one.
+
+        The select part is a Gauss–Legendre sum, exact to rounding where μ is smooth: keep the
+        interval within one year of age, since a law may bend at a whole age.
+        """
+        nodes, weights = np.polynomial.legendre.leggauss(16)
+        entry_age, duration = np.broadcast_arrays(entry_age, duration)
+        select = np.clip(self.years - duration, 0, years)
+        s = duration[..., None] + select[..., None] * (nodes + 1) / 2
+        relief = (1 - self.factor ** (self.years - s)) * law.force(entry_age[..., None] + s)
+        return law.hazard(entry_age + duration, years) - select / 2 * (relief @ weights)
+
+
+def select_rates(law: Law, selection: SelectPeriod, last_age: int) -> Floats:
+    """q by (entry age from 0 to `last_age`, select year)."""
+    entry_age = np.arange(last_age + 1.0)[:, None]
+    return -np.expm1(-selection.hazard(law, entry_age, np.arange(float(selection.years)), 1.0))
