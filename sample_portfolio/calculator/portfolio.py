@@ -1,0 +1,70 @@
+"""Value the rows of a portfolio folder."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from .basis import read_tariffs
+from .reserves import value_covers
+
+COLUMNS = pl.Schema(
+    dict.fromkeys(("policy_id", "cover_id", "tariff", "status", "sex", "sex_2"), pl.String)
+    | dict.fromkeys(("birth_date", "birth_date_2", "start_date"), pl.Date)
+    | dict.fromkeys(("entry_age", "entry_age_2"), pl.Int64)
+    | dict.fromkeys(("term_years", "premium_years", "deferral_years"), pl.Int64)
+    | {"frequency": pl.String}
+    | dict.fromkeys(("sum_insured", "bonus_sum", "premium", "extra_mortality"), pl.Float64)
+)
+UNKNOWN_COLUMNS = {"end_date", "maturity_sum", "refund_sum", "death_benefit"}
+
+
+class Calculator:
+    """The tariffs of a portfolio folder, applied to any rows in the extract's own columns."""
+
+    def __init__(self, folder: Path) -> None:
+        self.tariffs = read_tariffs(folder)
+
+    def value(self, policies: pl.DataFrame, as_of: date | pl.Series) -> pl.DataFrame:
+        """Unrounded values at the close of a day (or of one day for each row), in the rows' order.
+
+        | Column | |
+        |---|---|
+        | `policy_id`, `cover_id`, `entry_age` | |
+        | `tariff_instalment` | 0 once paid-up |
+        | `yearly_premium` | the B that the reserve uses |
+        | `reserve` | net of `zillmer`; null before the start and after the end |
+        | `death_rate` | this policy year's q |
+        | `years_left`, `premium_years_left` | after this policy year |
+        """
+        if unknown := UNKNOWN_COLUMNS.intersection(policies.columns):
+            raise NotImplementedError(f"the calculator lacks {', '.join(sorted(unknown))}")
+        absent = [pl.lit(None).alias(name) for name in COLUMNS if name not in policies]
+        rows = policies.with_columns(absent).select(COLUMNS.names()).cast(COLUMNS)
+        rows = rows.with_columns(as_of=as_of).with_row_index("position")
+        parts = [
+            part.select("position", "policy_id", "cover_id").hstack(
+                value_covers(self.tariffs[str(name)], part)
+            )
+            for (name,), part in rows.partition_by("tariff", as_dict=True).items()
+        ]
+        return pl.concat(parts).sort("position").drop("position")
+
+
+def read_policies(file: Path) -> pl.DataFrame:
+    """A plain extract, less the rows that `planted.csv` beside it lists as `rejected`."""
+    rows = pl.read_csv(file, infer_schema=False)
+    if (planted := file.with_name("planted.csv")).exists():
+        bad = pl.read_csv(planted, infer_schema=False).filter(kind="rejected")
+        rows = rows.join(bad, on="policy_id", how="anti", maintain_order="left")
+    types = COLUMNS | {"legacy_reserve": pl.Float64()}
+    return rows.with_columns(
+        pl.col(name).str.to_date("%Y-%m-%d") if kind == pl.Date else pl.col(name).cast(kind)
+        for name, kind in types.items()
+        if name in rows
+    )
+
+
+def value_portfolio(folder: Path, as_of: date) -> pl.DataFrame:
+    """`Calculator.value` for each row of the folder's `policies.csv`."""
+    return Calculator(folder).value(read_policies(folder / "policies.csv"), as_of)

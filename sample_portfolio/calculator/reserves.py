@@ -1,0 +1,116 @@
+"""The premiums and reserves of one tariff's covers on a day."""
+
+import numpy as np
+import polars as pl
+
+from .basis import AGES, SEXES, Tariff
+from .cash_flows import CashFlows, Value
+from .dates import Floats, Ints, duration, entry_age
+
+
+def value_covers(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
+    """Value each row at the close of its `as_of` day."""
+    covers = _with_ages_and_terms(tariff, policies)
+    months, part = duration(covers["start_date"].to_numpy(), covers["as_of"].to_numpy())
+    year, month = np.divmod(months, 12)
+    f = (month + part) / 12
+    flows = CashFlows(tariff, covers, year)
+    S, bonus, m, single, paid_up, billed = (
+        covers[name].to_numpy()
+        for name in ("sum_insured", "bonus_sum", "m", "single", "paid_up", "premium")
+    )
+    k = flows.premium_term
+
+    outgo = np.add(flows.benefits(), flows.charges())
+    premiums = flows.premiums()
+    refunds = np.array(flows.refunds()) if tariff.premium_refund else np.zeros_like(outgo)
+    spread = tariff.alpha_premium * (tariff.alpha_premium_charged == "spread")
+    net = 1 - tariff.beta - spread / premiums.at_issue
+    income = net * np.array(premiums) - refunds
+    issue_costs = tariff.alpha_premium - spread + tariff.alpha_premium_sum * k
+    tariff_B = S * (Value(*outgo).at_issue + tariff.alpha) / (Value(*income).at_issue - issue_costs)
+
+    divisor = np.where(single, 1, tariff.premium_divisor)
+    loading = (1 + tariff.waiver) * (1 + _eta(tariff, flows, m) * ~single) / m
+    instalment = (tariff_B / divisor + tariff.policy_fee) * loading
+    use_billed = ~np.isnan(billed) & (tariff.reserve_premium == "billed")
+    B = np.where(use_billed, (billed / loading - tariff.policy_fee) * divisor, tariff_B) * ~paid_up
+
+    total = S * outgo - B * income
+    if bonus.any():
+        total += bonus * np.add(flows.benefits(bonus=True), flows.charges(bonus=True))
+    V = Value(*total)
+    if tariff.between_anniversaries == "plain":
+        reserve = (1 - f) * V.anniversary + f * V.year_end
+    else:
+        reserve = (1 - f) * V.opened + f * V.year_end
+        reserve -= net * B * (year < k) * _not_yet_due(month, m)
+        if tariff.product == "annuity":
+            annuity = (S * flows.share_of_sum() + bonus) * (year >= covers["deferral"].to_numpy())
+            reserve += annuity * _not_yet_due(month, tariff.annuity_frequency)
+
+    zillmer = np.zeros_like(reserve)
+    if tariff.zillmer:
+        left = np.maximum(1 - (year + f) / np.minimum(tariff.zillmer["years"], k), 0)
+        zillmer = tariff.zillmer["rate"] * B * left * ~single
+    reserve -= zillmer
+    if tariff.increases == "exact":
+        first_start = pl.col("start_date").min().over("policy_id")
+        is_increase = covers.select(pl.col("start_date") > first_start).to_series().to_numpy()
+        reserve = np.where(is_increase, np.maximum(reserve, 0), reserve)
+
+    in_force = (year >= 0) & (year < flows.term)
+    return pl.DataFrame(
+        {
+            "entry_age": covers["age"],
+            "tariff_instalment": instalment * ~paid_up,
+            "yearly_premium": B,
+            "reserve": np.where(in_force, reserve, np.nan),
+            "zillmer": zillmer,
+            "death_rate": flows.death_rate,
+            "years_left": flows.term - year - 1,
+            "premium_years_left": np.where(paid_up, -1, k - year - 1),
+        },
+        nan_to_null=True,
+    )
+
+
+def _with_ages_and_terms(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
+    def life(suffix: str) -> list[pl.Expr]:
+        birth = policies["birth_date" + suffix].fill_null(policies["start_date"]).to_numpy()
+        by_rule = pl.Series(entry_age(birth, policies["start_date"].to_numpy(), tariff.age_rule))
+        return [
+            pl.col("entry_age" + suffix).fill_null(by_rule).alias("age" + suffix),
+            pl.col("sex" + suffix).fill_null("U").cast(pl.Enum(SEXES)).to_physical(),
+        ]
+
+    single = pl.col("frequency") == "single"
+    term = pl.col("term_years").fill_null(AGES.size)
+    deferral = pl.col("deferral_years").fill_null(0)
+    usual_premium_term = deferral.clip(1) if tariff.product == "annuity" else term
+    return policies.with_columns(
+        *life(""),
+        *(life("_2") if tariff.lives == 2 else [pl.lit(0).alias(n) for n in ("sex_2", "age_2")]),
+        pl.col("bonus_sum", "extra_mortality").fill_null(0.0),
+        term=term,
+        deferral=deferral,
+        premium_term=pl.when(single)
+        .then(1)
+        .otherwise(pl.col("premium_years").fill_null(usual_premium_term)),
+        single=single,
+        m=pl.col("frequency").replace("single", "1").cast(pl.Int64),
+        paid_up=pl.col("status").eq_missing("paid_up"),
+    )
+
+
+def _eta(tariff: Tariff, flows: CashFlows, m: Ints) -> Floats:
+    """The surcharge for instalments: the tariff's own, or ä/ä⁽ᵐ⁾ − 1 by the two-term rule."""
+    if tariff.instalment_pricing == "two_term":
+        yearly = flows.premiums().at_issue
+        return yearly / (yearly - (m - 1) / (2 * m) * flows.premiums_lost().at_issue) - 1
+    return np.array([tariff.eta.get(str(frequency), 0.0) for frequency in range(13)])[m]
+
+
+def _not_yet_due(month: Ints, frequency: Ints | int) -> Floats:
+    """The share of a year's instalments that fall due after this month of it."""
+    return 1 - (month * frequency // 12 + 1) / frequency
