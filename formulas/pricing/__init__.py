@@ -1,0 +1,1 @@
+"""Premiums and the loss at issue, after Sheu."""

@@ -1,0 +1,1 @@
+"""The reserves for the options and riders of a book."""

@@ -1,0 +1,1 @@
+"""The price of one new policy, as figures, text and plots."""
