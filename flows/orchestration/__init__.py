@@ -1,1 +1,1 @@
-"""Running a job as a Prefect flow. Only `launch` and `server` load without Prefect."""
+"""Running a job as a Prefect flow. `launch`, `embedded` and `settings` load without Prefect."""
