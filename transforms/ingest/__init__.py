@@ -1,0 +1,1 @@
+"""From the old system's extract to typed policies and rejects."""

@@ -1,0 +1,68 @@
+"""Parquet and Arrow files. Numbers and dates keep their types; a row's line is its number."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from .cells import trimmed
+from .source import Grid, Source, too_large, with_lines
+
+PARQUET, ARROW, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+BATCH_ROWS = 131_072
+_UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+
+def read_columnar(source: Source, magic: bytes) -> Grid:
+    source.detected["format"] = "parquet" if magic.startswith(PARQUET) else "arrow"
+    path = source.file.path.absolute()
+    try:
+        if magic.startswith(PARQUET):
+            table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        elif magic.startswith(ARROW):
+            table = pl.scan_ipc(path, glob=False, hive_partitioning=False)
+        else:
+            with path.open("rb") as stream:
+                table = pl.read_ipc_stream(stream).lazy()
+        schema = table.collect_schema()
+    except _UNREADABLE as error:
+        raise _damaged(source, error) from None
+    if nested := [name for name, kind in schema.items() if kind.is_nested()]:
+        source.detected["columns_left_out"] = nested
+    flat = [(index, name) for index, name in enumerate(schema) if name not in nested]
+    if not flat:
+        raise source.error("the file has no columns of text, numbers or dates")
+    cells = [
+        _plain(pl.nth(index), schema[name]).alias(str(position))
+        for position, (index, name) in enumerate(flat)
+    ]
+    return Grid([name for _, name in flat], _batches(source, table, cells))
+
+
+def _plain(cells: pl.Expr, kind: pl.DataType) -> pl.Expr:
+    if kind == pl.Float64 or kind == pl.Date or kind.is_integer() or kind.is_decimal():
+        return cells
+    if kind.is_float():
+        # By way of text, the single-precision 0.1 becomes 0.1 and not 0.10000000149.
+        return cells.cast(pl.String).cast(pl.Float64)
+    if kind == pl.Datetime:
+        return cells.dt.date()
+    return cells.dt.to_string() if kind.is_temporal() else trimmed(cells.cast(pl.String))
+
+
+def _batches(source: Source, table: pl.LazyFrame, cells: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+    rows = size = 0
+    try:
+        # Slices, since a streaming scan reads ahead of its consumer and holds what it has read.
+        while (batch := table.slice(rows, BATCH_ROWS).collect()).height:
+            size += batch.estimated_size()
+            if size > source.most_bytes:
+                raise too_large(source.file, source.most_bytes)
+            yield with_lines(batch.select(cells), rows + 1)
+            rows += batch.height
+    except _UNREADABLE as error:
+        raise _damaged(source, error) from None
+
+
+def _damaged(source: Source, error: BaseException) -> Exception:
+    cause = str(error).partition("\n")[0][:200]
+    return source.error(f"the file cannot be read ({cause}); get a whole copy, or export it again")

@@ -1,0 +1,79 @@
+"""Settling each column's decimal mark and date order, or stopping where that is in doubt."""
+
+import re
+from collections.abc import Mapping
+from typing import cast
+
+from ..config.extract import DateOrder, DecimalMark
+from .dates import order_evidence
+from .numbers import Chunks, Evidence, decimal_evidence
+from .source import Source, shown
+
+ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+def decimal_marks(
+    source: Source, columns: Mapping[str, Chunks], witnesses: Mapping[str, Chunks] | None = None
+) -> dict[str, DecimalMark]:
+    """The setting decides, then the column's cells, then the file's other columns of numbers."""
+    evidence = {}
+    for name, chunks in columns.items():
+        evidence[name], currencies = decimal_evidence(chunks)
+        if len(currencies) > 1:
+            fault = f"the amounts are in {' and '.join(sorted(currencies))}"
+            raise source.error(f"column {shown(name)}: {fault}; give one currency to a file")
+    marks = {}
+    for name, own in evidence.items():
+        mark = source.settings.decimal or _own(own)
+        if mark is None:
+            others = [decimal_evidence(chunks)[0] for chunks in (witnesses or {}).values()]
+            mark = _borrowed(own, [*evidence.values(), *others])
+        # Between commas, 1.234 is plain CSV.
+        is_plain = source.detected.get("separator") == "," and "." in (own.doubt or "")
+        if mark is None and is_plain and not own.is_mixed:
+            mark = "."
+        if mark is None:
+            remedy = source.remedy(
+                'decimal = "." or decimal = ","', "write the numbers without thousands marks"
+            )
+            fault = f"the mark in {shown(own.doubt)} may stand for decimals or for thousands"
+            raise source.error(f"column {shown(name)}: {fault}; {remedy}")
+        marks[name] = cast(DecimalMark, mark)
+    source.detected.setdefault("decimal", {}).update(marks)
+    return marks
+
+
+def date_orders(source: Source, columns: Mapping[str, Chunks]) -> dict[str, DateOrder]:
+    """The setting decides, then the column's cells, then the file's other columns of dates."""
+    stated = source.settings.date_order
+    evidence = {} if stated else {name: order_evidence(cells) for name, cells in columns.items()}
+    orders: dict[str, DateOrder] = dict.fromkeys(columns, stated) if stated else {}
+    source.detected.setdefault("date_order", {}).update(orders)
+    for name, own in evidence.items():
+        order = _own(own) or _borrowed(own, list(evidence.values()))
+        # No country writes the month first between points.
+        is_dotted = re.match(r"\d+\. ?\d+\.", own.doubt or "") and "dmy" in own.formats
+        if order is None and is_dotted and not own.is_mixed:
+            order = "dmy"
+        if order is None:
+            settings = " or ".join(f'date_order = "{order}"' for order in own.formats)
+            readings = " or as ".join(ORDER_NAMES[order] for order in own.formats)
+            remedy = source.remedy(settings, "write the dates as 2025-12-31")
+            fault = f"{shown(own.doubt)} can be read as {readings}"
+            raise source.error(f"column {shown(name)}: {fault}; {remedy}")
+        orders[name] = cast(DateOrder, order)
+        matters = own.doubt is not None or len(own.formats) == 1
+        source.detected["date_order"][name] = order if matters else "any"
+    return orders
+
+
+def _own(evidence: Evidence) -> str | None:
+    return evidence.formats[0] if evidence.doubt is None else None
+
+
+def _borrowed(own: Evidence, others: list[Evidence]) -> str | None:
+    """The one format that every column of the file allows."""
+    if any(evidence.is_mixed for evidence in others):
+        return None
+    common = set(own.formats).intersection(*(evidence.formats for evidence in others))
+    return common.pop() if len(common) == 1 else None

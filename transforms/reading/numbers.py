@@ -1,0 +1,143 @@
+"""Numbers as people write them. Which mark is the decimal one is decided for a whole column."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..config.extract import DecimalMark
+from .cells import MIXED, text_cells
+
+Chunks = Callable[[], Iterable[pl.Series]]
+"""A whole column in pieces, as often as it is asked for."""
+
+_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "$": "$", "us$": "$"}
+_SIGNS |= {"usd": "$", "fr.": "CHF", "sfr.": "CHF", "kr": "kr", "kr.": "kr", "zł": "PLN"}
+_CODES = "eur gbp chf jpy inr cad aud nzd sek nok dkk pln czk huf zar sgd hkd cny brl mxn"
+CURRENCIES = {code: code.upper() for code in _CODES.split()} | _SIGNS
+_CURRENCY = "(?i:" + "|".join(map(re.escape, sorted(CURRENCIES, key=len, reverse=True))) + ")"
+_DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+"""1.234 and 1,234: a thousand times apart under the two conventions."""
+_OVERPUNCH = {letter: f"{digit}" for digit, letter in enumerate("{ABCDEFGHI")}
+_OVERPUNCH |= {letter: f"{digit}-" for digit, letter in enumerate("}JKLMNOPQR")}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a column's own cells say about its format."""
+
+    formats: tuple[str, ...]
+    """Those that its cells allow, the likeliest first."""
+    doubt: str | None = None
+    """A cell that those formats read differently; None where it does not matter."""
+    is_mixed: bool = False
+    """Whether the cells contradict each other."""
+
+
+def parse_numbers(
+    cells: pl.Series, mark: DecimalMark, implied_decimals: int | None = None, shares: bool = False
+) -> pl.Series:
+    """Float64, and null for what is not a finite number. With `shares`, 5 % is 0.05."""
+    if cells.dtype == MIXED:
+        typed = parse_numbers(cells.struct["number"], mark, implied_decimals)
+        written = parse_numbers(cells.struct["text"], mark, implied_decimals, shares)
+        return written.fill_null(typed).alias(cells.name)
+    if cells.dtype == pl.String:
+        numbers = _from_text(cells, mark, implied_decimals is not None, shares)
+    elif cells.dtype.is_decimal():
+        numbers = cells.cast(pl.String).cast(pl.Float64)
+    elif cells.dtype.is_numeric():
+        numbers = cells.cast(pl.Float64)
+    else:
+        return pl.Series(cells.name, dtype=pl.Float64).extend_constant(None, len(cells))
+    if implied_decimals:
+        # Polars divides by a constant through its inverse, which misses the nearest float.
+        whole = numbers.set((numbers != numbers.floor()).fill_null(False), None)
+        numbers = pl.Series(cells.name, whole.to_numpy() / 10**implied_decimals, nan_to_null=True)
+    infinite = ~numbers.is_finite()
+    return numbers.set(infinite.fill_null(False), None) if infinite.any() else numbers
+
+
+def _from_text(cells: pl.Series, mark: DecimalMark, overpunch: bool, shares: bool) -> pl.Series:
+    plain = cells
+    if mark == ",":
+        plain = cells.str.replace_many([",", "."], [".", "?"])
+    numbers = plain.cast(pl.Float64, strict=False)
+    if numbers.null_count() == cells.null_count():
+        return numbers
+    others = (numbers.is_null() & cells.is_not_null()).arg_true()
+    text = pl.first()
+    if overpunch:
+        # A mainframe writes a signed number's last digit and its sign as one letter.
+        signed = text.str.head(-1) + text.str.tail(1).replace(_OVERPUNCH)
+        text = pl.when(text.str.contains(r"^[0-9]+[{}A-R]$")).then(signed).otherwise(text)
+    written = cells.gather(others).to_frame().select(text).select(_bare(pl.first()))
+    if shares:
+        written = written.select(pl.first().str.replace_many(["%", "‰"], ["e-2", "e-3"]))
+    return numbers.scatter(others, written.select(_value(pl.first(), mark)).to_series())
+
+
+def _bare(text: pl.Expr) -> pl.Expr:
+    """Without its currency, with a minus in front, and with one sign for all blank-like marks."""
+    return (
+        text.str.replace_many(["−", "–", "’", "\u00a0", "\u202f", "\u2009"], list("--'   "))
+        .str.replace(rf"^([-+(]?) *{_CURRENCY} *| *{_CURRENCY} *([-)]?)$", "${1}${2}")
+        .str.replace(r"([0-9])([.,])--?$", "${1}${2}00")
+        .str.replace(r"^\( *([^-+]*?) *\)$|^([^-+]*?) *-$", "-${1}${2}")
+        .str.replace_all(r"^([-+]) +| *\+$| +([%‰])$|^'", "${1}${2}")
+    )
+
+
+def _pattern(mark: DecimalMark) -> str:
+    point, group = (r"\.", ",") if mark == "." else (",", r"\.")
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:{sign}[0-9]{{3}})+" for sign in (group, " ", "'"))
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""
+    number = rf"(?:[0-9]+|{grouped}{lakhs})(?:{point}[0-9]*)?|{point}[0-9]+"
+    return rf"^[-+]?(?:{number})(?:[eE][-+]?[0-9]+)?$"
+
+
+def _value(bare: pl.Expr, mark: DecimalMark) -> pl.Expr:
+    digits = bare.str.replace_many({",": "", ".": "", " ": "", "'": ""} | {mark: "."})
+    return pl.when(bare.str.contains(_pattern(mark))).then(digits.cast(pl.Float64, strict=False))
+
+
+def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
+    """What the cells say about the decimal mark, and the currencies that they name."""
+    if (evidence := _evidence_of_plain_cells(chunks)) is not None:
+        return evidence, set()
+    points = commas = 0
+    doubt, currencies = None, set()
+    for chunk in chunks():
+        cells = text_cells(chunk).to_frame("text")
+        text = pl.col("text")
+        is_simple = text.str.contains(r"^-?[0-9.,]*$")
+        dressed = cells.filter(~is_simple)
+        signs = dressed.select(text.str.extract(_CURRENCY, 0).drop_nulls().unique()).to_series()
+        currencies |= {CURRENCIES.get(sign.lower(), sign) for sign in signs}
+        bare = dressed.select(_bare(text).str.strip_chars_end("%‰"))
+        cells = pl.concat([cells.filter(is_simple), bare]).filter(text.str.contains("[.,]"))
+        as_point, as_comma = (cells["text"].str.contains(_pattern(mark)) for mark in (".", ","))
+        points += int((as_point & ~as_comma).sum())
+        commas += int((as_comma & ~as_point).sum())
+        doubt = doubt or next(iter(cells["text"].filter(as_point & as_comma).head(1)), None)
+    formats = (",", ".") if commas > points else (".", ",")
+    # A few slips among many clear cells do not put the column in doubt: they are refused.
+    if max(points, commas) >= max(1, 10 * min(points, commas)):
+        return Evidence(formats[:1]), currencies
+    return Evidence(formats, doubt, is_mixed=points + commas > 0), currencies
+
+
+def _evidence_of_plain_cells(chunks: Chunks) -> Evidence | None:
+    """The quick way for a column of digits and points alone, whose first points are clear."""
+    has_points = False
+    for chunk in chunks():
+        cells = text_cells(chunk)
+        if cells.cast(pl.Float64, strict=False).null_count():
+            return None
+        if not has_points:
+            pointed = cells.filter(cells.str.contains(".", literal=True)).head(1000)
+            if len(pointed) and pointed.str.contains(_DOUBTFUL).all():
+                return None
+            has_points = len(pointed) > 0
+    return Evidence((".",) if has_points else (".", ","))

@@ -1,0 +1,116 @@
+"""A table in any format, as batches of data rows under normalised names."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from . import limits
+from .cells import MIXED, as_text
+from .columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
+from .delimited import read_delimited
+from .fixed_width import read_fixed_width
+from .header import column_names
+from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, open_file
+from .workbook import is_workbook, read_workbook
+
+_TOTAL = (
+    r"(?:(?:grand|sub)[ -]?)?totals?|sum|summen?|(?:gesamt|zwischen|end)summe|gesamt|insgesamt"
+    r"|gesamtergebnis|totaal|totale|somme|summa|yhteensä"
+)
+_NOTE = (
+    r"end|ende|eof|trailer|page|seite|source|quelle|stand|notes?|hinweis|created|generated"
+    r"|exported|printed|erstellt|count|anzahl|rows|records|confidential|vertraulich"
+    r"|\d+ (?:rows?|records?|policies|zeilen|sätze|datensätze)"
+)
+_TOTAL_LABEL = rf"(?i)^[-*=( ]*(?:{_TOTAL})(?:[ :(].*)?$"
+_NOTE_LABEL = rf"(?i)^(?:#(?:[ #]|$)|[-*=( ]*(?:{_NOTE})(?:[ :)*].*)?$)"
+_RULE = r"^[-=_+ ]{3,}$"
+_AMOUNT = r"^[^\d]{0,5}\d[\d.,'’\s]*[^\d]{0,12}$"
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: dict[str, str]
+    """Each column's name, and its heading as the file has it."""
+    batches: Iterator[pl.DataFrame]
+    """The named columns, with `LINE`, `FAULT` and `FAULTY_TEXT`. To be read once."""
+
+
+def read_table(source: Source) -> Table:
+    """A file's first bytes tell its format, so a wrong ending does no harm."""
+    with open_file(source.file, source.most_bytes) as file:
+        magic = file.read(8)
+    is_columnar = magic.startswith((PARQUET, ARROW, ARROW_STREAM))
+    if is_columnar:
+        grid = read_columnar(source, magic)
+    elif is_workbook(source, magic):
+        grid = read_workbook(source)
+    elif source.settings.layout is not None:
+        grid = read_fixed_width(source, source.settings.layout)
+    else:
+        grid = read_delimited(source)
+    names = column_names(source, grid.headings)
+    return Table(dict(zip(names, grid.headings, strict=True)), _data_rows(source, grid, names))
+
+
+def _data_rows(source: Source, grid: Grid, names: list[str]) -> Iterator[pl.DataFrame]:
+    source.detected.update(rows=0, blank_rows=0, total_rows=0, note_rows=0)
+    for batch in grid.batches:
+        batch = _within_limits(_without_other_rows(source, grid, batch))
+        source.detected["rows"] += batch.height
+        if batch.height:
+            yield batch.rename({str(position): name for position, name in enumerate(names)})
+
+
+def _without_other_rows(source: Source, grid: Grid, batch: pl.DataFrame) -> pl.DataFrame:
+    """Drop and count blank rows, totals and notes. Whatever might be data stays."""
+    first = batch["0"]
+    if first.dtype in (pl.String, MIXED):
+        first = as_text(first)
+        labels = f"(?:{_TOTAL_LABEL})|(?:{_NOTE_LABEL})|{_RULE}"
+        suspect = (first.str.contains(labels) | (first == grid.headings[0])).fill_null(True)
+    else:
+        suspect = first.is_null()
+    if not suspect.any():
+        return batch
+    rows = batch.filter(suspect)
+    cells = pl.DataFrame([as_text(column) for column in rows.drop(LINE, FAULT, FAULTY_TEXT)])
+    kinds = cells.select(_kind_of_row(grid.headings)).to_series()
+    for kind, count in kinds.drop_nulls().value_counts().rows():
+        source.detected[f"{kind}_rows"] += count
+    labelled = rows[LINE].filter(kinds.is_in(["total", "note"])).head(20).to_list()
+    if labelled:
+        source.detected["skipped_lines"] = [*source.detected.get("skipped_lines", []), *labelled][
+            :20
+        ]
+    return batch.filter(~suspect.scatter(suspect.arg_true(), kinds.is_not_null()))
+
+
+def _kind_of_row(headings: list[str]) -> pl.Expr:
+    """blank, total or note; null for data."""
+    label, filled = pl.coalesce(pl.all()), pl.sum_horizontal(pl.all().is_not_null())
+    amounts = pl.sum_horizontal(pl.all().str.contains(_AMOUNT) & (pl.all() != label))
+    is_header = pl.all_horizontal(
+        pl.nth(position).fill_null("") == heading for position, heading in enumerate(headings)
+    )
+    is_rule = pl.sum_horizontal(pl.all().str.contains(r"^[-=_+ ]+$")) == filled
+    return (
+        pl.when(filled == 0)
+        .then(pl.lit("blank"))
+        .when(label.str.contains(_TOTAL_LABEL) & (amounts == filled - 1))
+        .then(pl.lit("total"))
+        .when(is_header | is_rule | (label.str.contains(_NOTE_LABEL) & (filled == 1)))
+        .then(pl.lit("note"))
+    )
+
+
+def _within_limits(batch: pl.DataFrame) -> pl.DataFrame:
+    texts = [name for name, kind in batch.schema.items() if kind == pl.String and name.isdigit()]
+    most = limits.FIELD_CHARACTERS
+    long = [name for name in texts if (batch[name].str.len_bytes() > most).any()]
+    if not long:
+        return batch
+    is_long = pl.any_horizontal(pl.col(long).str.len_chars() > most)
+    fault = pl.when(is_long).then(pl.lit(f"a field passes the limit of {most:,} characters"))
+    return batch.with_columns(pl.col(FAULT).fill_null(fault), pl.col(long).str.head(most))
