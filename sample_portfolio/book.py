@@ -1,6 +1,5 @@
 """Write the sample: a synthetic run-off book, with the old system's figures."""
 
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 
@@ -86,14 +85,17 @@ def _draw_extract(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A stretch of the extract, and what was planted in it."""
     covers = draw_policies(calculator, np.arange(policies.start, policies.stop), rng)
-    billed = calculator.value(covers, AS_OF)["tariff_instalment"].round(2)
+    priced = calculator.value(covers, AS_OF)
+    billed = priced["tariff_instalment"].round(2)
     covers = covers.with_columns(premium=pl.when(status="active").then(billed))
-    planted = choose_faults(calculator, covers, faults, rng)
+    # Faults go to policies with years still to run, so that they stand in the nights to come.
+    lasting = priced["reserve"].is_not_null() & (priced["years_left"] > 0)
+    sound = covers.filter(lasting, pl.col("cover_id").is_null())
+    planted = choose_faults(calculator, sound, faults, rng)
     covers = with_rebates(covers, planted.filter(kind="premium")["policy_id"])
-    covers = covers.with_columns(calculator.value(covers, AS_OF)["reserve"])
-    extract = covers.with_columns(legacy_reserves(calculator, covers, planted, AS_OF))
+    right = calculator.value(covers, AS_OF)
+    extract = covers.with_columns(legacy_reserves(calculator, covers, right, planted, AS_OF))
 
-    sound = extract.filter(pl.col("cover_id").is_null(), pl.col("reserve").is_not_null())
     sound = sound.join(planted, on="policy_id", how="anti", maintain_order="left")["policy_id"]
     victims = sound.gather(rng.choice(sound.len(), bad_rows, replace=False)).to_list()
     extract, spoilt = spoil_rows(extract.select(EXTRACT_COLUMNS), victims)
@@ -112,7 +114,7 @@ def _table(planted: pl.DataFrame) -> str:
 
 
 def _template(name: str, **values: object) -> str:
-    return Template(files(__package__).joinpath(name).read_text("utf-8")).substitute(values)
+    return Template(Path(__file__).with_name(name).read_text("utf-8")).substitute(values)
 
 
 def _write(file: Path, text: str) -> None:

@@ -51,7 +51,7 @@ REBATE = 0.03
 def choose_faults(
     calculator: Calculator, covers: pl.DataFrame, numbers: range, rng: np.random.Generator
 ) -> pl.DataFrame:
-    """A fault for each running number, the kinds taking turns, each on a policy of its own.
+    """A fault for each running number, the kinds taking turns, each on one of these covers.
 
     Noise stands in for a kind that too few policies can have.
     """
@@ -59,24 +59,15 @@ def choose_faults(
     if not numbers:
         return planted
     turns = np.bincount(np.array(numbers) % len(KINDS), minlength=len(KINDS))
-    pool = covers.filter(pl.col("cover_id").is_null())
-    pool = pool[rng.permutation(pool.height)[: 1000 + 10 * len(numbers)]]
-    # Faults go to policies with a year or more to run, so that they stand in the nights to come.
-    standing = calculator.value(pool, AS_OF)
-    pool = pool.filter(standing["reserve"].is_not_null() & (standing["years_left"] > 0))
-    for (kind, what), wanted in zip(KINDS.items(), turns, strict=True):
-        if kind == "unexplained":
-            wanted = len(numbers) - planted.height
-        rows = pool.join(planted, on="policy_id", how="anti", maintain_order="left")
-        if wanted == 0 or rows.is_empty():
-            continue
-        rows = rows.with_columns(kind=pl.lit(kind), variant=_variants(kind, calculator, rows, rng))
-        rows = with_rebates(rows, rows["policy_id"] if kind == "premium" else [])
-        right = calculator.value(rows, AS_OF)["reserve"]
-        effect = (_misvalue(kind, calculator, rows, AS_OF) - right).abs()
-        rows = rows.filter(effect > LEAST_EFFECT).head(int(wanted))
-        rows = rows.with_columns(what=pl.format(what, "variant"))
-        planted = pl.concat([planted, rows.select(PLANTED.names())])
+    pool = covers[rng.permutation(covers.height)]
+    for kind, wanted in zip(KINDS, turns.tolist(), strict=True):
+        goal = len(numbers) if kind == "unexplained" else planted.height + wanted
+        free = pool.join(planted, on="policy_id", how="anti", maintain_order="left")
+        batch = 2 * wanted + 4
+        while planted.height < goal and not free.is_empty():
+            found = _effective_faults(kind, calculator, free.head(batch), rng)
+            planted = pl.concat([planted, found.head(goal - planted.height)])
+            free, batch = free.slice(batch), batch * 4
     if planted.height < len(numbers):
         raise LifeconvError(
             "too few policies can bear a fault; ask for fewer, or for more policies"
@@ -84,23 +75,27 @@ def choose_faults(
     return planted
 
 
-def with_rebates(covers: pl.DataFrame, policy_ids: pl.Series | list[str]) -> pl.DataFrame:
+def with_rebates(covers: pl.DataFrame, policy_ids: pl.Series) -> pl.DataFrame:
     """Bill these policies less than the tariff, so that it matters which premium is used."""
     premium = pl.col("premium")
-    rebated = pl.when(pl.col("policy_id").is_in(list(policy_ids))).then(premium * (1 - REBATE))
+    rebated = pl.when(pl.col("policy_id").is_in(policy_ids.implode())).then(premium * (1 - REBATE))
     return covers.with_columns(premium=pl.coalesce(rebated.round(2), premium))
 
 
 def legacy_reserves(
-    calculator: Calculator, covers: pl.DataFrame, planted: pl.DataFrame, as_of: date
+    calculator: Calculator,
+    covers: pl.DataFrame,
+    right: pl.DataFrame,
+    planted: pl.DataFrame,
+    as_of: date,
 ) -> pl.Series:
-    """The old system's figures, in cents, for covers that have their right `reserve`."""
-    reserve = covers["reserve"].clone()
-    faulty = covers.with_row_index("row").join(planted, on="policy_id")
+    """The old system's figures, in cents, for covers with these right values on that day."""
+    reserve = right["reserve"].clone()
+    faulty = covers.with_row_index("row").join(planted, on="policy_id", maintain_order="left")
     for (kind,), rows in faulty.partition_by("kind", as_dict=True).items():
-        wrong = _misvalue(str(kind), calculator, rows, as_of).fill_null(rows["reserve"])
-        order = rows["row"].arg_sort()
-        reserve.scatter(rows["row"].gather(order), wrong.gather(order))
+        sound = right[rows["row"]]
+        wrong = _misvalue(str(kind), calculator, rows, sound, as_of)
+        reserve.scatter(rows["row"], wrong.fill_null(sound["reserve"]))
     cents = reserve.round(2)
     # Covers are rounded so that they add up to the policy's rounded value: three separate
     # roundings could pass the tolerance of a cent.
@@ -120,6 +115,19 @@ def spoil_rows(extract: pl.DataFrame, policy_ids: list[str]) -> tuple[pl.DataFra
         extract = extract.with_columns(spoilt)
         planted.append((policy_id, "rejected", column, what))
     return extract, pl.DataFrame(planted, PLANTED, orient="row")
+
+
+def _effective_faults(
+    kind: str, calculator: Calculator, rows: pl.DataFrame, rng: np.random.Generator
+) -> pl.DataFrame:
+    """Try a fault of this kind on each row, and keep those that clearly move the value."""
+    rows = rows.with_columns(kind=pl.lit(kind), variant=_variants(kind, calculator, rows, rng))
+    if kind == "premium":
+        rows = with_rebates(rows, rows["policy_id"])
+    right = calculator.value(rows, AS_OF)
+    effect = (_misvalue(kind, calculator, rows, right, AS_OF) - right["reserve"]).abs()
+    rows = rows.filter(effect > LEAST_EFFECT).with_columns(what=pl.format(KINDS[kind], "variant"))
+    return rows.select(PLANTED.names())
 
 
 def _variants(
@@ -161,9 +169,11 @@ def _variants(
             return pl.Series(noise).round(2).cast(pl.String)
 
 
-def _misvalue(kind: str, calculator: Calculator, rows: pl.DataFrame, as_of: date) -> pl.Series:
+def _misvalue(
+    kind: str, calculator: Calculator, rows: pl.DataFrame, right: pl.DataFrame, as_of: date
+) -> pl.Series:
     """The rows' reserves under one kind of fault, each with its `variant`."""
-    variant, right = rows["variant"], calculator.value(rows, as_of)
+    variant = rows["variant"]
     match kind:
         case "zillmer":
             return right["reserve"] + right["zillmer"]

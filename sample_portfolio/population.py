@@ -144,7 +144,7 @@ def _draw_tariff(
         term_years=where(not (annuity or for_life), term),
         premium_years=where(some(sales.shortened) & ~single, short_term),
         deferral_years=where(annuity, term),
-        frequency=where(~single, pick(FREQUENCIES)).otherwise(pl.lit("single")),
+        frequency=where(~single, pick(FREQUENCIES)).fill_null("single"),
         sum_insured=pl.Series(amount),
         bonus_sum=where(
             some(sales.bonus), np.round(amount * elapsed * rng.uniform(2, 8, size) / 1000, 2)

@@ -6,11 +6,11 @@ Covers with the same ages and terms share a column; a row is a policy year.
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from .basis import AGES, Tariff
 from .dates import Floats, Ints
 
+Covers = dict[str, np.ndarray]
 SHAPE = (
     *("sex", "age", "sex_2", "age_2", "extra_mortality"),
     *("term", "premium_term", "deferral", "paid_up", "single"),
@@ -30,15 +30,16 @@ class Value(NamedTuple):
 
 
 class CashFlows:
-    def __init__(self, tariff: Tariff, covers: pl.DataFrame, year: Ints) -> None:
-        first = pl.col("row").min().over(SHAPE)
-        leader = covers.with_row_index("row").select(first).to_series().to_numpy()
-        leaders, self._column = np.unique(leader, return_inverse=True)
-        self._shape = shape = {name: covers[name].to_numpy()[leaders] for name in SHAPE}
+    def __init__(self, tariff: Tariff, covers: Covers, year: Ints) -> None:
+        _, extra = np.unique(covers["extra_mortality"], return_inverse=True)
+        digits = [extra if name == "extra_mortality" else covers[name] for name in SHAPE]
+        key = np.ravel_multi_index(digits, [int(digit.max(initial=0)) + 1 for digit in digits])
+        _, leaders, self._column = np.unique(key, return_index=True, return_inverse=True)
+        self._shape = shape = {name: covers[name][leaders] for name in SHAPE}
         self._tariff = tariff
         self._v = 1 / (1 + tariff.interest)
 
-        longest = min(shape["term"].max(), (tariff.q < 1).sum(axis=1).max() + 1, AGES.size)
+        longest = min(shape["term"].max(initial=1), (tariff.q < 1).sum(axis=1).max() + 1, AGES.size)
         self._u = u = np.arange(longest + 1)[:, None]
         age = np.minimum(shape["age"] + u, AGES[-1])
         q, force = tariff.q[shape["sex"], age], tariff.force[shape["sex"], age]

@@ -1,9 +1,11 @@
 """Insurance months and ages, on arrays of days."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Days = NDArray[np.datetime64]
+Days = NDArray[Any]  # datetime64, whose arithmetic NumPy's type stubs get wrong
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 DAY = np.timedelta64(1, "D")

@@ -3,9 +3,11 @@
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from .basis import read_tariffs
+from .basis import AGES, SEXES, read_tariffs
+from .cash_flows import Covers
 from .reserves import value_covers
 
 COLUMNS = pl.Schema(
@@ -41,14 +43,36 @@ class Calculator:
             raise NotImplementedError(f"the calculator lacks {', '.join(sorted(unknown))}")
         absent = [pl.lit(None).alias(name) for name in COLUMNS if name not in policies]
         rows = policies.with_columns(absent).select(COLUMNS.names()).cast(COLUMNS)
-        rows = rows.with_columns(as_of=as_of).with_row_index("position")
-        parts = [
-            part.select("position", "policy_id", "cover_id").hstack(
-                value_covers(self.tariffs[str(name)], part)
-            )
-            for (name,), part in rows.partition_by("tariff", as_dict=True).items()
-        ]
-        return pl.concat(parts).sort("position").drop("position")
+        covers = _as_arrays(rows.with_columns(as_of=as_of), list(self.tariffs))
+        values: Covers = {}
+        for number, tariff in enumerate(self.tariffs.values()):
+            at = np.flatnonzero(covers["tariff"] == number)
+            if at.size == 0 and values:
+                continue
+            part = value_covers(tariff, {name: column[at] for name, column in covers.items()})
+            values = values or {name: np.empty(rows.height, part[name].dtype) for name in part}
+            for name, column in part.items():
+                values[name][at] = column
+        return rows.select("policy_id", "cover_id").hstack(pl.DataFrame(values, nan_to_null=True))
+
+
+def _as_arrays(rows: pl.DataFrame, tariffs: list[str]) -> Covers:
+    start = pl.col("start_date")
+    plain = rows.select(
+        *("start_date", "as_of", "sum_insured", "premium"),
+        pl.col("tariff").cast(pl.Enum(tariffs)).to_physical(),
+        pl.col("sex", "sex_2").fill_null("U").cast(pl.Enum(SEXES)).to_physical(),
+        pl.col("birth_date", "birth_date_2").fill_null(start),
+        pl.col("entry_age", "entry_age_2", "premium_years").fill_null(-1),
+        pl.col("bonus_sum", "extra_mortality").fill_null(0.0),
+        term=pl.col("term_years").fill_null(AGES.size),
+        deferral=pl.col("deferral_years").fill_null(0),
+        single=pl.col("frequency") == "single",
+        m=pl.col("frequency").replace("single", "1").cast(pl.Int64),
+        paid_up=pl.col("status").eq_missing("paid_up"),
+        later=(start > start.min().over("policy_id")).fill_null(False),
+    )
+    return {column.name: column.to_numpy() for column in plain}
 
 
 def read_policies(file: Path) -> pl.DataFrame:

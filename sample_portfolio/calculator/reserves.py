@@ -1,23 +1,21 @@
 """The premiums and reserves of one tariff's covers on a day."""
 
 import numpy as np
-import polars as pl
 
-from .basis import AGES, SEXES, Tariff
-from .cash_flows import CashFlows, Value
+from .basis import Tariff
+from .cash_flows import CashFlows, Covers, Value
 from .dates import Floats, Ints, duration, entry_age
 
 
-def value_covers(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
-    """Value each row at the close of its `as_of` day."""
-    covers = _with_ages_and_terms(tariff, policies)
-    months, part = duration(covers["start_date"].to_numpy(), covers["as_of"].to_numpy())
+def value_covers(tariff: Tariff, covers: Covers) -> Covers:
+    """Value each cover at the close of its `as_of` day."""
+    covers = covers | _ages_and_terms(tariff, covers)
+    months, part = duration(covers["start_date"], covers["as_of"])
     year, month = np.divmod(months, 12)
     f = (month + part) / 12
     flows = CashFlows(tariff, covers, year)
     S, bonus, m, single, paid_up, billed = (
-        covers[name].to_numpy()
-        for name in ("sum_insured", "bonus_sum", "m", "single", "paid_up", "premium")
+        covers[name] for name in ("sum_insured", "bonus_sum", "m", "single", "paid_up", "premium")
     )
     k = flows.premium_term
 
@@ -46,7 +44,7 @@ def value_covers(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
         reserve = (1 - f) * V.opened + f * V.year_end
         reserve -= net * B * (year < k) * _not_yet_due(month, m)
         if tariff.product == "annuity":
-            annuity = (S * flows.share_of_sum() + bonus) * (year >= covers["deferral"].to_numpy())
+            annuity = (S * flows.share_of_sum() + bonus) * (year >= covers["deferral"])
             reserve += annuity * _not_yet_due(month, tariff.annuity_frequency)
 
     zillmer = np.zeros_like(reserve)
@@ -55,52 +53,35 @@ def value_covers(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
         zillmer = tariff.zillmer["rate"] * B * left * ~single
     reserve -= zillmer
     if tariff.increases == "exact":
-        first_start = pl.col("start_date").min().over("policy_id")
-        is_increase = covers.select(pl.col("start_date") > first_start).to_series().to_numpy()
-        reserve = np.where(is_increase, np.maximum(reserve, 0), reserve)
+        reserve = np.where(covers["later"], np.maximum(reserve, 0), reserve)
 
     in_force = (year >= 0) & (year < flows.term)
-    return pl.DataFrame(
-        {
-            "entry_age": covers["age"],
-            "tariff_instalment": instalment * ~paid_up,
-            "yearly_premium": B,
-            "reserve": np.where(in_force, reserve, np.nan),
-            "zillmer": zillmer,
-            "death_rate": flows.death_rate,
-            "years_left": flows.term - year - 1,
-            "premium_years_left": np.where(paid_up, -1, k - year - 1),
-        },
-        nan_to_null=True,
-    )
+    return {
+        "entry_age": covers["age"],
+        "tariff_instalment": instalment * ~paid_up,
+        "yearly_premium": B,
+        "reserve": np.where(in_force, reserve, np.nan),
+        "zillmer": zillmer,
+        "death_rate": flows.death_rate,
+        "years_left": flows.term - year - 1,
+        "premium_years_left": np.where(paid_up, -1, k - year - 1),
+    }
 
 
-def _with_ages_and_terms(tariff: Tariff, policies: pl.DataFrame) -> pl.DataFrame:
-    def life(suffix: str) -> list[pl.Expr]:
-        birth = policies["birth_date" + suffix].fill_null(policies["start_date"]).to_numpy()
-        by_rule = pl.Series(entry_age(birth, policies["start_date"].to_numpy(), tariff.age_rule))
-        return [
-            pl.col("entry_age" + suffix).fill_null(by_rule).alias("age" + suffix),
-            pl.col("sex" + suffix).fill_null("U").cast(pl.Enum(SEXES)).to_physical(),
-        ]
+def _ages_and_terms(tariff: Tariff, covers: Covers) -> Covers:
+    """What the tariff puts in place of a blank, which is -1 here."""
 
-    single = pl.col("frequency") == "single"
-    term = pl.col("term_years").fill_null(AGES.size)
-    deferral = pl.col("deferral_years").fill_null(0)
-    usual_premium_term = deferral.clip(1) if tariff.product == "annuity" else term
-    return policies.with_columns(
-        *life(""),
-        *(life("_2") if tariff.lives == 2 else [pl.lit(0).alias(n) for n in ("sex_2", "age_2")]),
-        pl.col("bonus_sum", "extra_mortality").fill_null(0.0),
-        term=term,
-        deferral=deferral,
-        premium_term=pl.when(single)
-        .then(1)
-        .otherwise(pl.col("premium_years").fill_null(usual_premium_term)),
-        single=single,
-        m=pl.col("frequency").replace("single", "1").cast(pl.Int64),
-        paid_up=pl.col("status").eq_missing("paid_up"),
-    )
+    def age(life: str) -> Ints:
+        by_rule = entry_age(covers["birth_date" + life], covers["start_date"], tariff.age_rule)
+        return np.where(covers["entry_age" + life] < 0, by_rule, covers["entry_age" + life])
+
+    usual = np.maximum(covers["deferral"], 1) if tariff.product == "annuity" else covers["term"]
+    premium_term = np.where(covers["premium_years"] < 0, usual, covers["premium_years"])
+    return {
+        "age": age(""),
+        "age_2": age("_2") if tariff.lives == 2 else np.zeros_like(premium_term),
+        "premium_term": np.where(covers["single"], 1, premium_term),
+    }
 
 
 def _eta(tariff: Tariff, flows: CashFlows, m: Ints) -> Floats:

@@ -1,0 +1,94 @@
+"""The old system after the conversion: the events and the extract that it delivers each night."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ..transforms.errors import LifeconvError
+from .calculator import Calculator, read_policies
+from .events import EVENTS, HISTORY, draw_events, draw_payments, terms_on
+from .faults import legacy_reserves
+from .population import AS_OF
+
+TWICE = 0.03
+LATE = 0.05
+
+
+def write_nights(
+    portfolio_folder: Path,
+    inbox: Path,
+    dates: Sequence[date],
+    seed: int = 1,
+    *,
+    payments: bool = False,
+    late: bool = False,
+) -> None:
+    """Write `events-DATE.csv` and `extract-DATE.csv` for each date, from a sample folder.
+
+    The seed alone decides what happens; the dates only cut it into deliveries. A few events
+    come again the next night. With `late`, a few come only then, although the extract already
+    shows them. With `payments`, each instalment is an event too.
+    """
+    if not dates or any(later <= day for day, later in pairwise([AS_OF, *dates])):
+        raise LifeconvError(f"the nights must rise from after {AS_OF}; give them in order")
+    calculator = Calculator(portfolio_folder)
+    covers = read_policies(portfolio_folder / "policies.csv")
+    planted = pl.read_csv(portfolio_folder / "planted.csv", infer_schema=False)
+    as_written = pl.read_csv(portfolio_folder / "policies.csv", infer_schema=False)
+    bad_rows = as_written.join(covers, on="policy_id", how="anti", maintain_order="left")
+    sound = covers.join(planted, on="policy_id", how="anti", maintain_order="left")
+
+    # One month more, since its instalments may be paid early.
+    horizon = dates[-1] + timedelta(days=31)
+    months = pl.date_range(AS_OF + timedelta(days=1), horizon, "1mo", eager=True).dt.month_end()
+    history, rng = HISTORY.to_frame(), np.random.default_rng([seed, 0])
+    for month in months:
+        history = pl.concat([history, draw_events(calculator, sound, history, month, rng)])
+    events = [_numbered(history.select(EVENTS.names()), "E")]
+    if payments:
+        rng = np.random.default_rng([seed, 1])
+        paid = [draw_payments(calculator, sound, history, month, rng) for month in months]
+        events.append(_numbered(pl.concat(paid), "P"))
+    deliveries = _deliver(pl.concat(events), dates, np.random.default_rng([seed, 2]), late=late)
+
+    inbox.mkdir(parents=True, exist_ok=True)
+    for night, day in enumerate(dates):
+        delivered = deliveries.filter(night=night).drop("night")
+        delivered.write_csv(inbox / f"events-{day}.csv", float_precision=2)
+        extract = _extract(calculator, terms_on(day, covers, history), planted, day)
+        with (inbox / f"extract-{day}.csv").open("wb") as file:
+            extract.write_csv(file, float_precision=2)
+            bad_rows.write_csv(file, include_header=False)
+
+
+def _numbered(events: pl.DataFrame, prefix: str) -> pl.DataFrame:
+    event_id = prefix + pl.int_range(1, pl.len() + 1).cast(pl.String).str.zfill(8)
+    return events.select(
+        "policy_id", "cover_id", event_id.alias("event_id"), "date", "event", "amount"
+    )
+
+
+def _deliver(
+    events: pl.DataFrame, dates: Sequence[date], rng: np.random.Generator, *, late: bool
+) -> pl.DataFrame:
+    """Each event with the number of the `night` that brings it. All have come by the last."""
+    events = events.filter(pl.col("date") <= dates[-1])
+    night = pl.Series(dates).search_sorted(events["date"], side="left")
+    luck = pl.Series(rng.random(events.height))
+    next_night = (night + 1).clip(0, len(dates) - 1)
+    first = events.with_columns(night=next_night.zip_with(luck < LATE * late, night))
+    again = events.with_columns(night=next_night).filter(luck > 1 - TWICE)
+    return pl.concat([first, again]).sort("date", "event_id", maintain_order=True)
+
+
+def _extract(
+    calculator: Calculator, covers: pl.DataFrame, planted: pl.DataFrame, day: date
+) -> pl.DataFrame:
+    right = calculator.value(covers, day)
+    in_force = right["reserve"].is_not_null() & (covers["sum_insured"] > 0)
+    covers, right = covers.filter(in_force), right.filter(in_force)
+    return covers.with_columns(legacy_reserves(calculator, covers, right, planted, day))
