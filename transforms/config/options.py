@@ -76,7 +76,7 @@ class Health(Section):
             (
                 self.worsening > most + 1e-9,
                 "the transition probability from standard to refused is below 0; "
-                f"lower worsening to {max(round(most, 9), 0):.6g} or less",
+                f"lower worsening to {max(0, round(most, 9)):.6g} or less",
             ),
             (
                 sum(self.select_moves[:2]) > 1,

@@ -1,0 +1,227 @@
+"""The reserves for the options of covers in force, and the covers that cannot be valued."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...formulas import calendar
+from ...formulas.arrays import MONTHS, Floats, Ints
+from ..config.options import HEALTHY, Options, Rider
+from ..config.portfolio import Portfolio
+from ..errors import LifeconvError, suggestion
+from ..policies import REJECTS
+from .cells import Cell, Valued
+from .checks import check_options
+from .riders import states, triggers
+from .valuers import SELECTIVE, Valuer, valuer
+
+__all__ = ["OPTION_RESERVES", "check_options", "option_reserves", "refusals"]
+
+OPTION_RESERVES = pl.Schema(
+    {
+        "policy_id": pl.String,
+        "cover_id": pl.String,
+        "tariff": pl.String,
+        "count": pl.Float64,  # policies that the row stands for; amounts are those of one
+        "option": pl.String,  # renewal, increase, switch or riders
+        "state": pl.String,  # open, renewed, switched or lapsed; for riders, the rider state
+        "option_premium": pl.Float64,  # a year, net; 0 where none is charged or due
+        "reserve": pl.Float64,  # on top of the conventional reserve; it may be negative
+        "shortfall": pl.Float64,  # riders: the most that one trigger would add to the reserve
+        "shortfall_state": pl.String,
+        "release": pl.Float64,  # riders: the most that one trigger would take off it
+        "release_state": pl.String,
+    }
+)
+_PAID_UP = pl.col("status") == "paid_up"
+_CELL = [
+    pl.col("entry_age"),
+    pl.col("extra_mortality").fill_null(0),
+    pl.col("term_years"),
+    pl.when(_PAID_UP).then(0).otherwise("premium_years").alias("premium_years"),
+    pl.col("single_premium"),
+]
+_STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowercase()
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The covers of one tariff and sex that hold one option."""
+
+    option: str
+    options: Options
+    valuer: Valuer
+    covers: pl.DataFrame
+    cells: list[Cell]
+    cell: Ints
+    """Each cover's place in `cells`."""
+
+
+def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
+    numbered = covers.with_row_index("_row")
+    for name, tariff in portfolio.tariffs.items():
+        if not tariff.options:
+            continue
+        of_tariff = numbered.filter(pl.col("tariff") == name)
+        for option in tariff.options.offered:
+            layered = option == "increase" and tariff.increases != "none"
+            holders = _first_covers(of_tariff) if layered else of_tariff
+            for (sex,), rows in holders.partition_by("sex", as_dict=True).items():
+                keys = rows.select(_CELL)
+                cells = keys.unique(maintain_order=True)
+                places = keys.join(
+                    cells.with_row_index(), cells.columns, nulls_equal=True, maintain_order="left"
+                )
+                yield _Group(
+                    option,
+                    tariff.options,
+                    valuer(tariff, option, portfolio.life_table(name, str(sex))),
+                    rows,
+                    [Cell(*terms) for terms in cells.iter_rows()],
+                    places["index"].cast(pl.Int64).to_numpy(),
+                )
+
+
+def _first_covers(covers: pl.DataFrame) -> pl.DataFrame:
+    """Where later covers are increases, the first holds the option on the policy's whole sum."""
+    whole = covers.sort("start_date", maintain_order=True).with_columns(
+        pl.col("sum_insured").cum_sum().last().over("policy_id")
+    )
+    return whole.unique("policy_id", keep="first", maintain_order=True)
+
+
+def _state_numbers(riders: Mapping[str, Rider]) -> dict[str, int]:
+    """The states that a cover in force can be in, by their names in lower case."""
+    return {
+        name.strip().lower(): number
+        for number, (name, state) in enumerate(states(riders).items())
+        if not state.ends_cover
+    }
+
+
+def _rejects(covers: pl.DataFrame, field: str, reason: pl.Expr | pl.Series) -> pl.DataFrame:
+    value = pl.col(field).cast(pl.String)
+    rows = covers.with_columns(field=pl.lit(field), value=value, reason=reason)
+    return rows.select(REJECTS.names()).drop_nulls("reason").cast(REJECTS)
+
+
+def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.DataFrame]:
+    triggered = covers.filter(_STATE != HEALTHY)
+    for (name,), rows in triggered.partition_by("tariff", as_dict=True).items():
+        options = portfolio.tariffs[str(name)].options
+        riders = options.riders if options else {}
+        unknown = rows.filter(~_STATE.is_in(list(_state_numbers(riders))))
+        reasons = {
+            state: _why_not(state, str(name), riders) for state in unknown["rider_state"].unique()
+        }
+        reason = pl.col("rider_state").replace_strict(reasons, return_dtype=pl.String)
+        yield _rejects(unknown, "rider_state", reason)
+
+
+def _why_not(state: str, tariff: str, riders: Mapping[str, Rider]) -> str:
+    if not riders:
+        return f"tariff {tariff} has no riders; clear the field, or add options.riders"
+    if state.strip().lower() in (name.strip().lower() for name in riders):
+        return "this rider ends the cover; take the row out of the extract, or correct its state"
+    possible = [name for name, rider in states(riders).items() if not rider.ends_cover]
+    return f"tariff {tariff} has no such rider state; {suggestion(state, possible)}"
+
+
+def _cell_refusals(group: _Group) -> Iterator[pl.DataFrame]:
+    if faults := group.valuer.faults(group.cells):
+        reasons = pl.Series([faults.get(cell) for cell in group.cells], dtype=pl.String)
+        yield _rejects(group.covers, "term_years", reasons.gather(group.cell))
+
+
+def _refusals(covers: pl.DataFrame, portfolio: Portfolio, groups: list[_Group]) -> pl.DataFrame:
+    found = [*_state_refusals(covers, portfolio)]
+    found += (rejects for group in groups for rejects in _cell_refusals(group))
+    return pl.concat([REJECTS.to_frame(), *found]).sort("file", "line", "field", "reason")
+
+
+def refusals(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
+    """REJECTS for the rows of POLICIES whose options cannot be valued."""
+    return _refusals(covers, portfolio, list(_groups(covers, portfolio)))
+
+
+def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
+    """OPTION_RESERVES at the close of `as_of`: a row for each option of each cover, in order.
+
+    `covers` are rows of POLICIES on their current terms, none of which is among the `refusals`.
+    """
+    groups = list(_groups(covers, portfolio))
+    for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
+        raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))
+    valued = [_value(group, (as_of - date(1970, 1, 1)).days) for group in groups]
+    if not valued:
+        return OPTION_RESERVES.to_frame()
+    return pl.concat(valued).sort("_row", maintain_order=True).drop("_row")
+
+
+def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Floats, Ints]:
+    """The reserves by (cover, state), linear between anniversaries, and the policy year."""
+    today = np.full_like(start, day)
+    month = calendar.whole_months(start, today)
+    year = month // MONTHS
+    part = ((month % MONTHS + calendar.part_of_month(start, month, today)) / MONTHS)[:, None]
+    rows = np.array([len(each.reserve) for each in valued])
+    running = (year >= 0) & (year < rows[cell] - 1)
+    row = (np.cumsum(rows) - rows)[cell] + year * running
+    opening = np.concatenate([each.opening for each in valued])[row]
+    closing = np.concatenate([each.reserve for each in valued])[row + 1]
+    return running[:, None] * ((1 - part) * opening + part * closing), year
+
+
+def _value(group: _Group, day: int) -> pl.DataFrame:
+    covers, valued = group.covers, group.valuer.values(group.cells)
+    start = covers["start_date"].cast(pl.Int64).to_numpy()
+    reserves, year = _on_day(valued, group.cell, start, day)
+    sums = covers["sum_insured"].to_numpy()
+    premium = np.array([each.premium for each in valued])[group.cell] * group.options.charged
+    due = year < covers.select(_CELL[3].fill_null(999)).to_series().to_numpy()
+    covers = covers.with_columns(option_premium=sums * premium * due)
+    if group.option == "riders":
+        covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
+    else:
+        covers = covers.with_columns(state=_state(group), reserve=sums * reserves[:, 0])
+        covers = covers.with_columns(pl.col("reserve") * (pl.col("state") != "switched"))
+    absent = {name: None for name in ("shortfall", "shortfall_state", "release", "release_state")}
+    columns = {} if group.option == "riders" else absent
+    # Adding 0 turns −0 into 0.
+    covers = covers.with_columns(pl.col("reserve") + 0.0, option=pl.lit(group.option), **columns)
+    return covers.select("_row", *OPTION_RESERVES).cast(dict(OPTION_RESERVES))  # pyright: ignore
+
+
+def _state(group: _Group) -> pl.Expr:
+    if group.option not in SELECTIVE:
+        switched = pl.col("death_benefit") == "level"
+        return pl.when(switched).then(pl.lit("switched")).otherwise(pl.lit("open"))
+    renewal = group.options.renewal if group.option == "renewal" else None
+    state = "renewed" if renewal and renewal.renewed_after else "open"
+    return pl.when(_PAID_UP).then(pl.lit("lapsed")).otherwise(pl.lit(state))
+
+
+def _in_rider_states(
+    covers: pl.DataFrame, riders: Mapping[str, Rider], reserves: Floats
+) -> pl.DataFrame:
+    """Each cover's reserve in its own state, and the greatest change on a move from there."""
+    each = states(riders)
+    names = pl.Series(list(each))
+    own = covers.select(_STATE.replace_strict(_state_numbers(riders))).to_series().to_numpy()
+    leads_to = np.array(
+        [[to in triggers(riders, name) and not each[to].ends_cover for to in each] for name in each]
+    )
+    reserve = reserves[np.arange(len(own)), own]
+    change = (reserves[:, : len(each)] - reserve[:, None]) * leads_to[own]
+    columns: dict[str, Floats | pl.Series] = {"state": names.gather(own), "reserve": reserve}
+    for name, signed in (("shortfall", change), ("release", -change)):
+        most = signed.max(axis=1)
+        columns[name] = np.abs(most)
+        columns[f"{name}_state"] = names.gather(signed.argmax(axis=1)).set(
+            pl.Series(most <= 0), None
+        )
+    waived = np.array([state.waives_premium for state in each.values()])[own]
+    return covers.with_columns(pl.col("option_premium") * pl.Series(~waived), **columns)
