@@ -1,0 +1,119 @@
+"""From one file's cells to typed columns, with a fault for each cell that cannot be read."""
+
+from datetime import date
+
+import polars as pl
+
+from ..config.extract import CODES, DATES, FIELDS, NUMBERS, WHOLE_NUMBERS
+from ..config.portfolio import Portfolio
+from ..reading.cells import as_text, is_given
+from ..reading.dates import parse_dates
+from ..reading.formats import ORDER_NAMES
+from ..reading.numbers import parse_numbers
+from .codes import known_codes, translate, unknown_code, users_codes
+from .staging import StagedFile
+
+FAULTS = pl.Schema({"row": pl.UInt32, "field": pl.String, "reason": pl.String})
+TYPES = (
+    dict.fromkeys(FIELDS, pl.String)
+    | dict.fromkeys(DATES, pl.Date)
+    | dict.fromkeys(NUMBERS, pl.Float64)
+)
+_NULLS = ["NULL", "null", "(null)", "\\N", "NA"]
+"""How databases and R write a blank."""
+_NO_DATE = r"^0[0./-]{5,}$|^0$"
+_YEARS_AHEAD = 5
+"""A two-digit start year is at most this far past the as-of date."""
+
+
+class FileParser:
+    def __init__(self, file: StagedFile, portfolio: Portfolio, as_of: date) -> None:
+        self._file, self._portfolio, self._as_of = file, portfolio, as_of
+        self._settings = portfolio.extract
+
+    def parse(self, cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """A typed column for each of `FIELDS`, and `FAULTS` by row number."""
+        typed: dict[str, pl.Series] = {}
+        faults = [pl.DataFrame(schema=FAULTS)]
+        for field in FIELDS:
+            if field in self._file.headings:
+                typed[field], fault = self._column(field, cells[field], typed)
+            elif field in self._settings.constants:
+                constant = pl.repeat(str(self._settings.constants[field]), len(cells), eager=True)
+                typed[field], fault = self._ours(field, constant)
+            else:
+                typed[field], fault = pl.Series(dtype=TYPES[field]).clear(len(cells)), None
+            faults += [] if fault is None else [fault]
+        return pl.DataFrame(typed), pl.concat(faults)
+
+    def _column(
+        self, field: str, cells: pl.Series, typed: dict[str, pl.Series]
+    ) -> tuple[pl.Series, pl.DataFrame | None]:
+        if field not in self._settings.codes:
+            values = self._parse(field, cells, typed)
+            return values, self._faults(field, cells, values, is_given(cells))
+        meant = translate(cells, users_codes(self._settings.codes[field]))
+        mapped, _ = self._ours(field, meant)
+        values = self._parse(field, cells, typed).zip_with(meant.is_null(), mapped)
+        return values, self._faults(field, cells, values, is_given(cells) & meant.ne_missing(""))
+
+    def _ours(self, field: str, text: pl.Series) -> tuple[pl.Series, pl.DataFrame | None]:
+        """Values from portfolio.toml, which are written in our way whatever the file's is."""
+        text = text.replace("", None)
+        if field in NUMBERS:
+            values = parse_numbers(text, ".", shares=field == "extra_mortality")
+        elif field in DATES:
+            values = parse_dates(text, "ymd", self._as_of.year)
+        else:
+            values = self._parse(field, text, {})
+        return values, self._faults(field, text, values, text.is_not_null())
+
+    def _parse(self, field: str, cells: pl.Series, typed: dict[str, pl.Series]) -> pl.Series:
+        if field in NUMBERS:
+            implied = self._settings.implied_decimals.get(field)
+            mark = self._file.decimal_marks[field]
+            return parse_numbers(cells, mark, implied, shares=field == "extra_mortality")
+        if field in DATES:
+            is_stated = self._settings.date_order is not None
+            order = self._file.date_orders[field]
+            return parse_dates(cells, order, self._latest_year(field, typed), is_stated)
+        if field in CODES:
+            return translate(cells, known_codes(field, self._portfolio.tariffs))
+        return as_text(cells).str.to_uppercase() if field == "rider_state" else as_text(cells)
+
+    def _latest_year(self, field: str, typed: dict[str, pl.Series]) -> int | pl.Series:
+        """Two-digit years: a birth comes before the start, and an end after it."""
+        if field == "start_date":
+            return self._as_of.year + _YEARS_AHEAD
+        start = typed["start_date"].dt.year().fill_null(self._as_of.year)
+        return start + 100 if field == "end_date" else start
+
+    def _faults(
+        self, field: str, cells: pl.Series, values: pl.Series, given: pl.Series
+    ) -> pl.DataFrame | None:
+        rows = (given & values.is_null()).arg_true()
+        if rows.is_empty():
+            return None
+        text = as_text(cells.gather(rows))
+        is_blank = text.is_in(_NULLS) & (field != "tariff")
+        if field in DATES:
+            is_blank |= text.str.contains(_NO_DATE)
+        rows, text = rows.filter(~is_blank), text.filter(~is_blank)
+        if rows.is_empty():
+            return None
+        if field in CODES:
+            reason = unknown_code(field, text, self._portfolio.tariffs)
+        else:
+            reason = pl.repeat(self._reason(field), len(rows), eager=True)
+        return pl.DataFrame({"row": rows, "field": field, "reason": reason}, FAULTS)
+
+    def _reason(self, field: str) -> str:
+        if field in DATES:
+            order = self._file.date_orders.get(field, "ymd")
+            return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
+        if field in WHOLE_NUMBERS:
+            return "is not a number"
+        if places := self._settings.implied_decimals.get(field):
+            return f"is not a number with {places} implied decimals"
+        mark = "comma" if self._file.decimal_marks.get(field) == "," else "point"
+        return f"is not a number (read with a decimal {mark})"

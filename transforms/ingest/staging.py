@@ -1,0 +1,87 @@
+"""One pass over the extract: scratch partitions, and each column's format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..config.extract import DATES, NUMBERS, DateOrder, DecimalMark, ExtractSettings
+from ..config.portfolio import Portfolio
+from ..inputs import InputFile
+from ..reading import limits
+from ..reading.formats import date_orders, decimal_marks
+from ..reading.source import Source
+from ..reading.table import read_table
+from .columns import ColumnPlan, expected_headings, plan_columns
+from .partitions import Partitioner
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    name: str
+    headings: dict[str, str]
+    """For each of our columns that the file has, its heading there."""
+    decimal_marks: dict[str, DecimalMark]
+    date_orders: dict[str, DateOrder]
+
+
+@dataclass(frozen=True)
+class StagedExtract:
+    parts: list[Path]
+    """A folder for each partition; there is one at least."""
+    rows_read: int
+    detected: dict[str, Any]
+    """For each file, by name: how it was read, and what was skipped."""
+    files: list[StagedFile]
+    carried: list[str]
+    """The text columns that follow those of `POLICIES` in every partition."""
+    as_of: date
+
+
+def stage_extract(
+    files: Sequence[InputFile],
+    portfolio: Portfolio,
+    folder: Path,
+    partition_rows: int,
+    as_of: date,
+    owners: Sequence[Path] | None = None,
+) -> StagedExtract:
+    """Cut the extract into partitions in `folder`, with all rows of a policy in one.
+
+    With `owners`, Parquet files that have a `policy_id`, partition i holds the rows of the
+    policies in `owners[i]`, and further partitions hold the others.
+    """
+    partitioner = Partitioner(folder, partition_rows, owners or ())
+    settings = portfolio.extract
+    staged, detected, carried, rows_read = [], {}, {}, 0
+    for number, file in enumerate(files):
+        expected = expected_headings(settings)
+        source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
+        plan, kept = _stage_file(source, settings, partitioner, number)
+        cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
+        marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
+        orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
+        headings = {field: plan.heading(field) for field in plan.fields}
+        constants = [field for field in settings.constants if field not in plan.fields]
+        staged.append(StagedFile(file.name, headings, marks, orders))
+        carried |= dict.fromkeys(kept)
+        rows_read += source.detected["rows"]
+        source.detected.update(columns=headings, constants=constants, carried=kept)
+        detected[file.name] = source.detected
+    return StagedExtract(partitioner.finish(), rows_read, detected, staged, list(carried), as_of)
+
+
+def _stage_file(
+    source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
+) -> tuple[ColumnPlan, list[str]]:
+    """The file's columns, and the carried ones among them that have a heading or a cell."""
+    table = read_table(source)
+    plan = plan_columns(source, table.headings, settings)
+    empty = {name for name, own in plan.carried.items() if not table.headings[own]}
+    for batch in table.batches:
+        rows = plan.apply(batch)
+        empty = {name for name in empty if not rows[name].count()}
+        partitioner.add(number, rows)
+    return plan, [name for name in plan.carried if name not in empty]
