@@ -51,6 +51,10 @@ class CodeBook:
         return next(iter(alike)) if len(alike) == 1 else None
 
 
+def choices(field: str, tariffs: Iterable[str]) -> list[str]:
+    return list(tariffs if field == "tariff" else SPELLINGS[field])
+
+
 def known_codes(field: str, tariffs: Iterable[str]) -> CodeBook:
     if field == "tariff":
         return CodeBook({name: name for name in tariffs})
@@ -74,7 +78,7 @@ def translate(cells: pl.Series, book: CodeBook) -> pl.Series:
 
 def unknown_code(field: str, cells: pl.Series, tariffs: Iterable[str]) -> pl.Series:
     """The reason for refusing each cell."""
-    known = list(tariffs if field == "tariff" else SPELLINGS[field])
+    known = choices(field, tariffs)
     mapping = f"map it under [extract.codes] {field}"
     if field != "tariff":
         reason = f"is not one of {', '.join(known)}; correct it, or {mapping}"

@@ -41,7 +41,7 @@ class ColumnPlan:
     carried: dict[str, str]
     """Each other column's name in the results, and in the file."""
     headings: dict[str, str]
-    file_stem: str
+    stem: str
 
     def heading(self, field: str) -> str:
         return " + ".join(self.headings.get(name, name) for name in self.fields[field])
@@ -56,7 +56,7 @@ class ColumnPlan:
     def _cells(self, batch: pl.DataFrame, field: str) -> pl.Series:
         names = self.fields[field]
         if FILE_NAME in names:
-            batch = batch.with_columns(pl.lit(self.file_stem).alias(FILE_NAME))
+            batch = batch.with_columns(pl.lit(self.stem).alias(FILE_NAME))
         if len(names) == 1:
             return batch[names[0]]
         parts = [pl.lit(as_text(batch[name])) for name in names]
@@ -98,8 +98,11 @@ def plan_columns(source: Source, headings: dict[str, str], settings: ExtractSett
         while ours in _TAKEN or ours in carried or (ours != name and ours in others):
             ours = f"extract_{ours}"
         carried[ours] = name
-    stem = PurePosixPath(source.file.name.replace("\\", "/").removesuffix(".gz")).stem
-    return ColumnPlan(fields, carried, headings, stem)
+    return ColumnPlan(fields, carried, headings, file_stem(source.file.name))
+
+
+def file_stem(name: str) -> str:
+    return PurePosixPath(name.replace("\\", "/").removesuffix(".gz")).stem
 
 
 def _find(

@@ -1,17 +1,19 @@
 """From one file's cells to typed columns, with a fault for each cell that cannot be read."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from ..config.extract import CODES, DATES, FIELDS, NUMBERS, WHOLE_NUMBERS
+from ..config.extract import CODES, DATES, FIELDS, NUMBERS, WHOLE_NUMBERS, DateOrder, DecimalMark
 from ..config.portfolio import Portfolio
+from ..errors import LifeconvError, suggestion
 from ..reading.cells import as_text, is_given
 from ..reading.dates import parse_dates
 from ..reading.formats import ORDER_NAMES
 from ..reading.numbers import parse_numbers
-from .codes import known_codes, translate, unknown_code, users_codes
-from .staging import StagedFile
+from ..reading.source import shown
+from .codes import choices, known_codes, translate, unknown_code, users_codes
 
 FAULTS = pl.Schema({"row": pl.UInt32, "field": pl.String, "reason": pl.String})
 TYPES = (
@@ -24,6 +26,45 @@ _NULLS = ["NULL", "null", "(null)", "\\N", "NA"]
 _NO_DATE = r"^0[0./-]{5,}$|^0$"
 _YEARS_AHEAD = 5
 """A two-digit start year is at most this far past the as-of date."""
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    name: str
+    headings: dict[str, str]
+    """For each of our columns that the file has, its heading there."""
+    decimal_marks: dict[str, DecimalMark]
+    date_orders: dict[str, DateOrder]
+
+
+def check_stated_values(portfolio: Portfolio) -> None:
+    """Stop at a constant or a code's meaning that would have every such row refused."""
+    settings = portfolio.extract
+    stated = [(field, f"constants.{field}", value) for field, value in settings.constants.items()]
+    for field, codes in settings.codes.items():
+        stated += [(field, f"codes.{field}.{code}", value) for code, value in codes.items()]
+    for field, key, value in stated:
+        if value != "" and not _stated(field, pl.Series([str(value)]), portfolio).count():
+            remedy = "give a date, as 2025-12-31" if field in DATES else "give a number, as 0.5"
+            if field in CODES:
+                remedy = suggestion(str(value), choices(field, portfolio.tariffs))
+            fault = f"{shown(value)} is no value for {field}"
+            raise LifeconvError(f"portfolio.toml, extract.{key}: {fault}; {remedy}")
+
+
+def _stated(field: str, text: pl.Series, portfolio: Portfolio) -> pl.Series:
+    """Values from portfolio.toml, which are written in our way whatever the file's way is."""
+    if field in NUMBERS:
+        return text.cast(pl.Float64, strict=False).fill_nan(None)
+    if field in DATES:
+        return text.str.extract(r"^\d{4}-.*", 0).str.to_date("%Y-%m-%d", strict=False)
+    return _words(field, text.replace("", None), portfolio)
+
+
+def _words(field: str, cells: pl.Series, portfolio: Portfolio) -> pl.Series:
+    if field in CODES:
+        return translate(cells, known_codes(field, portfolio.tariffs))
+    return as_text(cells).str.to_uppercase() if field == "rider_state" else as_text(cells)
 
 
 class FileParser:
@@ -39,8 +80,9 @@ class FileParser:
             if field in self._file.headings:
                 typed[field], fault = self._column(field, cells[field], typed)
             elif field in self._settings.constants:
-                constant = pl.repeat(str(self._settings.constants[field]), len(cells), eager=True)
-                typed[field], fault = self._ours(field, constant)
+                constant = pl.Series([str(self._settings.constants[field])])
+                value = _stated(field, constant, self._portfolio)
+                typed[field], fault = value.new_from_index(0, len(cells)), None
             else:
                 typed[field], fault = pl.Series(dtype=TYPES[field]).clear(len(cells)), None
             faults += [] if fault is None else [fault]
@@ -53,20 +95,9 @@ class FileParser:
             values = self._parse(field, cells, typed)
             return values, self._faults(field, cells, values, is_given(cells))
         meant = translate(cells, users_codes(self._settings.codes[field]))
-        mapped, _ = self._ours(field, meant)
+        mapped = _stated(field, meant, self._portfolio)
         values = self._parse(field, cells, typed).zip_with(meant.is_null(), mapped)
         return values, self._faults(field, cells, values, is_given(cells) & meant.ne_missing(""))
-
-    def _ours(self, field: str, text: pl.Series) -> tuple[pl.Series, pl.DataFrame | None]:
-        """Values from portfolio.toml, which are written in our way whatever the file's is."""
-        text = text.replace("", None)
-        if field in NUMBERS:
-            values = parse_numbers(text, ".", shares=field == "extra_mortality")
-        elif field in DATES:
-            values = parse_dates(text, "ymd", self._as_of.year)
-        else:
-            values = self._parse(field, text, {})
-        return values, self._faults(field, text, values, text.is_not_null())
 
     def _parse(self, field: str, cells: pl.Series, typed: dict[str, pl.Series]) -> pl.Series:
         if field in NUMBERS:
@@ -77,9 +108,7 @@ class FileParser:
             is_stated = self._settings.date_order is not None
             order = self._file.date_orders[field]
             return parse_dates(cells, order, self._latest_year(field, typed), is_stated)
-        if field in CODES:
-            return translate(cells, known_codes(field, self._portfolio.tariffs))
-        return as_text(cells).str.to_uppercase() if field == "rider_state" else as_text(cells)
+        return _words(field, cells, self._portfolio)
 
     def _latest_year(self, field: str, typed: dict[str, pl.Series]) -> int | pl.Series:
         """Two-digit years: a birth comes before the start, and an end after it."""
@@ -109,11 +138,11 @@ class FileParser:
 
     def _reason(self, field: str) -> str:
         if field in DATES:
-            order = self._file.date_orders.get(field, "ymd")
+            order = self._file.date_orders[field]
             return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
         if field in WHOLE_NUMBERS:
             return "is not a number"
         if places := self._settings.implied_decimals.get(field):
             return f"is not a number with {places} implied decimals"
-        mark = "comma" if self._file.decimal_marks.get(field) == "," else "point"
+        mark = "comma" if self._file.decimal_marks[field] == "," else "point"
         return f"is not a number (read with a decimal {mark})"

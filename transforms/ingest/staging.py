@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..config.extract import DATES, NUMBERS, DateOrder, DecimalMark, ExtractSettings
+from ..config.extract import DATES, NUMBERS, ExtractSettings
 from ..config.portfolio import Portfolio
 from ..inputs import InputFile
 from ..reading import limits
@@ -15,16 +15,8 @@ from ..reading.formats import date_orders, decimal_marks
 from ..reading.source import Source
 from ..reading.table import read_table
 from .columns import ColumnPlan, expected_headings, plan_columns
+from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
-
-
-@dataclass(frozen=True)
-class StagedFile:
-    name: str
-    headings: dict[str, str]
-    """For each of our columns that the file has, its heading there."""
-    decimal_marks: dict[str, DecimalMark]
-    date_orders: dict[str, DateOrder]
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,7 @@ def stage_extract(
     With `owners`, Parquet files that have a `policy_id`, partition i holds the rows of the
     policies in `owners[i]`, and further partitions hold the others.
     """
+    check_stated_values(portfolio)
     partitioner = Partitioner(folder, partition_rows, owners or ())
     settings = portfolio.extract
     staged, detected, carried, rows_read = [], {}, {}, 0
