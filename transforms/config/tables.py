@@ -4,12 +4,15 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from .extract import DecimalMark
 from .section import Section
 
 Sex = Literal["M", "F", "U"]
 SEXES: tuple[Sex, ...] = get_args(Sex)
 Unit = Literal["probability", "per_cent", "per_mille"]
 MAX_AGE = 150
+FORMAT_KEYS = {"encoding", "separator", "decimal", "sheet", "header_line"}
+"""The keys of `FileFormat` that a table may state."""
 
 LastAge = Annotated[int, Field(ge=1, le=MAX_AGE)]
 FileName = Annotated[str, Field(min_length=1)]
@@ -53,6 +56,11 @@ class TableSettings(Section):
     makeham: MakehamSettings | None = None
     finnish: FinnishSettings | None = None
 
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    header_line: int | None = None
     unit: Unit | None = None
     column: dict[Sex, str] = Field(default_factory=dict)
     subtable: Annotated[int, Field(ge=1)] | None = None

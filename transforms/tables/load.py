@@ -1,5 +1,6 @@
 """One `[tables.NAME]` section, turned into a life table for each sex that it serves."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,14 +18,19 @@ from ...formulas.life_table import (
     shifted,
 )
 from ..config.section import read_section
-from ..config.tables import SEXES, Sex, TableSettings
+from ..config.tables import FORMAT_KEYS, SEXES, Sex, TableSettings
 from ..errors import LifeconvError
-from ..inputs import InputFolder
+from ..inputs import InputFile, InputFolder
+from ..reading.limits import SMALL_FILE_BYTES
+from ..reading.source import open_file
 from .rates import TableFile
+from .safe_xml import MAX_BYTES
 from .sheet import read_sheet
 from .xtbml import read_xtbml
 
 BySex = Mapping[Sex, LifeTable]
+_PARSED: dict[tuple[str | bytes, ...], TableFile] = {}
+_MOST_PARSED = 256
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class MortalityTable:
 def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> MortalityTable:
     settings = read_section(TableSettings, keys, "portfolio.toml", "tables", name)
     place = f"portfolio.toml, tables.{name}"
-    files = _read_files(settings, inputs, place)
+    files = _read_files(settings, inputs, name)
     notes = [note for file in files.values() for note in file.notes]
     rates = _from_files(settings, files, place, notes) if files else _from_law(settings)
     return MortalityTable(
@@ -53,24 +59,31 @@ def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> Mortalit
     )
 
 
-def _read_files(settings: TableSettings, inputs: InputFolder, place: str) -> dict[str, TableFile]:
+def _read_files(settings: TableSettings, inputs: InputFolder, table: str) -> dict[str, TableFile]:
     names = [settings.file] if settings.file else list(settings.files_by_sex.values())
-    files: dict[str, TableFile] = {}
-    for name in dict.fromkeys(names or settings.blend or ()):
-        file = inputs.file(name)
-        try:
-            if not file.path.is_file():
-                raise LifeconvError(
-                    f'{place}: there is no file "{name}"; give its path from the portfolio folder'
-                )
-            if PurePath(name).suffix.lower() in (".xml", ".xtbml"):
-                files[name] = read_xtbml(file, settings, place)
-            else:
-                sexes = [sex for sex, named in settings.files_by_sex.items() if named == name]
-                files[name] = read_sheet(file, settings, place, sexes or SEXES)
-        except OSError as error:
-            raise LifeconvError(f'{place}: "{name}" cannot be read: {error.strerror}') from None
-    return files
+    return {
+        name: _read_file(inputs.file(name), settings, table)
+        for name in dict.fromkeys(names or settings.blend or ())
+    }
+
+
+def _read_file(file: InputFile, settings: TableSettings, table: str) -> TableFile:
+    """Many tables adjust the same few files, so a file is parsed once for each way to read it."""
+    sexes: list[Sex] = [sex for sex, name in settings.files_by_sex.items() if name == file.name]
+    is_xml = PurePath(file.name).suffix.lower() in (".xml", ".xtbml")
+    with open_file(file, MAX_BYTES if is_xml else SMALL_FILE_BYTES) as stream:
+        content = hashlib.sha256(stream.read()).digest()
+    way = settings.model_dump_json(include={"unit", "column", "subtable", *FORMAT_KEYS})
+    key = (file.name, content, way, *sexes)
+    if (parsed := _PARSED.get(key)) is None:
+        if is_xml:
+            parsed = read_xtbml(file, settings, f"portfolio.toml, tables.{table}")
+        else:
+            parsed = read_sheet(file, settings, table, sexes or SEXES)
+        if len(_PARSED) >= _MOST_PARSED:
+            _PARSED.clear()
+        _PARSED[key] = parsed
+    return parsed
 
 
 def _from_law(settings: TableSettings) -> BySex:

@@ -6,8 +6,10 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from ..errors import LifeconvError
 from ..inputs import InputFile
+from ..reading.limits import MB
+from ..reading.source import open_file
 
-MAX_BYTES = 8 * 2**20
+MAX_BYTES = 8 * MB
 MAX_DEPTH = 32
 MAX_ELEMENTS = 200_000
 _MARKS = (
@@ -50,12 +52,8 @@ def read_xml(file: InputFile) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    with file.path.open("rb") as stream:
-        data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise LifeconvError(
-            f"{file.name}: passes the limit of {MAX_BYTES // 2**20} MiB; is it a mortality table?"
-        )
+    with open_file(file, MAX_BYTES) as stream:
+        data = stream.read()
     parser = DefusedXMLParser(target=_BoundedBuilder(file.name), forbid_dtd=True)
     try:
         parser.feed(_decoded(data).lstrip("\ufeff \t\r\n").rstrip("\x1a\0"))

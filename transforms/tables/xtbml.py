@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from ..config.tables import MAX_AGE, SEXES, TableSettings
+from ..config.tables import FORMAT_KEYS, MAX_AGE, SEXES, TableSettings
 from ..errors import LifeconvError
 from ..inputs import InputFile
 from .rates import ByAge, Cell, SelectRates, TableFile, life_table
@@ -48,7 +48,7 @@ class _Subtable:
 
 
 def read_xtbml(file: InputFile, settings: TableSettings, place: str) -> TableFile:
-    for key in sorted(settings.model_fields_set & {"unit", "column"}):
+    for key in sorted(settings.model_fields_set & {"unit", "column", *FORMAT_KEYS}):
         raise LifeconvError(f'{place}.{key}: does not apply to XTbML, as "{file.name}"; remove it')
     root = read_xml(file)
     if root.tag != "xtbml":
@@ -58,6 +58,9 @@ def read_xtbml(file: InputFile, settings: TableSettings, place: str) -> TableFil
     *select_part, ultimate_part = _chosen(root, file.name, settings.subtable, place)
     ultimate = _cells(ultimate_part.element.findall("values/axis/y"), ultimate_part.source, "age")
     select = _select_rates(select_part[0]) if select_part else {}
+    if select_part and not select:
+        raise LifeconvError(f"{select_part[0].source}: holds no select rates; download it again")
+    _refuse_a_leap(select, ultimate, file.name)
     notes: list[str] = []
     table = life_table(ultimate, select, file.name, notes)
     identity = _text(root, "contentclassification/tableidentity")[:40]
@@ -150,7 +153,7 @@ def _select_rates(table: _Subtable) -> SelectRates:
     first = min((_index(y, table.source) for y in table.element.iter("y")), default=0)
     if first > 1:
         raise LifeconvError(f"{table.source}: durations begin at {first}; add the earlier ones")
-    return {
+    by_row = {
         age: {
             duration - first: cell
             for duration, cell in _cells(
@@ -159,6 +162,29 @@ def _select_rates(table: _Subtable) -> SelectRates:
         }
         for age, row in rows.items()
     }
+    if "q[x-t]+t" not in _text(table.element, "metadata/tabledescription").replace(" ", ""):
+        return by_row
+    # The British layout: a row is an attained age, so one life's rates run down a diagonal.
+    years = range(max(map(len, by_row.values())))
+    return {
+        age: {year: by_row[age + year][year] for year in years}
+        for age in by_row
+        if all(year in by_row.get(age + year, ()) for year in years)
+    }
+
+
+def _refuse_a_leap(select: SelectRates, ultimate: ByAge, file: str) -> None:
+    """A few files list their ultimate rates by entry age, and do not say so."""
+    leaps = [
+        ultimate[age + len(row)].value > 3 * row[max(row)].value
+        for age, row in select.items()
+        if age >= 30 and len(row) >= 10 and age + len(row) in ultimate
+    ]
+    if sum(leaps) > len(leaps) / 2:
+        raise LifeconvError(
+            f"{file}: the rates more than triple as the select period ends, so the ultimate ones "
+            "seem to go by entry age; number them by attained age"
+        )
 
 
 def _cells(values: list[Element], source: str, axis: str) -> ByAge:
