@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import Any, TypeVar, cast
 
 import distributed
-from distributed.comm import get_address_host
-from prefect_dask import DaskTaskRunner
+from distributed.comm.addressing import get_address_host
+from prefect_dask.task_runners import DaskTaskRunner
 
 from ...transforms.errors import LifeconvError
 from ..runner import gather

@@ -44,7 +44,7 @@ async def serve(parent: Parent, answer: BinaryIO) -> None:
     used = [api.flows, api.flow_runs, api.artifacts, api.logs, api.events, api.admin]
     first = [module.router for module in used]
     rest = [router for router in server.API_ROUTERS if all(router is not each for each in first)]
-    vars(server)["API_ROUTERS"] = (*first, *rest)
+    server.API_ROUTERS = (*first, *rest)
     app = server.create_app(ephemeral=True)
 
     parent.wants_server.wait()

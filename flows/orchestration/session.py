@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import urlsplit
 
 from prefect.client.orchestration import get_client
@@ -38,7 +39,7 @@ def check_named_server() -> None:
 @contextmanager
 def using(server: Access) -> Iterator[None]:
     """Send flow runs to the embedded server, and all their records before it stops."""
-    updates = {
+    updates: dict[Any, Any] = {
         "PREFECT_API_URL": server.url,
         "PREFECT_API_AUTH_STRING": server.password,
         "PREFECT_CLIENT_CSRF_SUPPORT_ENABLED": False,

@@ -23,7 +23,7 @@ def apply_defaults() -> None:
 
 def bypass_proxy_for_loopback() -> None:
     """A company's HTTP proxy must not be handed the embedded server's traffic."""
-    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # noqa: SIM112
+    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if hosts != "*" and "127.0.0.1" not in hosts.split(","):
         for name in ("no_proxy", "NO_PROXY"):
             os.environ[name] = f"{hosts},127.0.0.1".lstrip(",")

@@ -1,0 +1,201 @@
+"""Toy jobs as Prefect flows, in real processes. Servers start slowly, so tests share runs."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+from orchestration.servers import (
+    dask_cluster,  # noqa: F401
+    dedicated_server,
+    environment,
+    free_port,
+    prefect_home,  # noqa: F401
+    query,
+    wait_until,
+)
+
+SCRIPT = Path(__file__).with_name("toy_jobs.py")
+SQUARES = {"value": [0, 1, 4, 9, 16, 30], "passed": True, "prefect": True}
+PROGRESS = re.compile(r".*: \d+ of \d+ done after \d+ s\n")
+
+
+@contextmanager
+def started(home, folder, *arguments, **variables):
+    folder.mkdir(exist_ok=True)
+    with subprocess.Popen(
+        [sys.executable, SCRIPT, folder, *arguments],
+        env=environment(home, LIFECONV_WORKERS="2", **variables),
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def outcomes(process, status=0):
+    """What each job gave. Nothing but progress may reach standard error."""
+    out, err = process.communicate(timeout=300)
+    assert (process.returncode, PROGRESS.sub("", err)) == (status, "")
+    return [json.loads(line) for line in out.splitlines()]
+
+
+def run(home, folder, *arguments, **variables):
+    with started(home, folder, *arguments, **variables) as process:
+        return outcomes(process)
+
+
+def wait_for_tasks(process, folder, count=1):
+    def waiting():
+        assert process.poll() is None, process.communicate()
+        return len(list(folder.glob("waiting-*"))) >= count
+
+    wait_until(waiting)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture(scope="module")
+def home(prefect_home):  # noqa: F811
+    return prefect_home
+
+
+@pytest.fixture(scope="module")
+def cold_runs(home, tmp_path_factory):
+    """Two commands at once on a fresh home. One runs two jobs, behind a proxy that is down."""
+    folders = [tmp_path_factory.mktemp("cold") for _ in range(2)]
+    proxy = f"http://127.0.0.1:{free_port()}"
+    behind_proxy = {"http_proxy": proxy, "HTTP_PROXY": proxy, "no_proxy": "", "NO_PROXY": ""}
+    with (
+        started(home, folders[0], "squares", "fails_a_control", **behind_proxy) as first,
+        started(home, folders[1], "refuses") as second,
+    ):
+        return outcomes(first), outcomes(second), folders[1]
+
+
+def states(home, flow):
+    runs = "flow_run JOIN flow ON flow.id = flow_id"
+    return [
+        state
+        for (state,) in query(home, f"SELECT state_type FROM {runs} WHERE flow.name = '{flow}'")
+    ]
+
+
+def test_direct_runs_the_same_job_without_prefect(tmp_path):
+    assert run(tmp_path / "home", tmp_path, "--direct", "squares") == [SQUARES | {"prefect": False}]
+    assert not (tmp_path / "home").exists()
+
+
+def test_a_run_stays_in_the_database_with_its_tasks_and_summary(home, cold_runs):
+    assert cold_runs[0][0] == SQUARES
+    assert set(states(home, "squares")) == {"COMPLETED"}
+    ((run_id, summary), *_) = query(
+        home,
+        "SELECT flow_run_id, data FROM artifact WHERE key = 'squares-summary' ORDER BY created",
+    )
+    assert json.loads(summary) == "# Toy summary"
+    tasks = query(home, f"SELECT name, state_type FROM task_run WHERE flow_run_id = '{run_id}'")
+    named = sorted((name.split("-")[0], state) for name, state in tasks)
+    assert named == [("add up", "COMPLETED"), *[("power", "COMPLETED")] * 5]
+
+
+def test_a_failed_control_fails_the_flow_run_and_still_gives_the_result(home, cold_runs):
+    assert cold_runs[0][1] == {"value": "one break", "passed": False, "prefect": True}
+    assert states(home, "fails_a_control") == ["FAILED"]
+    assert query(home, "SELECT data FROM artifact WHERE key LIKE 'fails-%'") == [('"# FAILED"',)]
+
+
+def test_a_refusal_comes_out_as_itself_and_cancels_the_rest(home, cold_runs):
+    assert cold_runs[1] == [{"error": "policies.csv, line 2: refused", "prefect": True}]
+    assert set(states(home, "refuses")) == {"FAILED"}
+    assert len(list(cold_runs[2].glob("started-*"))) < 20
+
+
+def test_the_embedded_server_is_private_and_ends_with_its_command(home, cold_runs, tmp_path):
+    endings = {signal.SIGINT: 130, signal.SIGTERM: -signal.SIGTERM, signal.SIGKILL: -signal.SIGKILL}
+    with ExitStack() as stack:
+        commands = {
+            ending: stack.enter_context(started(home, tmp_path / ending.name, "waits"))
+            for ending in endings
+        }
+        for ending, command in commands.items():
+            folder = tmp_path / ending.name
+            wait_for_tasks(command, folder)
+            (server,) = psutil.Process(command.pid).children()
+            assert server.environ()["DO_NOT_TRACK"] == "1"
+            assert server.environ()["PREFECT_SERVER_ANALYTICS_ENABLED"] == "false"
+            sockets = server.net_connections() + psutil.Process(command.pid).net_connections()
+            ends = {end.ip for each in sockets for end in (each.laddr, each.raddr) if end}
+            assert ends == {"127.0.0.1"}
+            (port,) = [each.laddr.port for each in sockets if each.status == psutil.CONN_LISTEN]
+            with pytest.raises(HTTPError, match="401"):
+                build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/api/admin/version")
+
+            command.send_signal(ending)
+            (folder / "release").touch()
+            assert outcomes(command, endings[ending]) == []
+            wait_until(lambda server=server: is_gone(server), seconds=60)
+    assert states(home, "waits").count("CRASHED") == 2  # SIGKILL leaves no time to say so.
+
+
+def test_a_home_that_cannot_be_used_is_named(tmp_path):
+    (tmp_path / "prefect.db").write_text("This is no database. " * 10)
+    (outcome,) = run(tmp_path, tmp_path, "squares")
+    assert re.search("did not start in .*not a database.*--direct", outcome["error"])
+
+
+def test_a_server_that_is_down_is_named(tmp_path):
+    url = f"http://127.0.0.1:{free_port()}/api"
+    (outcome,) = run(tmp_path, tmp_path, "squares", PREFECT_API_URL=url)
+    assert outcome["error"].startswith(f"the Prefect server at {url} cannot be used")
+
+
+def test_a_profile_s_server_takes_the_runs(home, cold_runs, tmp_path):
+    with dedicated_server(home) as url:
+        profile = f'active = "ours"\n[profiles.ours]\nPREFECT_API_URL = "{url}"\n'
+        (tmp_path / "profiles.toml").write_text(profile)
+        nobody = f"tcp://127.0.0.1:{free_port()}"
+        with started(tmp_path, tmp_path / "lost", "--dask", nobody, "squares") as lost:
+            (retried,) = run(tmp_path, tmp_path, "meets_passing_faults")
+            assert outcomes(lost)[0]["error"].startswith(f"no Dask scheduler answers at '{nobody}'")
+    assert retried["value"] == [0, 1, 2]
+    assert states(home, "meets_passing_faults") == ["COMPLETED"]
+    assert not (tmp_path / "prefect.db").exists()
+
+
+def test_dask_gives_the_local_result_although_a_worker_is_killed(
+    home,
+    cold_runs,
+    dask_cluster,  # noqa: F811
+    tmp_path,
+):
+    before = query(home, "SELECT count(*) FROM task_run WHERE name LIKE 'refuse%'")
+    with started(home, tmp_path, "--dask", dask_cluster.address, "waits", "refuses") as command:
+        wait_for_tasks(command, tmp_path, count=2)
+        busy = {int(file.name.split("-")[-1]) for file in tmp_path.glob("waiting-*")}
+        assert busy == {worker.pid for worker in dask_cluster.workers}
+        dask_cluster.workers[0].kill()
+        dask_cluster.workers[0].wait()
+        (tmp_path / "release").touch()
+        squares, refusal = outcomes(command)
+    assert squares["value"] == [0, 1, 4, 9, 16, 25]
+    assert len(list(tmp_path.glob("waiting-*"))) == 7  # The killed task ran twice.
+    assert refusal["error"] == "policies.csv, line 2: refused"
+    # The second run had a server of its own, and the worker's records reached that one.
+    assert query(home, "SELECT count(*) FROM task_run WHERE name LIKE 'refuse%'") > before

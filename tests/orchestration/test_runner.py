@@ -1,0 +1,109 @@
+"""What every runner shares, tried on the direct one."""
+
+import errno
+import io
+import os
+import threading
+import time
+
+import pytest
+from lifeconv.flows import progress, runner
+from lifeconv.flows.orchestration import launch
+from lifeconv.flows.runner import DirectRunner, run_job, worker_count
+from lifeconv.transforms.errors import LifeconvError
+from orchestration import toy_jobs
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(runner, "RETRY_DELAYS", (0, 0, 0))
+
+
+def test_results_come_in_the_items_order():
+    def slowest_first(item, scale):
+        time.sleep(0.05 if item == 0 else 0)
+        return item * scale
+
+    assert DirectRunner().map(slowest_first, range(5), 10) == [0, 10, 20, 30, 40]
+    assert DirectRunner().map(slowest_first, [], 10) == []
+
+
+def test_no_more_tasks_run_at_once_than_workers(monkeypatch):
+    def thread(item):
+        time.sleep(0.01)
+        return threading.get_ident()
+
+    monkeypatch.setenv("LIFECONV_WORKERS", "1")
+    assert len(set(DirectRunner().map(thread, range(8)))) == 1
+    monkeypatch.setenv("LIFECONV_WORKERS", "9999")
+    assert worker_count() <= os.cpu_count()
+
+
+@pytest.mark.parametrize("setting", ["0", "-1", "two"])
+def test_a_bad_number_of_workers_is_refused(monkeypatch, setting):
+    monkeypatch.setenv("LIFECONV_WORKERS", setting)
+    with pytest.raises(LifeconvError, match="LIFECONV_WORKERS"):
+        run_job("toy", toy_jobs.squares, {"folder": None}, direct=True)
+
+
+def test_the_first_error_cancels_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setenv("LIFECONV_WORKERS", "2")
+    with pytest.raises(LifeconvError, match="line 2: refused"):
+        run_job("toy", toy_jobs.refuses, {"folder": tmp_path}, direct=True)
+    assert len(list(tmp_path.glob("started-*"))) < 10
+
+
+@pytest.mark.parametrize(
+    ("error", "attempts"),
+    [
+        (OSError(errno.EIO, "I/O error"), 4),
+        (TimeoutError(), 4),
+        (OSError(f"Stale file handle (os error {errno.ESTALE})"), 4),
+        (OSError(errno.ENOSPC, "No space left on device"), 1),
+        (FileNotFoundError(errno.ENOENT, "No such file"), 1),
+        (LifeconvError("refused"), 1),
+    ],
+)
+def test_only_passing_faults_are_tried_again(error, attempts):
+    calls = []
+
+    def fail():
+        calls.append(None)
+        raise error
+
+    with pytest.raises(type(error)) as raised:
+        DirectRunner().step(fail)
+    assert (raised.value, len(calls)) == (error, attempts)
+
+
+def test_dask_needs_prefect_and_its_extra(monkeypatch):
+    with pytest.raises(LifeconvError, match="leave out --direct"):
+        run_job("toy", toy_jobs.squares, {}, direct=True, dask="tcp://127.0.0.1:1")
+    monkeypatch.setattr(launch, "find_spec", lambda name: None)
+    with pytest.raises(LifeconvError, match=r"install lifeconv\[dask\]"):
+        run_job("toy", toy_jobs.squares, {}, direct=False, dask="tcp://127.0.0.1:1")
+
+
+def progress_text(monkeypatch, seconds, is_terminal):
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr(progress, "monotonic", iter([0, *seconds]).__next__)
+    with progress.Progress("roll", 9) as shown:
+        for done in range(len(seconds)):
+            shown.show(done)
+    return stream.getvalue()
+
+
+def test_progress_is_silent_for_quick_work_sparse_in_a_log_and_one_line_on_a_terminal(monkeypatch):
+    assert progress_text(monkeypatch, [0.5, 1], is_terminal=True) == ""
+    assert progress_text(monkeypatch, [1, 3, 4, 20], is_terminal=False).splitlines() == [
+        "roll: 1 of 9 done after 3 s",
+        "roll: 3 of 9 done after 20 s",
+    ]
+    assert progress_text(monkeypatch, [3, 4], is_terminal=True).split("\r\x1b[K") == [
+        "",
+        "roll: 0 of 9 done after 3 s",
+        "roll: 1 of 9 done after 4 s",
+        "",
+    ]
