@@ -141,7 +141,7 @@ class FileParser:
             order = self._file.date_orders[field]
             return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
         if field in WHOLE_NUMBERS:
-            return "is not a number"
+            return "is not a whole number"
         if places := self._settings.implied_decimals.get(field):
             return f"is not a number with {places} implied decimals"
         mark = "comma" if self._file.decimal_marks[field] == "," else "point"

@@ -29,6 +29,14 @@ def read_piece(piece: Path, columns: list[str] | None = None) -> pl.DataFrame:
         return pl.read_ipc(file, columns=columns)
 
 
+def read_pieces(paths: Sequence[Path]) -> pl.DataFrame:
+    """The pieces of one input file. A column that is compact in only some becomes text again."""
+    frames = [read_piece(path) for path in paths]
+    kinds = zip(frames[0].columns, *(frame.dtypes for frame in frames), strict=True)
+    uneven = [name for name, *dtypes in kinds if len(set(dtypes)) > 1]
+    return pl.concat([f.with_columns(pl.col(uneven).cast(pl.String)) for f in frames], rechunk=True)
+
+
 def _hashes(ids: pl.Series) -> Hashes:
     return ids.hash(seed=0).to_numpy()
 
@@ -85,7 +93,8 @@ class Partitioner:
     def _write(self, number: int, file_number: int, rows: pl.DataFrame) -> None:
         self._pieces += 1
         with (self._parts[number] / f"{file_number:06}-{self._pieces:09}.arrow").open("wb") as file:
-            rows.write_ipc(file)
+            # Plain strings are read back faster than Polars' own string views.
+            rows.write_ipc(file, compat_level=pl.CompatLevel.oldest())
 
     def _distribute(self, file_number: int, rows: pl.DataFrame, numbers: NDArray) -> pl.DataFrame:
         """Write rows to the partitions of these numbers, and give back those with -1."""

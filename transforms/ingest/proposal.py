@@ -191,7 +191,7 @@ def _code_lines(survey: _Survey) -> Iterator[str]:
             meaning = likely.get(code) or "?"
             yield f"{_key(code)} = {meaning if meaning.isdigit() else _quoted(meaning)}"
         if ours == "frequency" and set(counts) == {"1", "2", "3", "4"}:
-            yield "\n# The frequencies 1 to 4 are read as instalments a year. If they number a list,"
+            yield "\n# Frequencies 1 to 4 are read as instalments a year. If they number a list,"
             yield "# say what each means under [extract.codes.frequency]."
 
 
@@ -200,7 +200,7 @@ def _tariff_lines(counts: dict[str, int]) -> Iterator[str]:
     spellings: dict[str, list[str]] = {}
     for code in sorted(counts, key=lambda code: -counts[code]):
         spellings.setdefault(code.casefold(), []).append(code)
-    yield "# A tariff needs its product, table and interest. Remove the # from each line you fill in."
+    yield "# A tariff needs its product, table and interest. Remove the # where you fill in a line."
     if not counts:
         yield f"[tariffs.NAME]  # one for each tariff code\n{_TARIFF}"
     for _, codes in sorted(spellings.items()):

@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from ..config.extract import DATES, NUMBERS, ExtractSettings
 from ..config.portfolio import Portfolio
 from ..inputs import InputFile
 from ..reading import limits
+from ..reading.dates import iso_dates
 from ..reading.formats import date_orders, decimal_marks
-from ..reading.source import Source
+from ..reading.source import FAULT, FAULTY_TEXT, Source
 from ..reading.table import read_table
 from .columns import ColumnPlan, expected_headings, plan_columns
 from .parsing import StagedFile, check_stated_values
@@ -76,5 +79,22 @@ def _stage_file(
     for batch in table.batches:
         rows = plan.apply(batch)
         empty = {name for name in empty if not rows[name].count()}
-        partitioner.add(number, rows)
+        partitioner.add(number, rows.with_columns(_compact(column) for column in rows))
     return plan, [name for name in plan.carried if name not in empty]
+
+
+def _compact(cells: pl.Series) -> pl.Series:
+    """Text in a type that is cheaper to store, where that gives back the very same text."""
+    if cells.dtype != pl.String:
+        return cells
+    if cells.name in (FAULT, FAULTY_TEXT) and not cells.count():
+        return pl.Series(cells.name, dtype=pl.Null).clear(len(cells))
+    if cells.name in DATES:
+        dates = iso_dates(cells)
+        return cells if dates is None else dates
+    if cells.name in NUMBERS and not cells.head(100).str.contains("[.,]").any():
+        whole = cells.cast(pl.Int32, strict=False)
+        # Signs and leading zeros sort before "1".
+        if whole.count() == cells.count() and ((cells >= "1") | (cells == "0")).all():
+            return whole
+    return cells

@@ -29,8 +29,10 @@ HEADINGS = {
     "sum_insured": "sum_assured face_amount sa versicherungssumme verssumme vs summe",
     "maturity_sum": "maturity_benefit erlebensfallsumme erlebensfallleistung",
     "bonus_sum": "vested_bonus accrued_bonus init_decb_if bonussumme",
-    "premium": "instalment installment modal_premium zahlbeitrag beitragsrate beitrag prämie praemie",
-    "yearly_premium": "annual_premium annual_prem ann_prem jahresbeitrag jahresprämie jahrespraemie",
+    "premium": "instalment installment modal_premium zahlbeitrag beitragsrate beitrag "
+    "prämie praemie",
+    "yearly_premium": "annual_premium annual_prem ann_prem jahresbeitrag "
+    "jahresprämie jahrespraemie",
     "count": "policy_count init_pols_if no_pols number_of_policies anzahl stückzahl",
     "extra_mortality": "übersterblichkeit uebersterblichkeit",
     "legacy_reserve": "reserve policy_value math_res deckungskapital deckungsrückstellung "

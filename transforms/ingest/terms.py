@@ -1,7 +1,6 @@
 """Each row's terms: what it says, else what follows from its dates and its tariff."""
 
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -92,16 +91,19 @@ def _with_tariff(typed: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
         orient="row",
     )
     columns = [column.gather(tariff) for column in facts]
+    rows = typed.with_columns(columns)
     for life in ("", "_2"):
-        sex = typed[f"sex{life}"].cast(pl.Enum(_SEXES)).to_physical()
-        place = tariff * len(_SEXES) + sex
+        if not typed[f"sex{life}"].count():
+            rows = rows.with_columns(pl.lit(None, pl.Int16).alias(n + life) for n in ages.columns)
+            continue
+        place = tariff * len(_SEXES) + typed[f"sex{life}"].cast(pl.Enum(_SEXES)).to_physical()
         if life:
-            place = place.set(~facts["has_two_lives"].gather(tariff).fill_null(False), None)
-        columns += [column.gather(place).alias(column.name + life) for column in ages]
-    return typed.with_columns(columns)
+            place = place.set(~rows["has_two_lives"].fill_null(False), None)
+        rows = rows.with_columns(column.gather(place).alias(column.name + life) for column in ages)
+    return rows
 
 
-def _ages(portfolio: Portfolio, tariff: str, sex: str) -> tuple[Any, Any, Any]:
+def _ages(portfolio: Portfolio, tariff: str, sex: str) -> tuple[int | None, ...]:
     table = portfolio.tables[portfolio.tariffs[tariff].table].by_sex.get(sex)
     if table is None:
         return None, None, None

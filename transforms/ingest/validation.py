@@ -1,5 +1,6 @@
 """Every row of a partition becomes a typed policy, or is refused with its reasons."""
 
+import numpy as np
 import polars as pl
 
 from ..config.extract import FIELDS
@@ -10,7 +11,7 @@ from ..reading.header import name_key
 from ..reading.source import FAULT, FAULTY_TEXT, LINE
 from .checks import Check, checks
 from .parsing import FAULTS, FileParser
-from .partitions import pieces, read_piece
+from .partitions import pieces, read_pieces
 from .staging import StagedExtract, StagedFile
 from .terms import with_terms
 
@@ -29,7 +30,7 @@ def validate_partition(
     keys = [policies[0].select(_KEYS)]
     for number, file in enumerate(staged.files):
         if paths := pieces(staged.parts[index], number):
-            cells = pl.concat([read_piece(path) for path in paths], rechunk=True)
+            cells = read_pieces(paths)
             cells = cells if cells[LINE].is_sorted() else cells.sort(LINE)
             rows, refused = _validate_file(cells, file, staged, portfolio)
             keys.append(rows.select(_KEYS))
@@ -38,7 +39,8 @@ def validate_partition(
             rejects.append(refused)
     good, bad, all_keys = pl.concat(policies), pl.concat(rejects), pl.concat(keys)
     ids = all_keys["policy_id"].drop_nulls()
-    if ids.hash().n_unique() < len(ids):
+    hashes = np.sort(ids.hash().to_numpy())
+    if (hashes[1:] == hashes[:-1]).any():
         good, bad = _by_policy(good, bad, all_keys)
     order = col("file").cast(pl.Enum(list(dict.fromkeys(file.name for file in staged.files))))
     return good, bad.sort(order, "line", maintain_order=True)

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from ..config.extract import DateOrder
-from .cells import MIXED, as_text
+from .cells import as_text
 from .numbers import Chunks, Evidence
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -25,11 +25,14 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = (
-    r"(?:t|,? +|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
-    r" ?(?:[ap]m)? ?(?:z|utc|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
+    r"(?i)(?:t|,?\s+|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
+    r"\s?(?:[ap]m)? ?(?:z|utc|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
 )
+_ISO = "^[0-9]{4}-"
 _WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? +"
 _PARTS = r"^(?<a>[0-9]{1,4}|\pL+)[-./, ]+(?<b>[0-9]{1,2}|\pL+)[-./, ]+(?<c>[0-9]{1,4})\.?$"
+_MOST_DISTINCT = 500_000
+"""More than the days of a millennium: such a column holds something else."""
 _EXCEL_EPOCH = (date(1899, 12, 30) - date(1970, 1, 1)).days
 _EXCEL_DAYS = (2300, 99_999)
 """A smaller number may be a year, and a larger one a date without separators."""
@@ -45,8 +48,9 @@ def parse_dates(
     if cells.dtype == pl.Date:
         return cells
     text = as_text(cells)
-    if (dates := _iso(text)) is not None:
+    if (dates := iso_dates(text)) is not None:
         return dates
+    text = _without_time(text)
     distinct = text.drop_nulls().unique()
     parts = _read(_split(distinct, is_stated), order).with_columns(text=distinct)
     rows = text.to_frame("text").join(parts, on="text", how="left", maintain_order="left")
@@ -55,21 +59,29 @@ def parse_dates(
     return rows.select(_date(full_year).alias(cells.name)).to_series()
 
 
-def _iso(text: pl.Series) -> pl.Series | None:
+def iso_dates(text: pl.Series) -> pl.Series | None:
     """The dates, if every cell is a valid yyyy-mm-dd."""
-    if not ((text.str.len_bytes() == 10) & (text.str.slice(4, 1) == "-")).all():
+    if not (text.str.len_bytes() == 10).all() or not text.head(100).str.contains(_ISO).all():
         return None
     dates = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
-    return dates if dates.null_count() == text.null_count() else None
+    is_whole = dates.null_count() == text.null_count() and (dates >= date(1000, 1, 1)).all()
+    return dates if is_whole else None
+
+
+def _without_time(text: pl.Series) -> pl.Series:
+    return text.str.replace(_TIME, "") if text.str.contains(":", literal=True).any() else text
 
 
 def _split(distinct: pl.Series, six_digits: bool) -> pl.DataFrame:
     """Each text's three parts a, b and c, in the order in which they are written."""
+    if distinct.str.contains(r"^[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{2,4}$").all():
+        parts = distinct.str.replace_all("/", ".", literal=True).str.split_exact(".", 2)
+        return parts.struct.rename_fields(["a", "b", "c"]).struct.unnest()
     text = pl.col("text")
     tidy = (
         text.str.to_lowercase()
         .str.replace_all(r"\s+", " ")
-        .str.replace_all(f"{_TIME}|{_WEEKDAY}|^'", "")
+        .str.replace_all(f"{_WEEKDAY}|^'", "")
         .str.replace(r"([0-9])(?:st|nd|rd|th)\b", "${1}")
         .str.replace(r"^([0-9]{1,2})(\pL{3,})([0-9]{2,4})$", "${1} ${2} ${3}")
         .str.replace(r"^([0-9]{7,8})\.0+$", "${1}")
@@ -79,7 +91,7 @@ def _split(distinct: pl.Series, six_digits: bool) -> pl.DataFrame:
     )
     if six_digits:
         tidy = tidy.str.replace(r"^([0-9]{2})([0-9]{2})([0-9]{2})$", "${1}/${2}/${3}")
-    days = text.str.extract(r"^([0-9]{4,5})(?:[.,][0-9]{1,2}|[.,][0-9]{4,})?$").cast(pl.Int32)
+    days = text.str.extract(r"^([0-9]{4,5})(?:[.,][0-9]+)?$").cast(pl.Int32)
     serial = pl.when(days.is_between(*_EXCEL_DAYS)).then(days + _EXCEL_EPOCH).cast(pl.Date)
     return (
         distinct.to_frame("text")
@@ -121,9 +133,11 @@ def order_evidence(chunks: Chunks) -> Evidence:
     distinct = pl.Series(dtype=pl.String)
     for chunk in chunks():
         if chunk.dtype != pl.Date:
-            text = as_text(chunk) if chunk.dtype in (MIXED, pl.Float64) else chunk.cast(pl.String)
-            others = text.filter(~text.str.contains("^[0-9]{4}-"))
-            distinct = distinct.append(others.alias("")).unique().head(200_000)
+            text = _without_time(as_text(chunk)).unique()
+            others = text.filter(~text.str.contains(_ISO))
+            distinct = distinct.append(others.alias("")).unique()
+            if len(distinct) > _MOST_DISTINCT:
+                break
     if distinct.is_empty():
         return Evidence(ORDERS)
     distinct = distinct.sort()

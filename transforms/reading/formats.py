@@ -12,9 +12,7 @@ from .source import Source, shown
 ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
-def decimal_marks(
-    source: Source, columns: Mapping[str, Chunks], witnesses: Mapping[str, Chunks] | None = None
-) -> dict[str, DecimalMark]:
+def decimal_marks(source: Source, columns: Mapping[str, Chunks]) -> dict[str, DecimalMark]:
     """The setting decides, then the column's cells, then the file's other columns of numbers."""
     evidence = {}
     for name, chunks in columns.items():
@@ -24,10 +22,7 @@ def decimal_marks(
             raise source.error(f"column {shown(name)}: {fault}; give one currency to a file")
     marks = {}
     for name, own in evidence.items():
-        mark = source.settings.decimal or _own(own)
-        if mark is None:
-            others = [decimal_evidence(chunks)[0] for chunks in (witnesses or {}).values()]
-            mark = _borrowed(own, [*evidence.values(), *others])
+        mark = source.settings.decimal or _own(own) or _borrowed(own, list(evidence.values()))
         # Between commas, 1.234 is plain CSV.
         is_plain = source.detected.get("separator") == "," and "." in (own.doubt or "")
         if mark is None and is_plain and not own.is_mixed:

@@ -59,11 +59,18 @@ def parse_numbers(
     return numbers.set(infinite.fill_null(False), None) if infinite.any() else numbers
 
 
-def _from_text(cells: pl.Series, mark: DecimalMark, overpunch: bool, shares: bool) -> pl.Series:
+def _plain(cells: pl.Series, mark: str) -> pl.Series:
+    """The cells that hold nothing but a sign, digits, the decimal mark and an exponent."""
     plain = cells
     if mark == ",":
-        plain = cells.str.replace_many([",", "."], [".", "?"])
-    numbers = plain.cast(pl.Float64, strict=False)
+        if cells.str.contains(".", literal=True).any():
+            plain = cells.str.replace(".", "?", literal=True)
+        plain = plain.str.replace(",", ".", literal=True)
+    return plain.cast(pl.Float64, strict=False)
+
+
+def _from_text(cells: pl.Series, mark: DecimalMark, overpunch: bool, shares: bool) -> pl.Series:
+    numbers = _plain(cells, mark)
     if numbers.null_count() == cells.null_count():
         return numbers
     others = (numbers.is_null() & cells.is_not_null()).arg_true()
@@ -129,15 +136,18 @@ def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
 
 
 def _evidence_of_plain_cells(chunks: Chunks) -> Evidence | None:
-    """The quick way for a column of digits and points alone, whose first points are clear."""
-    has_points = False
+    """The quick way for a column of digits and one kind of mark, whose first marks are clear."""
+    mark = None
     for chunk in chunks():
         cells = text_cells(chunk)
-        if cells.cast(pl.Float64, strict=False).null_count():
+        if mark is None:
+            marked = cells.filter(cells.str.contains("[.,]")).head(1000)
+            if len(marked):
+                clear = marked.filter(marked.str.contains(r"^-?[0-9]+[.,][0-9]+$"))
+                clear = clear.filter(~clear.str.contains(_DOUBTFUL))
+                if clear.is_empty():
+                    return None
+                mark = "," if "," in clear[0] else "."
+        if _plain(cells, mark or ".").null_count():
             return None
-        if not has_points:
-            pointed = cells.filter(cells.str.contains(".", literal=True)).head(1000)
-            if len(pointed) and pointed.str.contains(_DOUBTFUL).all():
-                return None
-            has_points = len(pointed) > 0
-    return Evidence((".",) if has_points else (".", ","))
+    return Evidence((mark,) if mark else (".", ","))

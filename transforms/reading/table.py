@@ -55,7 +55,7 @@ def read_table(source: Source) -> Table:
 
 
 def _data_rows(source: Source, grid: Grid, names: list[str]) -> Iterator[pl.DataFrame]:
-    source.detected.update(rows=0, blank_rows=0, total_rows=0, note_rows=0)
+    source.detected.update(rows=0, blank_rows=0, total_rows=0, note_rows=0, skipped_lines=[])
     for batch in grid.batches:
         batch = _within_limits(_without_other_rows(source, grid, batch))
         source.detected["rows"] += batch.height
@@ -80,10 +80,7 @@ def _without_other_rows(source: Source, grid: Grid, batch: pl.DataFrame) -> pl.D
     for kind, count in kinds.drop_nulls().value_counts().rows():
         source.detected[f"{kind}_rows"] += count
     labelled = rows[LINE].filter(kinds.is_in(["total", "note"])).head(20).to_list()
-    if labelled:
-        source.detected["skipped_lines"] = [*source.detected.get("skipped_lines", []), *labelled][
-            :20
-        ]
+    source.detected["skipped_lines"] = (source.detected["skipped_lines"] + labelled)[:20]
     return batch.filter(~suspect.scatter(suspect.arg_true(), kinds.is_not_null()))
 
 
@@ -94,11 +91,12 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
     is_header = pl.all_horizontal(
         pl.nth(position).fill_null("") == heading for position, heading in enumerate(headings)
     )
+    is_sparse = filled <= max(3, 0.7 * len(headings))
     is_rule = pl.sum_horizontal(pl.all().str.contains(r"^[-=_+ ]+$")) == filled
     return (
         pl.when(filled == 0)
         .then(pl.lit("blank"))
-        .when(label.str.contains(_TOTAL_LABEL) & (amounts == filled - 1))
+        .when(label.str.contains(_TOTAL_LABEL) & (amounts == filled - 1) & is_sparse)
         .then(pl.lit("total"))
         .when(is_header | is_rule | (label.str.contains(_NOTE_LABEL) & (filled == 1)))
         .then(pl.lit("note"))
