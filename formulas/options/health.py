@@ -123,7 +123,7 @@ def carried_back(step: Floats, value: Floats) -> Floats:
     return np.einsum("cij,cj->ci", step, value)
 
 
-def present_values(step: Floats, due: Floats) -> Floats:
+def present_values(step: Floats, due: Floats | Bools) -> Floats:
     """V(t) = due(t) + step(t)·V(t + 1), backwards from the last duration."""
     values = np.broadcast_to(due, step.shape[:-1]).astype(float)
     for year in reversed(range(step.shape[1] - 1)):

@@ -64,7 +64,7 @@ def level_premiums(cover: Increasing, omit_last_age: bool = False) -> Switched:
     The paper's table 1 leaves the last age of the life table out of both A and ä.
     """
     q, v, years = cover.q, 1 / (1 + cover.interest), np.arange(len(cover.q))
-    survivors = np.cumprod(np.append(1.0, v * (1 - q[:-1])))
+    survivors = np.cumprod(np.append(1.0, v * (1 - q[:-1])), dtype=float)
     valued = cover.switched * ratio(survivors, survivors[:, None])
     if omit_last_age:
         valued = valued * (q < 1)

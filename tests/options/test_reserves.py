@@ -194,6 +194,11 @@ def test_scipy_is_not_imported_until_it_is_needed():
         ),
         (("term", "homa", 0.03, HOMA_RIDERS), AT_50 | {"rider_state": "ALLI"}, 'mean "ALI"'),
         (("term", "homa", 0.03, HOMA_RIDERS), AT_50 | {"rider_state": "ADB"}, "ends the cover"),
+        (
+            ("term", "cso", 0.03, HOMA_RIDERS),
+            {"entry_age": 95, "extra_mortality": 5.0},
+            "ends before",
+        ),
         (("term", "homa", 0.03, ""), AT_50 | {"rider_state": "AI"}, "has no riders"),
     ],
 )

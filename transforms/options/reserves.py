@@ -37,11 +37,12 @@ OPTION_RESERVES = pl.Schema(
     }
 )
 _PAID_UP = pl.col("status") == "paid_up"
+_PREMIUM_YEARS = pl.when(_PAID_UP).then(0).otherwise("premium_years").alias("premium_years")
 _CELL = [
     pl.col("entry_age"),
     pl.col("extra_mortality").fill_null(0),
     pl.col("term_years"),
-    pl.when(_PAID_UP).then(0).otherwise("premium_years").alias("premium_years"),
+    _PREMIUM_YEARS,
     pl.col("single_premium"),
 ]
 _STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowercase()
@@ -131,15 +132,18 @@ def _why_not(state: str, tariff: str, riders: Mapping[str, Rider]) -> str:
 
 
 def _cell_refusals(group: _Group) -> Iterator[pl.DataFrame]:
-    if faults := group.valuer.faults(group.cells):
-        reasons = pl.Series([faults.get(cell) for cell in group.cells], dtype=pl.String)
-        yield _rejects(group.covers, "term_years", reasons.gather(group.cell))
+    faults = group.valuer.faults(group.cells)
+    for field in {field for field, _ in faults.values()}:
+        of_field = {cell: reason for cell, (name, reason) in faults.items() if name == field}
+        reasons = pl.Series([of_field.get(cell) for cell in group.cells], dtype=pl.String)
+        yield _rejects(group.covers, field, reasons.gather(group.cell))
 
 
 def _refusals(covers: pl.DataFrame, portfolio: Portfolio, groups: list[_Group]) -> pl.DataFrame:
     found = [*_state_refusals(covers, portfolio)]
     found += (rejects for group in groups for rejects in _cell_refusals(group))
-    return pl.concat([REJECTS.to_frame(), *found]).sort("file", "line", "field", "reason")
+    rejects = pl.concat([REJECTS.to_frame(), *found]).unique()
+    return rejects.sort("file", "line", "field", "reason")
 
 
 def refusals(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
@@ -181,8 +185,8 @@ def _value(group: _Group, day: int) -> pl.DataFrame:
     reserves, year = _on_day(valued, group.cell, start, day)
     sums = covers["sum_insured"].to_numpy()
     premium = np.array([each.premium for each in valued])[group.cell] * group.options.charged
-    due = year < covers.select(_CELL[3].fill_null(999)).to_series().to_numpy()
-    covers = covers.with_columns(option_premium=sums * premium * due)
+    due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
+    covers = covers.with_columns(option_premium=pl.lit(pl.Series(sums * premium)) * due)
     if group.option == "riders":
         covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
     else:
@@ -192,7 +196,9 @@ def _value(group: _Group, day: int) -> pl.DataFrame:
     columns = {} if group.option == "riders" else absent
     # Adding 0 turns −0 into 0.
     covers = covers.with_columns(pl.col("reserve") + 0.0, option=pl.lit(group.option), **columns)
-    return covers.select("_row", *OPTION_RESERVES).cast(dict(OPTION_RESERVES))  # pyright: ignore
+    return covers.select(
+        "_row", *(pl.col(name).cast(kind) for name, kind in OPTION_RESERVES.items())
+    )
 
 
 def _state(group: _Group) -> pl.Expr:

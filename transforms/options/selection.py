@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...formulas.life_table import LifeTable
-from ...formulas.options.health import Cover, Health
+from ...formulas.options.health import Cover, Health, underwritten
 from ...formulas.options.increase import Offer, increase_option
 from ...formulas.options.renewal import after_renewal, renewal_option
 from ..config.options import Increase, Options, Renewal
@@ -121,6 +121,16 @@ def value_selection(
         nothing = np.zeros((years_of(cell, table)[0] + 1, 1))
         valued[cell] = Valued(0.0, nothing, nothing)
     return [valued[cell] for cell in cells]
+
+
+def new_business_premium(
+    tariff: Tariff, options: Options, option: str, table: LifeTable, cell: Cell
+) -> float | None:
+    """The cover's net premium in the health model; None where the option is never offered."""
+    if not _ages_needed(options, option, cell, table):
+        return None
+    cover = _cover(tariff, table, [cell], [_span(cell, table)])
+    return underwritten(health_model(options), cover)[0].item()
 
 
 def _value_renewal(

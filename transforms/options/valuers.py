@@ -7,7 +7,7 @@ from threading import Lock
 from ...formulas.life_table import LifeTable
 from ..config.options import Options
 from ..config.tariff import Tariff
-from .cells import Cell, Valued
+from .cells import Cell, Valued, rated
 from .riders import RiderValuer
 from .selection import selection_faults, value_selection
 from .switch import value_switch
@@ -15,6 +15,7 @@ from .switch import value_switch
 SELECTIVE = ("renewal", "increase")
 _CELLS_AT_ONCE = 256
 _VALUERS_KEPT = 256
+_TOO_OLD = "the table, with this cover's extra mortality, ends before this age; correct either"
 
 
 class Valuer:
@@ -32,13 +33,19 @@ class Valuer:
         else:
             self._value = RiderValuer(tariff, options, table)
 
-    def faults(self, cells: Sequence[Cell]) -> dict[Cell, str]:
-        """The cells that cannot be valued, and why."""
-        if self._option not in SELECTIVE:
-            return {}
+    def faults(self, cells: Sequence[Cell]) -> dict[Cell, tuple[str, str]]:
+        """The cells that cannot be valued, with the field at fault and the reason."""
         new = [cell for cell in cells if cell not in self._known]
-        reasons = selection_faults(self._options, self._option, self._table, new)
-        return {cell: reason for cell, reason in zip(new, reasons, strict=True) if reason}
+        faults = {
+            cell: ("entry_age", _TOO_OLD)
+            for cell in new
+            if cell.entry_age not in rated(self._table, cell.extra_mortality).entry_ages
+        }
+        if self._option in SELECTIVE:
+            new = [cell for cell in new if cell not in faults]
+            reasons = selection_faults(self._options, self._option, self._table, new)
+            faults |= {c: ("term_years", why) for c, why in zip(new, reasons, strict=True) if why}
+        return faults
 
     def values(self, cells: Sequence[Cell]) -> list[Valued]:
         with self._lock:

@@ -1,0 +1,77 @@
+"""Quotes. They read a portfolio's configuration and tables, and need no extract or store."""
+
+from pathlib import Path
+
+from ..transforms.config.portfolio import load_portfolio
+from ..transforms.errors import LifeconvError
+from ..transforms.inputs import InputFolder
+from ..transforms.quote.premium import quote_policy
+from ..transforms.quote.request import Request
+from ..transforms.quote.result import Quote
+
+__all__ = ["Quote", "plot", "quote"]
+
+
+def quote(
+    portfolio: str | Path,
+    tariff: str,
+    age: int,
+    sum_insured: float,
+    *,
+    sex: str = "M",
+    term: int | None = None,
+    premium_years: int | None = None,
+    frequency: int | str = 1,
+    deferral: int = 0,
+    age_2: int | None = None,
+    sex_2: str | None = None,
+    age_rating: int = 0,
+    extra_force: float = 0.0,
+    extra_mortality: float = 0.0,
+    policies: int | None = None,
+    percentile: float | None = None,
+) -> Quote:
+    """Price one new policy, and its options, on a tariff of the `portfolio` folder.
+
+    The terms mean what they do in an extract; `frequency` is 1, 2, 3, 4, 6, 12 or "single".
+    The first life can be rated `age_rating` years older, given `extra_force` on top of its force
+    of mortality, or have each q raised by the share `extra_mortality`. With `policies`, the quote
+    also has the premium at which that many make a profit with probability `percentile` (0.95).
+
+    Raises LifeconvError for terms that the tariff or its table cannot carry.
+    """
+    request = Request(
+        tariff=tariff,
+        age=age,
+        sum_insured=sum_insured,
+        sex=sex,
+        term=term,
+        premium_years=premium_years,
+        frequency=frequency,
+        deferral=deferral,
+        age_2=age_2,
+        sex_2=sex_2,
+        age_rating=age_rating,
+        extra_force=extra_force,
+        extra_mortality=extra_mortality,
+        policies=policies,
+        percentile=percentile,
+    )
+    return quote_policy(request, load_portfolio(InputFolder(Path(portfolio))))
+
+
+def plot(quoted: Quote, file: str | Path, against: str = "duration") -> None:
+    """Write an SVG chart of the options' reserves against "duration", or their cost against
+    "take-up". Without options, duration shows the loss at issue by the year of death.
+    """
+    from ..transforms.quote.plot import as_svg
+
+    path = Path(file)
+    if path.suffix.lower() != ".svg":
+        raise LifeconvError(f"--plot: {path} does not end in .svg, the only format; rename it")
+    try:
+        path.write_text(as_svg(quoted, against), encoding="utf-8")
+    except OSError as error:
+        raise LifeconvError(
+            f"--plot: {path} cannot be written ({error.strerror}); choose another place"
+        ) from None

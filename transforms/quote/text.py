@@ -1,0 +1,116 @@
+"""A quote for the terminal."""
+
+from collections.abc import Iterator
+
+from .result import LossAtIssue, OptionQuote, Quote
+
+Line = tuple[str, str]
+"""A label and its figure. A heading has no figure."""
+
+OPTION_TITLES = {
+    "renewal": "Renewal option",
+    "increase": "Increase option",
+    "switch": "Death-benefit switch",
+    "riders": "Riders",
+}
+_PAID = {
+    "single": "Single premium",
+    1: "Premium, yearly",
+    2: "Premium, half-yearly",
+    3: "Premium, every four months",
+    4: "Premium, quarterly",
+    6: "Premium, every two months",
+    12: "Premium, monthly",
+}
+
+
+def printable(text: str) -> str:
+    """A user's name for something, without characters that would steer a terminal or break XML."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def describe(quote: Quote) -> str:
+    product = quote.product.replace("_", " ")
+    return (
+        f"{printable(quote.tariff)}: {product}, {quote.sex} aged {quote.age}, "
+        f"sum {_money(quote.sum_insured)}, {_years(quote.term_years)}"
+    )
+
+
+def as_text(quote: Quote) -> str:
+    lines = [*_premiums(quote), *_values(quote), *_loss(quote.loss), *_percentile(quote)]
+    lines += (line for option in quote.options for line in _option(option, quote))
+    labels = max(len(label) for label, figure in lines if figure)
+    figures = max(len(figure) for _, figure in lines)
+    shown = (
+        f"  {label:<{labels}}  {figure:>{figures}}" if figure else f"\n{label}"
+        for label, figure in lines
+    )
+    return "\n".join([describe(quote), *shown])
+
+
+def _money(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def _years(years: int) -> str:
+    return "1 year" if years == 1 else f"{years} years"
+
+
+def _premiums(quote: Quote) -> Iterator[Line]:
+    single = quote.frequency == "single"
+    yield "Premiums" if single else f"Premiums, for {_years(quote.premium_years)}", ""
+    yield _PAID[quote.frequency], _money(quote.premium)
+    if quote.premium != quote.tariff_premium:
+        yield "The same without the pricing section", _money(quote.tariff_premium)
+    period = "" if single else " a year"
+    yield f"Gross premium{period}, before surcharges", _money(quote.yearly_premium)
+    yield f"Net premium{period}", _money(quote.net_premium)
+    yield "Expenses in the first year", _money(quote.first_year.expenses)
+    yield "New-business strain", _money(quote.first_year.strain)
+
+
+def _values(quote: Quote) -> Iterator[Line]:
+    values = quote.present_values
+    yield "Expected values at issue", ""
+    yield "Death benefits", _money(values.death_benefits)
+    yield "Survival benefits", _money(values.survival_benefits)
+    yield "Expenses", _money(values.expenses)
+    yield "Premiums", _money(values.premiums)
+
+
+def _loss(loss: LossAtIssue) -> Iterator[Line]:
+    yield "The insurer's loss at issue", ""
+    yield "Mean", _money(loss.mean)
+    yield "Standard deviation", _money(loss.standard_deviation)
+    yield "Probability of a profit", f"{loss.probability_of_profit:.3%}"
+    if loss.break_even_year is not None:
+        result = "Profit" if loss.profit_after_break_even else "Loss"
+        if loss.break_even_year > len(loss.on_death):
+            yield f"{result} on surviving year", str(len(loss.on_death))
+        else:
+            yield f"{result} if alive into year", str(loss.break_even_year)
+
+
+def _percentile(quote: Quote) -> Iterator[Line]:
+    if book := quote.percentile:
+        yield f"A portfolio of {book.policies:,}", ""
+        yield f"Premium for a {100 * book.probability:g}% chance of profit", _money(book.premium)
+        if book.probability_of_no_loss is not None:
+            yield "Probability of no loss, as quoted", f"{book.probability_of_no_loss:.3%}"
+
+
+def _option(option: OptionQuote, quote: Quote) -> Iterator[Line]:
+    yield OPTION_TITLES[option.option], ""
+    result = "cost" if option.cost >= 0 else "gain"
+    yield f"The insurer's expected {result}", _money(abs(option.cost))
+    if option.premium:
+        period = "" if quote.frequency == "single" else " a year"
+        billing = "on top" if option.charged else "not charged"
+        yield f"Net premium{period}, {billing}", _money(option.premium)
+    if option.contract_value is not None:
+        yield "Its gain on a policy that never switches", _money(option.contract_value)
+    for state, reserves in option.reserves.items():
+        year = max(range(len(reserves)), key=lambda year: abs(reserves[year]))
+        name = f" if {printable(state)}" if option.option == "riders" else ""
+        yield f"Peak reserve{name}, at duration {year}", _money(reserves[year])
