@@ -48,6 +48,7 @@ def test_a_table_from_18_has_no_younger_entry_age(load):
     [
         ("age,qx\n97,0.25\n98,0.5\n", [0.25, 0.5, 1], "closed with q = 1 at age 99"),
         ("age,qx\n97,0.25\n98,1\n99,0.5\n", [0.25, 1], "later ages are not used"),
+        ("age,qx\n96,\n97,0.25\n98,1\n", [0.25, 1], "blank below age 97"),
         ("age,qx ‰\n97,250\n98,1000\n", [0.25, 1], "read as per mille"),
         ("age,lx\n97,800\n98,600\n99,300\n", [0.25, 0.5, 1], "closed with q = 1 at age 99"),
     ],

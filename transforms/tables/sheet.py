@@ -60,7 +60,7 @@ class _Sheet:
 
     def life_tables(self, sexes: Sequence[Sex]) -> dict[Sex, LifeTable]:
         for fault in self.content.malformed.head(1).iter_rows(named=True):
-            raise LifeconvError(f"{self.file}, line {fault['line']}: {fault['reason']}; correct it")
+            raise LifeconvError(f"{self.file}, line {fault['line']}: {fault['reason']}")
         groups = self._rows_by_sex()
         headings = [read_heading(name) for name in self.content.headings]
         columns = self._rate_columns(headings, sexes)
@@ -174,7 +174,10 @@ class _Sheet:
         select = [
             each for each in headings if each.kind == "select" and each.sex in (None, column.sex)
         ]
-        return life_table(ultimate, self._select_rates(select, column, rows), source, self.notes)
+        table = life_table(ultimate, self._select_rates(select, column, rows), source, self.notes)
+        if table.entry_ages.start > min(rows) and not select:
+            self.notes.append(f"{source}: is blank below age {table.first_age}, and begins there")
+        return table
 
     def _select_rates(self, columns: list[Heading], ultimate: Heading, rows: Rows) -> SelectRates:
         columns = sorted(columns, key=lambda each: each.select_year or 0)
