@@ -136,6 +136,15 @@ def test_typed_numbers_lose_nothing_and_are_never_in_doubt(tmp_path):
     assert read["start_date"] == date(2010, 1, 31)
 
 
+def test_a_databases_infinite_end_date_is_for_life(tmp_path):
+    frame = pl.DataFrame(book(random.Random(1), 1)).drop("term_years")
+    infinity = pl.lit(2**31 - 1).cast(pl.Date)
+    frame.with_columns(tariff=pl.lit("WHL"), end_date=infinity).write_parquet(
+        tmp_path / "policies.csv"
+    )
+    assert ingest(tmp_path).one()["term_years"] is None
+
+
 def test_a_zipped_extract(tmp_path):
     with zipfile.ZipFile(tmp_path / "policies.csv", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("export/book.csv", as_csv({}))

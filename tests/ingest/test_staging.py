@@ -135,7 +135,9 @@ def test_each_of_several_files_has_its_own_format(tmp_path):
 
 
 def test_carried_columns_do_not_overwrite_ours(tmp_path):
-    rows = as_csv({"Line": "motor", "cause": "x", "billed": "99", "Sales Region": "007"})
+    rows = as_csv(
+        {"Line": "motor", "cause": "x", "billed": "99", "Sales Region": "007", "row": "1"}
+    )
     row = ingest(tmp_path, rows, 'columns.premium = "billed"').one()
     assert (row["line"], row["premium"]) == (2, 99)
     assert {name: row[name] for name in row if name not in POLICIES} == {
@@ -143,6 +145,7 @@ def test_carried_columns_do_not_overwrite_ours(tmp_path):
         "extract_line": "motor",
         "extract_cause": "x",
         "sales_region": "007",
+        "row": "1",
     }
 
 
@@ -201,6 +204,29 @@ def test_one_cell_far_down_decides_the_whole_column(tmp_path, monkeypatch):
     rows = as_csv(*[doubtful] * 500, doubtful | clear)
     first = ingest(tmp_path, rows, partition_rows=100).policies.row(0, named=True)
     assert (first["start_date"], first["sum_insured"]) == (date(2010, 1, 10), 12500)
+
+
+@pytest.mark.parametrize(
+    ("usual", "slip", "setting"),
+    [
+        (
+            {"birth_date": "15/03/1970", "start_date": "01/10/2010"},
+            {"start_date": "01/13/2010"},
+            'date_order = "dmy"',
+        ),
+        ({"start_date": "01.10.2010"}, {"start_date": "01.13.2010"}, 'date_order = "dmy"'),
+        (
+            {"premium": '"150,25"', "sum_insured": "12.500"},
+            {"sum_insured": "12.50"},
+            'decimal = ","',
+        ),
+    ],
+)
+def test_one_slip_does_not_turn_a_column_against_its_file(tmp_path, usual, slip, setting):
+    rows = as_csv(usual, usual, usual | slip)
+    with pytest.raises(LifeconvError, match=setting):
+        ingest(tmp_path, rows)
+    assert ingest(tmp_path, rows, setting).rejects["line"].to_list() == [4]
 
 
 def test_other_columns_of_the_file_settle_a_doubt(tmp_path):

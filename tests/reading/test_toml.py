@@ -13,7 +13,7 @@ def read(folder, content):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_any_usual_encoding(tmp_path, encoding):
-    text = 'name = "Größe"\r\n[a]\r\n\u00a0 file = \'tables\\new.csv\'\r\nseparator = "\\t"'
+    text = 'name = "Größe"\r\n[a]\r\n\u00a0 file =\u00a0\'tables\\new.csv\'\r\nseparator = "\\t"'
     expected = {"name": "Größe", "a": {"file": "tables\\new.csv", "separator": "\t"}}
     assert read(tmp_path, text.encode(encoding)) == expected
 

@@ -60,7 +60,7 @@ def _validate_file(
     # One fault is enough where the others may only follow from it.
     faults = pl.concat([faults, broken.filter(~col("row").is_in(faults["row"].implode()))])
     if cells[FAULT].count():
-        malformed = cells.with_row_index("row").filter(col(FAULT).is_not_null())
+        malformed = cells.select(FAULT).with_row_index("row").filter(col(FAULT).is_not_null())
         faults = faults.filter(~col("row").is_in(malformed["row"].implode()))
         faults = pl.concat([faults, malformed.select("row", field=pl.lit("row"), reason=FAULT)])
     carried = [

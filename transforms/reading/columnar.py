@@ -1,6 +1,7 @@
 """Parquet and Arrow files. Numbers and dates keep their types; a row's line is its number."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -39,13 +40,15 @@ def read_columnar(source: Source, magic: bytes) -> Grid:
 
 
 def _plain(cells: pl.Expr, kind: pl.DataType) -> pl.Expr:
-    if kind == pl.Float64 or kind == pl.Date or kind.is_integer() or kind.is_decimal():
+    if kind == pl.Float64 or kind.is_integer() or kind.is_decimal():
         return cells
     if kind.is_float():
         # By way of text, the single-precision 0.1 becomes 0.1 and not 0.10000000149.
         return cells.cast(pl.String).cast(pl.Float64)
-    if kind == pl.Datetime:
-        return cells.dt.date()
+    if kind in (pl.Date, pl.Datetime):
+        # Databases write "infinity" as the largest number, which is no day that can be shown.
+        days = cells if kind == pl.Date else cells.dt.date()
+        return pl.when(cells.is_not_null()).then(days.fill_null(date.min).clip(date.min, date.max))
     return cells.dt.to_string() if kind.is_temporal() else trimmed(cells.cast(pl.String))
 
 

@@ -145,13 +145,16 @@ def order_evidence(chunks: Chunks) -> Evidence:
     full_year = pl.when(year < 100).then(year + 2000).otherwise(year)
     read = {order: _read(parts, order).select(_date(full_year)).to_series() for order in ORDERS}
     best = max(ORDERS, key=lambda order: read[order].count())
-    rivals, doubt, is_mixed = [best], None, False
+    rivals, doubt, is_mixed, is_thin = [best], None, False, False
     for order in ORDERS:
         only_best = int((read[best].is_not_null() & read[order].is_null()).sum())
         only_rival = int((read[order].is_not_null() & read[best].is_null()).sum())
+        differing = distinct.filter(read[order] != read[best])
         # A few slips among many clear cells do not put the column in doubt: they are refused.
         if order != best and only_best < max(1, 10 * only_rival):
             rivals.append(order)
             is_mixed |= only_rival > 0
-            doubt = doubt or next(iter(distinct.filter(read[order] != read[best]).head(1)), None)
-    return Evidence(tuple(rivals), doubt, is_mixed)
+            doubt = differing[0] if len(differing) else doubt
+        elif len(differing) >= max(1, only_best):
+            doubt, is_thin = doubt or differing[0], True
+    return Evidence(tuple(rivals), doubt, is_mixed, is_thin)

@@ -109,7 +109,7 @@ def _read_mixed(
         cells, count = split_row(text, dialect.separator), 1
         if cells is None:
             following = lines.slice(index, limits.LINES_IN_A_ROW).to_list()
-            joined = join_lines(following, dialect.separator)
+            joined = join_lines(following, dialect.separator, dialect.width)
             if joined is None and more_follows and len(following) < limits.LINES_IN_A_ROW:
                 end = index
                 break
@@ -132,8 +132,8 @@ def _is_regular(dialect: Dialect, lines: pl.Series) -> pl.Series:
     if dialect.separator == " " or dialect.width == 1:
         return pl.repeat(False, len(lines), eager=True)
     mark = rf"\x{{{ord(dialect.separator):x}}}"
-    inside = "" if dialect.separator.isascii() else mark
-    field = f'(?:"(?:[^"{inside}]|"")*"|[^"{mark}]*)'
+    unsafe = "" if dialect.separator.isascii() else mark + _STAND_IN
+    field = f'(?:"(?:[^"{unsafe}]|"")*"|[^"{mark}{unsafe}]*)'
     return lines.str.contains(f"^(?:{field}{mark}){{{dialect.width - 1}}}{field}$")
 
 

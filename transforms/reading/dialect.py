@@ -50,13 +50,16 @@ def split_row(text: str, separator: str) -> list[str] | None:
     return None
 
 
-def join_lines(lines: list[str], separator: str) -> tuple[list[str], int] | None:
+def join_lines(lines: list[str], separator: str, width: int = 0) -> tuple[list[str], int] | None:
     """The cells of a row that begins with an open quote, and how many lines it takes."""
-    for count in range(2, len(lines) + 1):
-        if '"' in lines[count - 1] and (cells := split_row("\n".join(lines[:count]), separator)):
-            # Two stray quotes must not swallow the rows between them.
-            whole = sum(line.count(separator) >= len(cells) - 1 for line in lines[:count])
-            return None if whole > 1 and len(cells) > 2 else (cells, count)
+    whole_rows = 0
+    for count, line in enumerate(lines, 1):
+        # Two stray quotes must not swallow the rows between them.
+        whole_rows += width > 1 and line.count(separator) >= width - 1
+        if whole_rows > 1:
+            return None
+        if count > 1 and '"' in line and (cells := split_row("\n".join(lines[:count]), separator)):
+            return cells, count
     return None
 
 
@@ -103,7 +106,8 @@ def _rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]
             parts = line.split(None if separator == " " else separator, limits.COLUMNS)
             cells = [part.strip(PADDING) for part in parts]
         elif (cells := split_row(line, separator)) is None:
-            cells, count = join_lines(lines[index : index + 10], separator) or ([line], 1)
+            width = max(map(len, rows), default=0)
+            cells, count = join_lines(lines[index : index + 10], separator, width) or ([line], 1)
         rows += [cells] + [[]] * (count - 1)
         last_lines += [index + count] * count
     return rows, last_lines

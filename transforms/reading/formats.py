@@ -22,10 +22,10 @@ def decimal_marks(source: Source, columns: Mapping[str, Chunks]) -> dict[str, De
             raise source.error(f"column {shown(name)}: {fault}; give one currency to a file")
     marks = {}
     for name, own in evidence.items():
-        mark = source.settings.decimal or _own(own) or _borrowed(own, list(evidence.values()))
+        mark = source.settings.decimal or _settled(own, list(evidence.values()))
         # Between commas, 1.234 is plain CSV.
         is_plain = source.detected.get("separator") == "," and "." in (own.doubt or "")
-        if mark is None and is_plain and not own.is_mixed:
+        if mark is None and is_plain and len(own.formats) > 1 and not own.is_mixed:
             mark = "."
         if mark is None:
             remedy = source.remedy(
@@ -45,14 +45,19 @@ def date_orders(source: Source, columns: Mapping[str, Chunks]) -> dict[str, Date
     orders: dict[str, DateOrder] = dict.fromkeys(columns, stated) if stated else {}
     source.detected.setdefault("date_order", {}).update(orders)
     for name, own in evidence.items():
-        order = _own(own) or _borrowed(own, list(evidence.values()))
+        order = _settled(own, list(evidence.values()))
         # No country writes the month first between points.
-        is_dotted = re.match(r"\d+\. ?\d+\.", own.doubt or "") and "dmy" in own.formats
-        if order is None and is_dotted and not own.is_mixed:
-            order = "dmy"
+        if re.match(r"\d+\. ?\d+\.", own.doubt or ""):
+            if order is None and "dmy" in own.formats and len(own.formats) > 1 and not own.is_mixed:
+                order = "dmy"
+            elif order == "mdy" and own.is_thin:
+                order = None
         if order is None:
-            settings = " or ".join(f'date_order = "{order}"' for order in own.formats)
-            readings = " or as ".join(ORDER_NAMES[order] for order in own.formats)
+            rivals = (
+                own.formats if len(own.formats) > 1 else dict.fromkeys(("dmy", "mdy", *own.formats))
+            )
+            settings = " or ".join(f'date_order = "{order}"' for order in rivals)
+            readings = " or as ".join(ORDER_NAMES[order] for order in rivals)
             remedy = source.remedy(settings, "write the dates as 2025-12-31")
             fault = f"{shown(own.doubt)} can be read as {readings}"
             raise source.error(f"column {shown(name)}: {fault}; {remedy}")
@@ -62,13 +67,11 @@ def date_orders(source: Source, columns: Mapping[str, Chunks]) -> dict[str, Date
     return orders
 
 
-def _own(evidence: Evidence) -> str | None:
-    return evidence.formats[0] if evidence.doubt is None else None
-
-
-def _borrowed(own: Evidence, others: list[Evidence]) -> str | None:
-    """The one format that every column of the file allows."""
-    if any(evidence.is_mixed for evidence in others):
+def _settled(own: Evidence, file: list[Evidence]) -> str | None:
+    """The column's own format, else the only one that every column of the file allows."""
+    if own.doubt is None or (len(own.formats) == 1 and not own.is_thin):
+        return own.formats[0]
+    if len(own.formats) > 1 and any(evidence.is_mixed for evidence in file):
         return None
-    common = set(own.formats).intersection(*(evidence.formats for evidence in others))
+    common = set(own.formats).intersection(*(evidence.formats for evidence in file))
     return common.pop() if len(common) == 1 else None

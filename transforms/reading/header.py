@@ -16,7 +16,7 @@ _NUMERIC = re.compile(r"[-+]?\d[\d.,/ :-]*")
 
 def column_name(heading: str) -> str:
     """Lower-case snake case. A unit's sign becomes a word, because it changes the meaning."""
-    text = heading.replace("%", " percent ").replace("‰", " per mille ")
+    text = heading.replace("%", " percent ").replace("‰", " per mille ").replace("#", " no ")
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).lower()).strip("_")
 
 
@@ -65,7 +65,7 @@ def column_names(source: Source, headings: Sequence[str]) -> list[str]:
     if len(headings) > limits.COLUMNS:
         fault = f"{len(headings):,} columns pass the limit of {limits.COLUMNS:,}"
         raise source.error(f"{fault}; leave out those that are not needed")
-    expected = {name_key(name): column_name(name) for name in source.expected}
+    expected = {name_key(name): column_name(name) for name in source.expected if name_key(name)}
     names: dict[str, None] = {}
     for position, heading in enumerate(headings, 1):
         known = expected.get(name_key(heading))

@@ -30,9 +30,11 @@ class Evidence:
     formats: tuple[str, ...]
     """Those that its cells allow, the likeliest first."""
     doubt: str | None = None
-    """A cell that those formats read differently; None where it does not matter."""
+    """A cell that two formats read differently; None where there is none."""
     is_mixed: bool = False
     """Whether the cells contradict each other."""
+    is_thin: bool = False
+    """Whether the one format rests on fewer cells than depend on it, which may be slips."""
 
 
 def parse_numbers(
@@ -113,7 +115,7 @@ def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
     """What the cells say about the decimal mark, and the currencies that they name."""
     if (evidence := _evidence_of_plain_cells(chunks)) is not None:
         return evidence, set()
-    points = commas = 0
+    points = commas = doubts = 0
     doubt, currencies = None, set()
     for chunk in chunks():
         cells = text_cells(chunk).to_frame("text")
@@ -127,11 +129,12 @@ def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
         as_point, as_comma = (cells["text"].str.contains(_pattern(mark)) for mark in (".", ","))
         points += int((as_point & ~as_comma).sum())
         commas += int((as_comma & ~as_point).sum())
+        doubts += int((as_point & as_comma).sum())
         doubt = doubt or next(iter(cells["text"].filter(as_point & as_comma).head(1)), None)
     formats = (",", ".") if commas > points else (".", ",")
     # A few slips among many clear cells do not put the column in doubt: they are refused.
     if max(points, commas) >= max(1, 10 * min(points, commas)):
-        return Evidence(formats[:1]), currencies
+        return Evidence(formats[:1], doubt, is_thin=doubts >= max(points, commas)), currencies
     return Evidence(formats, doubt, is_mixed=points + commas > 0), currencies
 
 
@@ -145,7 +148,7 @@ def _evidence_of_plain_cells(chunks: Chunks) -> Evidence | None:
             if len(marked):
                 clear = marked.filter(marked.str.contains(r"^-?[0-9]+[.,][0-9]+$"))
                 clear = clear.filter(~clear.str.contains(_DOUBTFUL))
-                if clear.is_empty():
+                if 2 * len(clear) <= len(marked):
                     return None
                 mark = "," if "," in clear[0] else "."
         if _plain(cells, mark or ".").null_count():

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -24,6 +25,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4,}|(?<=[A-Za-z\x80-\xff])[\x81-\x89\x8f\x90\x94\x99](?=[A-Za-z\x80-\xff])"
+)
+"""Read as cp1252, other alphabets give runs of accents, and DOS text punctuation within words."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +143,7 @@ class _Decoder:
                 self._use(encoding)
         if self._decoder is None and raw.isascii():
             return raw
-        decoder = self._decoder or self._use("utf-8" if _mostly_utf8(raw) else "cp1252")
+        decoder = self._decoder or self._use(self._unmarked(raw, line))
         try:
             text = decoder.decode(raw, is_last)
             return (text.lstrip("\ufeff") if at_start else text).encode()
@@ -147,6 +152,18 @@ class _Decoder:
             remedy = self._source.remedy('its encoding, as encoding = "cp850",', "save it as UTF-8")
             fault = f"this is not text in {self._encoding}; mend the line, or {remedy}"
             raise self._source.error(fault, line + before.count(b"\n")) from None
+
+    def _unmarked(self, raw: bytes, line: int) -> str:
+        if _mostly_utf8(raw):
+            return "utf-8"
+        odd = _NOT_WESTERN.findall(raw)
+        if sum(map(len, odd)) > 0.3 * np.count_nonzero(np.frombuffer(raw, np.uint8) > 127):
+            example = 'its code page, as encoding = "cp850" or "cp1251",'
+            remedy = self._source.remedy(example, "save it as UTF-8")
+            fault = f"the text is neither UTF-8 nor Western European Windows text; {remedy}"
+            raise self._source.error(fault, line + raw.count(b"\n", 0, raw.index(odd[0])))
+        self._source.detected["encoding_is_assumed"] = True
+        return "cp1252"
 
     def _use(self, encoding: str) -> codecs.IncrementalDecoder:
         self._encoding = self._source.detected["encoding"] = encoding

@@ -10,7 +10,7 @@ from . import limits
 from .source import Source, shown
 from .text import text_blocks
 
-_TEXT_OR_COMMENT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"|'[^'\n]*+'|#.*")
+_TEXT_OR_COMMENT = re.compile(r"\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'|#.*")
 _BACKSLASH = "write a path with / in place of \\, or between 'single quotes'"
 _HINTS = {
     r'"[^"]*\\': _BACKSLASH,
@@ -28,8 +28,8 @@ _HINTS = {
 def read_toml(file: InputFile) -> dict[str, Any]:
     source = Source(file, FileFormat(), None, (), limits.TOML_BYTES)
     text = b"".join(block.data for block in text_blocks(source)).decode()
-    # Text pasted from mail or a web page is often indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \t\u00a0]+", lambda indent: " " * len(indent[0]), text)
+    # Text pasted from mail or a web page often has no-break spaces around its keys.
+    text = re.sub(f"({_TEXT_OR_COMMENT.pattern})|\u00a0", lambda found: found[1] or " ", text)
     _check_nesting(source, text)
     lines = text.split("\n")
     try:
