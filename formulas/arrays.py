@@ -13,6 +13,8 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Selection = Ints | Bools | slice
 
+ZERO: Floats = np.zeros(())
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -24,16 +26,32 @@ class Columns:
 
     def take(self, selection: Selection) -> Self:
         """The same columns for some of the covers."""
-        taken = object.__new__(type(self))
-        vars(taken).update((name, getattr(self, name)) for name in self.__dataclass_fields__)
-        for name, column in vars(taken).items():
-            if column.ndim:
-                vars(taken)[name] = column[selection]
-        return taken
+        return self._of({name: part(column, selection) for name, column in vars(self).items()})
+
+    def squeezed(self) -> Self:
+        """The same covers, with a single value wherever they all agree."""
+        return self._of({name: squeeze(column) for name, column in vars(self).items()})
 
     def replace(self, **columns: Any) -> Self:
         """A copy in which the named columns are others."""
         return replace(self, **{name: np.asarray(column) for name, column in columns.items()})
+
+    def _of(self, columns: dict[str, NDArray[Any]]) -> Self:
+        # A frozen dataclass sets its fields one by one, which the proof's inner loop would feel.
+        other = object.__new__(type(self))
+        vars(other).update(columns)
+        return other
+
+
+def part(column: NDArray[Any], selection: Selection) -> NDArray[Any]:
+    """Some elements of a column that may be a single value."""
+    return column[selection] if column.ndim else column
+
+
+def squeeze(column: NDArray[Any]) -> NDArray[Any]:
+    """A single value in place of a column whose elements are all the same."""
+    same = column.ndim and column.size and column[0] == column[-1] and (column == column[0]).all()
+    return np.asarray(column[0]) if same else column
 
 
 def used(column: NDArray[Any]) -> bool:

@@ -1,0 +1,97 @@
+"""Commutation numbers (Niittuinperä §5.2), as look-up tables.
+
+A table has a row for each age and one more for the age after the last. The tables of all bases
+stand end to end, so a cover finds its numbers for year t at `cover.row + t`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .year_values import YearValues
+
+SURVIVAL_BOUND = 1e-4
+"""A forward roll divides by survival, so its rounding error grows as 1/survival."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Arrays whose last axis runs over the rows."""
+
+    @classmethod
+    def end_to_end(cls, tables: Sequence[Self]) -> Self:
+        names = cls.__dataclass_fields__
+        return cls(**{n: np.concatenate([getattr(t, n) for t in tables], axis=-1) for n in names})
+
+
+@dataclass(frozen=True)
+class Commutation(Table):
+    """A `_shaped` column weights each year by `shape`, and serves sums that vary."""
+
+    age: Ints
+    q: Floats
+    lives: Floats
+    provable_years: Ints
+    """How many years from this age survival stays within SURVIVAL_BOUND."""
+    risk: Floats
+    shape: Floats
+    D: Floats
+    N: Floats
+    N_instalments: Floats
+    """Shape (frequencies, rows): N̄ on a continuous tariff, N⁽ᵐ⁾ where instalments are priced."""
+    M: Floats
+    """For deaths paid when the tariff pays them: M̄ on a continuous tariff."""
+    M_shaped: Floats
+    M_by_age: Floats
+    N_annuity: Floats
+    N_annuity_shaped: Floats
+    N_sickness: Floats
+    N_sickness_shaped: Floats
+    D_gamma: Floats
+    N_gamma: Floats
+    N_gamma_shaped: Floats
+
+
+def with_last_row(by_age: Floats) -> Floats:
+    """Add the row after the last age, in which everything is 0."""
+    return np.concatenate([by_age, np.zeros((*by_age.shape[:-1], 1))], axis=-1)
+
+
+def to_the_end(discounted: Floats) -> Floats:
+    """The sum from each age to the last, as N is of D."""
+    return np.cumsum(with_last_row(discounted)[..., ::-1], axis=-1)[..., ::-1]
+
+
+def commutation(year: YearValues) -> Commutation:
+    D, D_gamma = year.D[:-1], year.D_gamma[:-1]
+    return Commutation(
+        age=np.append(year.age, year.age[-1] + 1),
+        q=with_last_row(year.q),
+        lives=year.lives,
+        provable_years=np.append(_provable_years(year.lives[:-1]), 0),
+        risk=with_last_row(year.risk),
+        shape=with_last_row(year.shape),
+        D=year.D,
+        N=to_the_end(D),
+        N_instalments=to_the_end(D * year.instalments),
+        M=to_the_end(D * year.death),
+        M_shaped=to_the_end(D * year.death * year.shape),
+        M_by_age=to_the_end(D * year.death * year.age),
+        N_annuity=to_the_end(D * year.annuity),
+        N_annuity_shaped=to_the_end(D * year.annuity * year.shape),
+        N_sickness=to_the_end(D * year.sickness),
+        N_sickness_shaped=to_the_end(D * year.sickness * year.shape),
+        D_gamma=year.D_gamma,
+        N_gamma=to_the_end(D_gamma * year.gamma),
+        N_gamma_shaped=to_the_end(D_gamma * year.gamma * year.shape),
+    )
+
+
+def _provable_years(lives: Floats) -> Ints:
+    """At least one. The table's last year divides by no survival, so it counts if it is reached."""
+    beyond = np.searchsorted(-lives, -lives * SURVIVAL_BOUND, side="right")
+    end = np.where(beyond == len(lives), beyond, beyond - 1)
+    return np.maximum(end - np.arange(len(lives)), 1)

@@ -1,0 +1,1 @@
+"""The old policy: premiums, reserves, changes and surrender values, all prospective."""

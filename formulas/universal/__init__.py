@@ -1,0 +1,1 @@
+"""The new account: monthly rates, entries, the roll and its proof."""

@@ -1,0 +1,287 @@
+"""Accounts: opened once from the conventional reserve, then moved by their own entries alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, used
+from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
+from ..covers import MONTH_ENDS, Covers, zillmer_at
+from .entries import Entry, When, year_entries
+from .eta_ledger import corrections_so_far, transferred
+from .rates import Rates
+from .roll import Amounts, alpha_compensation, remedy_month, roll_month, zillmer_entries
+
+
+@dataclass(frozen=True)
+class Accounts(Columns):
+    """Balances at the start of the current insurance month, and how much of it is booked."""
+
+    booked_through: Ints
+    """The last day that is booked."""
+    month: Ints
+    opened: Floats
+    """1 once the month's opening entries are booked."""
+    elapsed: Floats
+    """The share of its closing entries that is booked."""
+    balance: Floats
+    """Before zillmer."""
+    zillmer: Floats
+    eta_ledger: Floats
+    unrounded: Floats
+    """The balance as it would be if no entry were rounded."""
+    remedy: Floats
+    rebate: Floats
+    """The yearly amount by which a changed parameter adds to the remedy."""
+    premiums_due: Floats
+
+
+@dataclass(frozen=True)
+class Values(Columns):
+    """What the accounts show at the close of `booked_through`."""
+
+    value: Floats
+    """Net of zillmer, with α₁-compensation, and without the remedy."""
+    zillmer: Floats
+    alpha_compensation: Floats
+    eta_ledger: Floats
+    rounding_drift: Floats
+    remedy: Floats
+    premiums_due: Floats
+
+
+class Statement(NamedTuple):
+    """One period's movement of the first `count` accounts."""
+
+    count: int
+    accounts: Accounts
+    before: Values
+    entries: Amounts
+    after: Values
+
+
+class _Booking(NamedTuple):
+    """The current month's entries, and each balance after its opening and after its close."""
+
+    opening: Amounts
+    closing: Amounts
+    invested: Amounts
+    closed: Amounts
+
+    def first(self, count: int) -> "_Booking":
+        head = slice(count)
+        return _Booking(*({n: part(x, head) for n, x in amounts.items()} for amounts in self))
+
+
+def open_accounts(covers: Covers, t: Ints, reserve: Floats) -> Accounts:
+    """Accounts that hold V(t) on anniversary t. At issue, α and zillmer are still to be booked."""
+    balance, nothing = reserve + covers.issue_cost * (t == 0), np.zeros(len(reserve))
+    return Accounts(
+        booked_through=month_begins(covers.start, t * MONTHS) - 1,
+        month=t * MONTHS,
+        opened=nothing,
+        elapsed=nothing,
+        balance=balance,
+        zillmer=nothing + zillmer_at(covers, t) * (t > 0),
+        eta_ledger=nothing,
+        unrounded=balance,
+        remedy=nothing,
+        rebate=nothing,
+        premiums_due=nothing,
+    )
+
+
+def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
+    return _values(covers, accounts, _book(covers, rates, accounts))
+
+
+def by_calendar_month(
+    covers: Covers, rates: Rates, accounts: Accounts, until: Ints, stop_month: Ints
+) -> Iterator[Statement]:
+    """Roll to the close of `until`, but not into `stop_month`: a statement each calendar month.
+
+    The accounts must come in falling order of `months_to_roll`, so that those still moving are
+    always the first. An insurance month begins in exactly one calendar month, so each statement
+    closes at most one.
+    """
+    months = months_to_roll(accounts, until)
+    booking = _book(covers, rates, accounts)
+    values = _values(covers, accounts, booking)
+    for passed in range(int(months.max(initial=0))):
+        count = int(np.count_nonzero(months > passed))
+        head = slice(count)
+        covers, accounts, booking = covers.take(head), accounts.take(head), booking.first(count)
+        day = np.minimum(last_day(calendar_month(accounts.booked_through + 1)), until[head])
+        target = _position(covers, day, stop_month[head])
+        before = values.take(head)
+        accounts, booking, entries = _move(covers, rates, accounts, booking, day, *target)
+        values = _values(covers, accounts, booking)
+        yield _statement(count, accounts, before, entries, values)
+
+
+def by_insurance_month(
+    covers: Covers, rates: Rates, accounts: Accounts, months: int
+) -> Iterator[Statement]:
+    """Roll on through `months` whole insurance months: a statement for each."""
+    booking, whole = _book(covers, rates, accounts), np.ones(len(accounts.month))
+    values = _values(covers, accounts, booking)
+    for month in accounts.month + np.arange(months)[:, None]:
+        day, before = month_begins(covers.start, month + 1) - 1, values
+        accounts, booking, entries = _move(
+            covers, rates, accounts, booking, day, month, whole, whole
+        )
+        values = _values(covers, accounts, booking)
+        yield _statement(len(whole), accounts, before, entries, values)
+
+
+def months_to_roll(accounts: Accounts, until: Ints) -> Ints:
+    """How many calendar months hold a day that is still to be booked."""
+    months = calendar_month(until) - calendar_month(accounts.booked_through + 1) + 1
+    return months * (until > accounts.booked_through)
+
+
+def _position(covers: Covers, day: Ints, stop_month: Ints) -> tuple[Ints, Floats, Floats]:
+    """The insurance month at the day's close, and how much of it is booked by then (§14).
+
+    interpolate: the closing entries accrue day by day. hold: they wait for the next month's
+    start. calendar: all of the month is booked at the end of the calendar month it began in.
+    """
+    month = whole_months(covers.start, day)
+    opened, elapsed = np.ones(len(month)), part_of_month(covers.start, month, day)
+    if used(covers.month_end):
+        booked = day >= last_day(calendar_month(covers.start) + month)
+        opened = np.where(covers.month_end == MONTH_ENDS.index("calendar"), booked, opened)
+        elapsed = np.choose(covers.month_end, [elapsed, ZERO, booked])
+    running = month < stop_month
+    return np.minimum(month, stop_month), opened * running, elapsed * running
+
+
+def _move(
+    covers: Covers,
+    rates: Rates,
+    accounts: Accounts,
+    booking: _Booking,
+    day: Ints,
+    month: Ints,
+    opened: Floats,
+    elapsed: Floats,
+) -> tuple[Accounts, _Booking, Amounts]:
+    """Book on to a position in the current insurance month or the next."""
+    entries: Amounts = {}
+
+    def book(amounts: Amounts, share: Floats) -> None:
+        for name, amount in amounts.items() if used(share) else ():
+            entries[name] = entries[name] + amount * share if name in entries else amount * share
+
+    if used(turning := month > accounts.month):
+        book(booking.opening, (1 - accounts.opened) * turning)
+        book(booking.closing, (1 - accounts.elapsed) * turning)
+        accounts = _next_month(accounts, booking, turning)
+        booking = _book(covers, rates, accounts)
+    book(booking.opening, opened - accounts.opened)
+    book(booking.closing, elapsed - accounts.elapsed)
+    return accounts.replace(booked_through=day, opened=opened, elapsed=elapsed), booking, entries
+
+
+def _next_month(accounts: Accounts, booking: _Booking, turning: Bools) -> Accounts:
+    closed = booking.closed
+    if not turning.all():
+        closed = {name: np.where(turning, x, vars(accounts)[name]) for name, x in closed.items()}
+    return accounts.replace(
+        month=accounts.month + turning,
+        opened=accounts.opened * ~turning,
+        elapsed=accounts.elapsed * ~turning,
+        **{"unrounded": closed["balance"], **closed},
+    )
+
+
+def _book(covers: Covers, rates: Rates, accounts: Accounts) -> _Booking:
+    """The current month. After the end of the cover nothing of it is ever booked."""
+    t, m = np.divmod(np.minimum(accounts.month, covers.term * MONTHS - 1), MONTHS)
+    row, entries = covers.row + t, year_entries(covers, rates, t)
+    month = roll_month(covers, rates, entries, row, m, accounts.balance)
+    opening, closing = month.opening, month.closing
+    invested, closed = {"balance": month.invested}, {"balance": month.balance}
+
+    def keep(name: str, at_opening: Floats, at_close: Floats) -> None:
+        invested[name] = vars(accounts)[name] + at_opening
+        closed[name] = invested[name] + at_close
+
+    keep("premiums_due", opening.get("premium", ZERO), ZERO)
+    if used(covers.zillmer):
+        set_up, closing["zillmer"] = zillmer_entries(covers, t)
+        opening["zillmer"] = set_up * (m == 0)
+        keep("zillmer", -opening["zillmer"], -closing["zillmer"])
+    if "eta" in opening or "eta_correction" in closing:
+        transfer, correction = _eta_transfer(covers, rates, entries, row, m)
+        opening["eta_cost"] = opening.pop("eta", ZERO) + transfer
+        opening["eta_transfer"] = -transfer
+        keep("eta_ledger", transfer, -correction)
+    if used(covers.rounds_entries):
+        exact = roll_month(covers, rates, entries, row, m, accounts.unrounded, itemised=False)
+        invested["unrounded"], closed["unrounded"] = exact.invested, exact.balance
+    if used(accounts.remedy) or used(accounts.rebate):
+        remedy = remedy_month(accounts.remedy, accounts.rebate, month.growth)
+        invested["remedy"], closed["remedy"] = remedy
+    return _Booking(opening, closing, invested, closed)
+
+
+def _eta_transfer(
+    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, m: Ints
+) -> tuple[Floats, Floats]:
+    """What month m puts into the η-ledger, and what it takes out; neither is ever rounded."""
+    net_premium, surcharge = eta_amounts(entries)
+    transfer, correction = np.zeros(len(row)), np.zeros(len(row))
+    if len(by_instalments := np.flatnonzero(net_premium)):
+        some, m = covers.take(by_instalments), m[by_instalments]
+        surcharge = part(surcharge, by_instalments)
+        so_far = corrections_so_far(some, rates, row[by_instalments], net_premium[by_instalments])
+        before, after = (transferred(some, so_far, surcharge, month) for month in (m, m + 1))
+        each = np.arange(len(m))
+        transfer[by_instalments] = after - before
+        correction[by_instalments] = so_far[m + 1, each] - so_far[m, each]
+    return transfer, correction
+
+
+def eta_amounts(entries: list[Entry]) -> tuple[Floats, Floats]:
+    """The year's net premium, where it comes by instalments, and the year's surcharge."""
+    net = [entry.amount for entry in entries if entry.when is When.PREMIUM_NOT_YET_DUE]
+    surcharge = [-entry.amount for entry in entries if entry.name == "eta"]
+    return np.atleast_1d(sum(net, ZERO)), sum(surcharge, ZERO)
+
+
+def _values(covers: Covers, accounts: Accounts, booking: _Booking) -> Values:
+    def now(name: str) -> Floats:
+        start = vars(accounts)[name]
+        if name not in booking.closed:
+            return start
+        invested, closed = booking.invested[name], booking.closed[name]
+        return np.where(accounts.opened, invested + accounts.elapsed * (closed - invested), start)
+
+    balance, zillmer = now("balance"), now("zillmer")
+    months_begun = accounts.month + (accounts.opened > 0)
+    compensation = alpha_compensation(covers, balance - zillmer, months_begun)
+    drift = ZERO
+    if used(covers.rounds_entries):
+        exact = now("unrounded")
+        drift = balance - exact + compensation
+        drift = drift - alpha_compensation(covers, exact - zillmer, months_begun)
+    return Values(
+        value=balance - zillmer + compensation,
+        zillmer=zillmer,
+        alpha_compensation=compensation,
+        eta_ledger=now("eta_ledger"),
+        rounding_drift=drift * covers.rounds_entries,
+        remedy=now("remedy"),
+        premiums_due=now("premiums_due"),
+    )
+
+
+def _statement(
+    count: int, accounts: Accounts, before: Values, entries: Amounts, after: Values
+) -> Statement:
+    if used(change := after.alpha_compensation - before.alpha_compensation):
+        entries["alpha_compensation"] = change
+    return Statement(count, accounts, before, entries, after)
