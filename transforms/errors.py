@@ -8,10 +8,10 @@ class LifeconvError(Exception):
     """The work cannot be done. The message names the place and the remedy."""
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """The remedy for an unknown word: the nearest known one, or else the first few of them."""
     by_folded = {name.casefold(): name for name in known}
-    if nearest := get_close_matches(word.casefold(), by_folded, n=1):
+    if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff):
         return f'did you mean "{by_folded[nearest[0]]}"?'
     names = list(by_folded.values())
     if not names:

@@ -23,7 +23,7 @@ class Controls(Section):
     max_premium_differences: Count | None = None
     max_rejected_events: Count = 0
     max_unexpected_policies: Count = 0
-    """Policies that a night's extract shows as new, missing, or changed with no event."""
+    """Policies that a night's extract shows as new or missing."""
     min_extract_share: Annotated[float, Field(ge=0, le=1)] = 0.98
     """A night's extract with less than this share of the policies in force looks truncated."""
     accepted: str | None = None

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from ...formulas.life_table import LifeTable
 from ..errors import LifeconvError, suggestion
-from ..inputs import InputFolder
+from ..inputs import InputFile, InputFolder
 from ..reading.toml import read_toml
 from ..tables import MortalityTable, load_table
 from .controls import Controls
-from .extract import ExtractSettings
+from .extract import ExtractSettings, FileFormat
 from .methods import Methods
 from .section import Section, read_section
 from .tariff import Tariff
@@ -24,11 +24,22 @@ class _Document(Section):
     name: str | None = None
     currency: str | None = None
     extract: dict[str, Any] = Field(default_factory=dict)
+    events: FileFormat = FileFormat()
+    accepted: FileFormat = FileFormat()
     tables: dict[str, dict[str, Any]]
     tariffs: dict[str, dict[str, Any]]
     conversion: Methods = Methods()
     controls: Controls = Controls()
     compare: dict[str, Methods] = Field(default_factory=dict)
+
+
+class _Settings(Section):
+    """What may change after the conversion: nothing that a value depends on."""
+
+    extract: dict[str, Any] = Field(default_factory=dict)
+    events: FileFormat = FileFormat()
+    accepted: FileFormat = FileFormat()
+    controls: Controls = Controls()
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,8 @@ class Portfolio:
     currency: str | None
     inputs: InputFolder
     extract: ExtractSettings
+    events: FileFormat
+    accepted: FileFormat
     tables: Mapping[str, MortalityTable]
     tariffs: Mapping[str, Tariff]
     controls: Controls
@@ -55,9 +68,20 @@ class Portfolio:
         return sorted({name for table in self.tables.values() for name in table.files})
 
 
-def load_portfolio(inputs: InputFolder, methods: Methods | None = None) -> Portfolio:
-    """Read `portfolio.toml` and its tables. The keys set in `methods` override every tariff's."""
-    document = read_section(_Document, read_toml(inputs.file(CONFIGURATION)), CONFIGURATION)
+def load_portfolio(
+    inputs: InputFolder, methods: Methods | None = None, settings: InputFile | None = None
+) -> Portfolio:
+    """Read `portfolio.toml` and its tables.
+
+    The keys set in `methods` override every tariff's, and those in the file `settings` their own.
+    """
+    values = read_toml(inputs.file(CONFIGURATION))
+    if settings:
+        later = read_toml(settings)
+        read_section(_Settings, later, settings.name)
+        values |= {name: values.get(name, {}) | keys for name, keys in later.items()}
+        read_section(ExtractSettings, values.get("extract", {}), settings.name, "extract")
+    document = read_section(_Document, values, CONFIGURATION)
     if not document.tariffs:
         raise LifeconvError(f"{CONFIGURATION}, tariffs: there is none; add a [tariffs.NAME]")
     extract = read_section(ExtractSettings, document.extract, CONFIGURATION, "extract")
@@ -74,6 +98,8 @@ def load_portfolio(inputs: InputFolder, methods: Methods | None = None) -> Portf
         currency=document.currency,
         inputs=inputs,
         extract=extract,
+        events=document.events,
+        accepted=document.accepted,
         tables=tables,
         tariffs=tariffs,
         controls=document.controls,

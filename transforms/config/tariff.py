@@ -179,7 +179,8 @@ class Tariff(Methods):
             ),
             (
                 fractional and surcharge,
-                'instalment_reserve = "fractional" needs instalment_pricing "two_term" or "monthly"',
+                'instalment_reserve = "fractional" needs instalment_pricing = "two_term" '
+                'or "monthly"',
             ),
             (
                 self.beta_in_advance and not fractional,
@@ -209,10 +210,14 @@ class Tariff(Methods):
         ]
 
     @property
+    def natural(self) -> bool:
+        """Whether a charge is taken at plain monthly rates, which miss the anniversaries."""
+        return "natural" in (self.charges, self.gamma_charges)
+
+    @property
     def exact_on_anniversaries(self) -> bool:
         """Whether the methods make the account equal the reserve on every anniversary."""
-        natural = "natural" in (self.charges, self.gamma_charges)
-        return not natural and self.month_end == "interpolate"
+        return not self.natural and self.month_end == "interpolate"
 
     @property
     def linear_within_year(self) -> bool:

@@ -1,0 +1,132 @@
+"""The proof of a book, each cover's outcome under its promise, and the remedies."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import MONTHS, Bools, Floats, used
+from ...formulas.covers import INCREASES, Covers
+from ...formulas.universal.account import Accounts
+from ...formulas.universal.proof import (
+    Proof,
+    floating_point_allowance,
+    prove,
+    years_to_prove,
+)
+from ...formulas.universal.remedies import least_remedies, shortfall_after_remedy
+from ..columns import ByPolicy, floats, ints
+from ..schemas import PROOF, RUN_OFF
+from ..valuation.terms import TariffColumns
+from .book import Setting
+
+HALF_A_CENT = 0.005
+"""A smaller difference cannot show on a statement, so the outcome is exact."""
+
+
+class Proved(NamedTuple):
+    frame: pl.DataFrame
+    """The covers, with the remedies that are booked, `allowance` and `proof_failed`."""
+    proof: pl.DataFrame
+    run_off: pl.DataFrame
+
+
+def prove_covers(
+    frame: pl.DataFrame, covers: Covers, accounts: Accounts, setting: Setting, in_force: Bools
+) -> Proved:
+    """Prove every cover. The table shows those in force; the others keep their verdict for later."""
+    numbers, rates = setting.lookups.numbers, setting.lookups.rates
+    of = TariffColumns(frame, setting.portfolio)
+    proof, run_off = prove(covers, numbers, rates, accounts, floats(frame["count"]) * in_force)
+    allowance = floating_point_allowance(covers, numbers, accounts)
+    failed = _failed(covers, accounts, setting, of, proof, allowance)
+
+    noise = np.maximum(allowance, HALF_A_CENT)
+    lower, higher = proof.lowest < -noise, proof.highest > noise
+    top_up, rebate, lacking = np.zeros((3, len(frame)))
+    remedy = of(lambda t: t.remedy)
+    if used(lower):
+        top_up[lower], rebate[lower] = least_remedies(
+            covers.take(lower), numbers, rates, accounts.take(lower)
+        )
+    remedied = accounts.replace(
+        remedy=top_up * (remedy == "top_up"), rebate=rebate * (remedy == "parameter")
+    )
+    # A correction on demand is the shortfall itself, so there is nothing left to prove of it.
+    if used(again := lower & (remedy != "on_demand")):
+        lacking[again] = shortfall_after_remedy(
+            covers.take(again), numbers, rates, remedied.take(again)
+        )
+        lacking[lacking <= noise] = 0
+
+    years = years_to_prove(covers, numbers, accounts) + accounts.month // MONTHS
+    shown = frame.select("policy_id", "tariff", "count").filter(in_force)
+    policies = ByPolicy(shown["policy_id"])
+
+    def total(values: Floats) -> Floats:
+        return policies.sum(values[in_force])
+
+    def either(values: Bools) -> pl.Series:
+        return pl.Series(policies.any(values[in_force]))
+
+    def choice(key: str) -> pl.Expr:
+        tariffs = setting.portfolio.tariffs
+        return pl.col("tariff").replace_strict(
+            {name: getattr(tariff, key) for name, tariff in tariffs.items()}, return_dtype=pl.String
+        )
+
+    table = policies.first(shown).with_columns(
+        worst_anniversary_difference=total(proof.worst_anniversary),
+        worst_month_difference=total(proof.worst_month),
+        outcome=pl.when(either(lower))
+        .then(pl.lit("lower"))
+        .when(either(higher))
+        .then(pl.lit("higher"))
+        .otherwise(pl.lit("exact")),
+        shortfall=total(-proof.lowest * lower) + 0.0,
+        excess=total(proof.highest * higher),
+        top_up=total(top_up),
+        gamma_rebate=total(rebate),
+        promise=choice("promise"),
+        remedy=choice("remedy"),
+        shortfall_after_remedy=total(lacking),
+        age_reached=policies.reduce(np.maximum, (ints(frame["entry_age"]) + years)[in_force]),
+        to_end_of_cover=~either(years < covers.term),
+        failed=either(failed),
+    )
+    frame = frame.with_columns(
+        top_up=remedied.remedy,
+        gamma_rebate=remedied.rebate,
+        allowance=allowance,
+        proof_failed=failed,
+    )
+    curve = pl.DataFrame({"years": np.arange(len(run_off.universal)) + 1, **run_off._asdict()})
+    return Proved(frame, table.select(PROOF.names()).cast(PROOF), curve.cast(RUN_OFF))
+
+
+def _failed(
+    covers: Covers,
+    accounts: Accounts,
+    setting: Setting,
+    of: TariffColumns,
+    proof: Proof,
+    allowance: Floats,
+) -> Bools:
+    """The covers whose account leaves its reserve on a date when the methods make them equal.
+
+    Rounding, a month-end rule and the approximate model of increases only change what an exact
+    account shows. Such covers are proved once more without them, so that they hide no fault.
+    """
+    approximate = covers.increase == INCREASES.index("approximate")
+    veiled = covers.rounds_entries | (covers.month_end != 0) | approximate
+    anniversary, month = proof.worst_anniversary, proof.worst_month
+    if used(veiled := np.broadcast_to(veiled, allowance.shape)):
+        bare = covers.take(veiled).replace(rounds_entries=False, month_end=0, increase=0)
+        tables = setting.lookups.numbers, setting.lookups.rates
+        again, _ = prove(bare, *tables, accounts.take(veiled), np.zeros(np.count_nonzero(veiled)))
+        anniversary, month = anniversary.copy(), month.copy()
+        anniversary[veiled], month[veiled] = again.worst_anniversary, again.worst_month
+    every_month = of(lambda t: t.linear_within_year and t.between_anniversaries == "linear")
+    worst = np.where(every_month, month, anniversary) * of(lambda t: not t.natural)
+    # Written so that a NaN fails.
+    return ~(worst <= np.maximum(setting.portfolio.controls.tolerance, allowance))

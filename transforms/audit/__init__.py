@@ -1,0 +1,1 @@
+"""Audit: why values differ, which differences are agreed, and what a tariff must have been."""

@@ -1,0 +1,104 @@
+"""Events that arrive after the day on which they should have been booked."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import ZERO, Floats, Ints
+from ..accounts.book import Setting, in_force, opened, piece, revalued, roll
+from ..columns import day_of, floats, ints
+from ..schemas import ENTRIES
+from .applying import Applied, apply_events, with_days
+from .delivery import EXITS
+
+_KEYS = ("policy_id", "cover_id")
+_PAYOUTS = (*EXITS, "lapse", "maturity")
+
+
+def restate(
+    rows: pl.DataFrame,
+    converted: pl.DataFrame,
+    earlier: pl.DataFrame,
+    late: pl.DataFrame,
+    setting: Setting,
+    last: date,
+) -> Applied:
+    """Correct accounts that are booked through `last` for events that they should have met.
+
+    Each policy's history is rolled twice from its opening: with the `earlier` events alone, and
+    with the late ones too. Only the difference is booked, so whatever the stored balance has
+    drifted stays in it.
+    """
+    concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
+    stored, others = rows.filter(concerned), rows.filter(~concerned)
+    covers = converted.filter(concerned).join(
+        stored.select(*_KEYS, "policy", "cover"), _KEYS, nulls_equal=True, maintain_order="left"
+    )
+    start = opened(covers, setting.covers(covers)).select(stored.columns)
+    earlier = with_days(earlier.filter(concerned), stored)
+
+    def history(events: pl.DataFrame) -> Applied:
+        book, pieces, refusals = apply_events(start, events, setting)
+        book, rest = roll(book, setting.covers(book), setting, np.full(len(book), day_of(last)))
+        return Applied(book, pieces + rest, refusals)
+
+    without, with_late = history(earlier), history(pl.concat([earlier, late]))
+    kept = stored.join(without.book, ["policy", "cover"], suffix="_again").select(
+        "policy",
+        "cover",
+        drift=pl.col("month_balance") - pl.col("month_balance_again"),
+        paid="payments",
+    )
+    now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
+    now = now.with_columns(
+        pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
+        payments=pl.col("paid").fill_null(0),
+    ).select(stored.columns)
+    live = in_force(now)
+    now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
+
+    pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
+    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, with_late.refusals)
+
+
+def _corrections(
+    stored: pl.DataFrame,
+    now: pl.DataFrame,
+    without: list[pl.DataFrame],
+    with_late: list[pl.DataFrame],
+    day: int,
+) -> list[pl.DataFrame]:
+    """Pieces of ledger that take each policy from its stored value to its restated one.
+
+    A payout that the late events add or take back is shown as what it is. The rest of the
+    difference between the two histories' entries is the `correction`.
+    """
+    heads = stored.filter(pl.col("cover") == 0)
+    policies = ints(heads["policy"])
+    change = {
+        name: _total(with_late, name, policies) - _total(without, name, policies)
+        for name in ENTRIES
+    }
+    entries = {name: change.pop(name) for name in _PAYOUTS}
+    entries["correction"] = sum(change.values(), ZERO)
+
+    def on_the_day(rows: pl.DataFrame) -> Ints:
+        return np.full(len(rows), day)
+
+    after = floats(now["universal"]), floats(now["eta_ledger"])
+    return [
+        piece(stored, on_the_day(stored), floats(stored["universal"]), {}, ZERO, ZERO),
+        piece(heads, on_the_day(heads), ZERO, entries, ZERO, ZERO),
+        piece(now, on_the_day(now), ZERO, {}, *after),
+    ]
+
+
+def _total(pieces: list[pl.DataFrame], name: str, policies: Ints) -> Floats:
+    total = np.zeros(len(policies))
+    for booked in pieces:
+        if name in booked.columns:
+            np.add.at(
+                total, np.searchsorted(policies, ints(booked["policy"])), floats(booked[name])
+            )
+    return total

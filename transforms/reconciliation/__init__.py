@@ -1,0 +1,1 @@
+"""Reconciliation: one status for each policy, control totals, and the controls."""

@@ -1,0 +1,129 @@
+"""The old system's side of a reconciliation, by policy, and how it differs from the book's."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...formulas.calendar import whole_months
+from ..accounts.opening import unvalued, with_disposition
+from ..columns import ByPolicy, day_of, floats, ints
+from ..config.portfolio import Portfolio
+from ..policies import POLICIES, REJECTS
+from ..valuation.lookups import basis_keys, build_lookups
+from ..valuation.pricing import price
+
+_LEGACY = {
+    "legacy_reserve": "legacy",
+    "legacy_surrender": "legacy_surrender",
+    "legacy_paid_up_sum": "legacy_paid_up_sum",
+}
+_FIRST_COVER = (
+    "tariff",
+    "status",
+    "count",
+    "sex",
+    "entry_age",
+    "start_date",
+    "term_years",
+    "premium_years",
+    "deferral_years",
+    "frequency",
+    "death_benefit",
+)
+_ADDED_UP = ("sum_insured", "bonus_sum", "premium")
+
+
+def legacy_values(policies: pl.DataFrame) -> pl.DataFrame:
+    """The legacy values of the rows in force. A policy has none where one cover lacks it."""
+    rows = policies.select("policy_id", "disposition", *_LEGACY)
+    rows = rows.filter(pl.col("disposition").is_in(["valued", "new", "ended"]))
+    by_policy = ByPolicy(rows["policy_id"])
+    return by_policy.first(rows.select("policy_id")).with_columns(
+        pl.Series(name, by_policy.sum(floats(rows[column])), nan_to_null=True)
+        for column, name in _LEGACY.items()
+    )
+
+
+def placed(
+    policies: pl.DataFrame, book: pl.DataFrame, portfolio: Portfolio, as_of: date
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A night's extract with each row's disposition, and the rows that could not be converted.
+
+    A row in force by its own dates is `valued` if the book has the policy in force, `ended` if an
+    event ended it there, and `new` if the book does not know it.
+    """
+    unknown = policies.select(POLICIES.names()).join(
+        book, "policy_id", "anti", maintain_order="left"
+    )
+    rejects = pl.DataFrame(schema=REJECTS)
+    if len(unknown):
+        lookups = build_lookups(basis_keys(unknown, portfolio), portfolio)
+        rejects = unvalued(price(unknown, portfolio, lookups), portfolio)
+        policies = policies.join(rejects, "policy_id", "anti", maintain_order="left")
+
+    last_ages = pl.DataFrame(
+        [
+            (name, sex, table.last_age)
+            for name, tariff in portfolio.tariffs.items()
+            for sex, table in portfolio.tables[tariff.table].by_sex.items()
+        ],
+        schema=["tariff", "sex", "last_age"],
+        orient="row",
+    )
+    rows = policies.select("tariff", "sex", "entry_age", "term_years")
+    rows = rows.join(last_ages, ["tariff", "sex"], "left", maintain_order="left")
+    term = rows.select(
+        pl.min_horizontal("term_years", pl.col("last_age") + 1 - pl.col("entry_age"))
+    )
+    month = whole_months(ints(policies["start_date"]), np.full(len(policies), day_of(as_of)))
+    policies = with_disposition(policies, month, ints(term.to_series()))
+
+    live = book.filter(pl.col("begun") & pl.col("exit").is_null())["policy_id"].implode()
+    matured = book.filter(pl.col("exit") == "maturity")["policy_id"].implode()
+    policy = pl.col("policy_id")
+    policies = policies.with_columns(
+        disposition=pl.when((pl.col("disposition") != "valued") | policy.is_in(live))
+        .then("disposition")
+        .when(policy.is_in(matured))
+        .then(pl.lit("matured"))
+        .when(policy.is_in(book["policy_id"].implode()))
+        .then(pl.lit("ended"))
+        .otherwise(pl.lit("new"))
+    )
+    return policies, rejects
+
+
+def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.DataFrame:
+    """`policy_id` and `changed`: the terms in which the extract differs from the covers in force."""
+    listed = policies.filter(pl.col("disposition") == "valued").with_columns(
+        premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)
+    )
+    both = _terms(listed).join(_terms(live), "policy_id", suffix="_held", maintain_order="left")
+
+    def differs(name: str) -> pl.Expr:
+        now, held = pl.col(name), pl.col(f"{name}_held")
+        if name in _ADDED_UP:
+            return ((now - held).abs() > tolerance + 1e-9).fill_null(False)
+        return now.ne_missing(held)
+
+    def described(name: str) -> pl.Expr:
+        now, held = (
+            (pl.col(column).round(2) if name in _ADDED_UP else pl.col(column))
+            .cast(pl.String)
+            .fill_null("blank")
+            for column in (name, f"{name}_held")
+        )
+        return pl.when(differs(name)).then(pl.format(name + " {} → {}", held, now))
+
+    names = (*_FIRST_COVER, *_ADDED_UP)
+    changed = both.filter(pl.any_horizontal(map(differs, names)))
+    text = pl.concat_str(map(described, names), separator=", ", ignore_nulls=True)
+    return changed.select("policy_id", changed=pl.format("changed with no event: {}", text))
+
+
+def _terms(covers: pl.DataFrame) -> pl.DataFrame:
+    by_policy = ByPolicy(covers["policy_id"])
+    return by_policy.first(covers.select("policy_id", *_FIRST_COVER)).with_columns(
+        pl.Series(name, by_policy.sum(floats(covers[name])), nan_to_null=True) for name in _ADDED_UP
+    )

@@ -1,0 +1,37 @@
+"""Breaks from night to night: new, standing or cleared."""
+
+from datetime import date
+
+import polars as pl
+
+from ..schemas import BREAKS
+
+OPEN_STATUSES = ("break", "new", "missing")
+
+
+def break_history(
+    reconciliation: pl.DataFrame, before: pl.DataFrame, as_of: date, with_extract: bool
+) -> pl.DataFrame:
+    """Tonight's breaks and the last night's. New and missing policies count among them.
+
+    Only an extract can clear what an extract showed. Without one, such a break stands, unchecked.
+    """
+    now = reconciliation.filter(pl.col("status").is_in(OPEN_STATUSES))
+    now = now.select("policy_id", "tariff", cause=pl.coalesce("cause", "status"), found=True)
+    before = before.filter(pl.col("state") != "cleared")
+    both = now.join(before, "policy_id", "full", coalesce=True, maintain_order="left_right")
+    found = pl.col("found").fill_null(False)
+    checked = found | with_extract | (pl.col("cause_right") == "conversion")
+    return both.select(
+        as_of=pl.lit(as_of),
+        policy_id="policy_id",
+        tariff=pl.coalesce("tariff", "tariff_right"),
+        state=pl.when(pl.col("since").is_null())
+        .then(pl.lit("new"))
+        .when(found | ~checked)
+        .then(pl.lit("standing"))
+        .otherwise(pl.lit("cleared")),
+        since=pl.col("since").fill_null(as_of),
+        cause=pl.coalesce("cause", "cause_right"),
+        checked=checked,
+    ).cast(BREAKS)

@@ -1,0 +1,148 @@
+"""The reconciliation of one partition on one date."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from ..accounts.book import Setting, in_force, policy_heads
+from ..audit.accepted import accept
+from ..audit.causes import name_causes
+from ..options.reserves import option_reserves
+from ..schemas import RECONCILIATION
+from .database import connect, query_text
+from .extract import changes, legacy_values
+from .history import break_history
+from .valuations import by_policy, surrender_values, with_conventional
+
+_EXPLANATIONS = {
+    "conversion": "the account leaves the conventional reserve where the methods make them equal",
+    "surrender": "the reserves agree, but the surrender values do not",
+    "paid_up_sum": "the reserves agree, but the paid-up sums do not",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a partition is reconciled against."""
+
+    as_of: date
+    extract: pl.DataFrame | None
+    """The rows of the old system, with their disposition."""
+    rejects: pl.DataFrame
+    accepted: pl.DataFrame | None
+    earlier_breaks: pl.DataFrame
+    at_conversion: bool = False
+    """The extract is the one that the book was made from, so it cannot differ in its terms."""
+    payments_delivered: bool = False
+
+
+def reconcile_book(
+    book: pl.DataFrame, setting: Setting, evidence: Evidence
+) -> dict[str, pl.DataFrame]:
+    """The tables `reconciliation`, `breaks`, `surrender_values` and `option_reserves`."""
+    as_of, portfolio = evidence.as_of, setting.portfolio
+    live = in_force(book)
+    valued = with_conventional(book if live.all() else book.filter(live), setting, as_of)
+    legacy = None if evidence.extract is None else legacy_values(evidence.extract)
+    surrender = surrender_values(valued, legacy, setting, as_of)
+
+    ours = by_policy(valued, policy_heads(book), evidence.payments_delivered)
+    valuations = _with_legacy(ours, valued, legacy, setting, evidence)
+    valuations = valuations.join(
+        _surrender_differences(surrender), "policy_id", "left", maintain_order="left"
+    )
+    table = valuations.hstack(_statuses(valuations, setting)).with_columns(as_of=pl.lit(as_of))
+    table = _explained(table, valued, setting, evidence).select(RECONCILIATION.names())
+    if evidence.accepted is not None:
+        table = accept(table, evidence.accepted, as_of)
+
+    tables = {
+        "reconciliation": table,
+        "breaks": break_history(table, evidence.earlier_breaks, as_of, legacy is not None),
+        "surrender_values": surrender,
+    }
+    if any(tariff.options for tariff in portfolio.tariffs.values()):
+        reserves = option_reserves(valued, portfolio, as_of)
+        tables["option_reserves"] = reserves.select(pl.lit(as_of).alias("as_of"), pl.all())
+    return tables
+
+
+def _with_legacy(
+    ours: pl.DataFrame,
+    valued: pl.DataFrame,
+    legacy: pl.DataFrame | None,
+    setting: Setting,
+    evidence: Evidence,
+) -> pl.DataFrame:
+    """Each policy of either side, with `legacy`, `presence` and `changed`."""
+    no_text = pl.lit(None, pl.String)
+    if evidence.extract is None or legacy is None:
+        return ours.with_columns(legacy=pl.lit(None, pl.Float64), presence=no_text, changed=no_text)
+    if evidence.at_conversion:
+        return ours.with_columns(legacy["legacy"], presence=no_text, changed=no_text)
+
+    theirs = legacy.select("policy_id", "legacy", listed=True)
+    changed = changes(evidence.extract, valued, setting.portfolio.controls.tolerance)
+    ours = ours.join(theirs, "policy_id", "left", maintain_order="left")
+    ours = ours.join(changed, "policy_id", "left", maintain_order="left")
+    ours = ours.with_columns(presence=pl.when(pl.col("listed").is_null()).then(pl.lit("missing")))
+
+    strangers = evidence.extract.filter(pl.col("disposition").is_in(["new", "ended"]))
+    ended = pl.col("disposition") == "ended"
+    strangers = strangers.unique("policy_id", keep="first", maintain_order=True).select(
+        "policy_id",
+        "tariff",
+        "count",
+        conventional=pl.when(ended).then(0.0),
+        universal=pl.when(ended).then(0.0),
+        presence=pl.when(~ended).then(pl.lit("new")),
+        ended=ended,
+    )
+    strangers = strangers.join(theirs, "policy_id", "left", maintain_order="left")
+    # An old system may keep an ended policy on its list for a while, at no value.
+    strangers = strangers.filter(~pl.col("ended") | pl.col("legacy").ne_missing(0.0))
+    still_listed = pl.lit("an event ended this policy, but the extract still holds it in force")
+    strangers = strangers.with_columns(changed=pl.when("ended").then(still_listed)).drop("ended")
+    return pl.concat([ours, strangers], how="diagonal")
+
+
+def _surrender_differences(surrender: pl.DataFrame) -> pl.DataFrame:
+    def gap(name: str) -> pl.Expr:
+        return (pl.col(f"legacy_{name}") - pl.col(f"conventional_{name}")).abs()
+
+    return surrender.select(
+        "policy_id", surrender_difference=gap("surrender"), paid_up_difference=gap("paid_up_sum")
+    )
+
+
+def _statuses(valuations: pl.DataFrame, setting: Setting) -> pl.DataFrame:
+    controls = setting.portfolio.controls
+    limits = {"tolerance": controls.tolerance, "relative_tolerance": controls.relative_tolerance}
+    with connect(threads=1) as database:
+        database.register("valuations", valuations.drop("policy_id", "tariff"))
+        return pl.DataFrame(database.sql(query_text("status"), params=limits))
+
+
+def _explained(
+    table: pl.DataFrame, valued: pl.DataFrame, setting: Setting, evidence: Evidence
+) -> pl.DataFrame:
+    """Name the cause of each legacy break, and say every cause in words."""
+    rejected = pl.col("policy_id").is_in(evidence.rejects["policy_id"].implode())
+    table = table.with_columns(
+        explanation=pl.when(pl.col("cause") == "changed")
+        .then("changed")
+        .when(pl.col("status") == "new")
+        .then(pl.lit("in the extract, but not among the accounts"))
+        .when((pl.col("status") == "missing") & rejected)
+        .then(pl.lit("its row in the extract is rejected"))
+        .when(pl.col("status") == "missing")
+        .then(pl.lit("in force, but not in the extract"))
+        .otherwise(pl.col("cause").replace_strict(_EXPLANATIONS, default=None))
+    )
+    breaks = table.filter(pl.col("cause") == "unexplained").select("policy_id", "legacy")
+    if breaks.is_empty():
+        return table
+    covers = valued.filter(pl.col("policy_id").is_in(breaks["policy_id"].implode()))
+    causes = name_causes(breaks, covers, setting.portfolio, evidence.as_of)
+    return table.update(causes.select("policy_id", "cause", "explanation"), on="policy_id")

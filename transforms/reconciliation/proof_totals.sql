@@ -1,0 +1,13 @@
+-- What the proof found, for the whole book. It is made once, at the conversion.
+SELECT
+    count(*) AS proved,
+    count(*) FILTER (outcome = 'exact') AS exact,
+    count(*) FILTER (outcome = 'higher') AS higher,
+    count(*) FILTER (outcome = 'lower') AS lower,
+    count(*) FILTER (shortfall_after_remedy > 0) AS below_promise,
+    count(*) FILTER (NOT to_end_of_cover) AS proved_to_survival_bound,
+    coalesce(max(worst_anniversary_difference) FILTER (outcome = 'exact'), 0)
+        AS worst_exact_difference,
+    coalesce(max(shortfall), 0) AS worst_shortfall,
+    coalesce(sum(CAST(count * top_up AS DECIMAL(38, 6))) FILTER (top_up > 0), 0) AS top_up
+FROM proof

@@ -1,0 +1,87 @@
+-- The totals of one run, on which its controls are decided. Each view here holds that run's rows.
+-- Amounts are summed as decimals, so that a total does not depend on the order of the rows.
+-- A row stands for `count` policies.
+CREATE OR REPLACE TEMP MACRO total(amount) AS coalesce(sum(CAST(amount AS DECIMAL(38, 6))), 0);
+
+WITH by_status AS (
+    SELECT
+        count(sum_insured) AS policies,
+        total(CASE WHEN sum_insured IS NOT NULL THEN count END) AS represented,
+        count(*) FILTER (status = 'match') AS matches,
+        count(*) FILTER (status = 'break') AS breaks,
+        count(*) FILTER (status = 'accepted') AS accepted,
+        count(*) FILTER (status = 'new') AS new,
+        count(*) FILTER (status = 'missing') AS missing,
+        count(*) FILTER (cause = 'conversion') AS conversion_faults,
+        count(*) FILTER (legacy IS NULL AND status = 'match') AS without_legacy,
+        count(*) FILTER (abs(premium_difference) > $premium_tolerance + 1e-9)
+            AS premium_differences,
+        total(count * sum_insured) AS sum_insured,
+        total(count * billed_premium) AS billed_premium,
+        total(count * legacy) AS legacy,
+        total(count * conventional) AS conventional,
+        total(count * universal) AS universal,
+        total(count * remedy) AS remedy,
+        total(count * rounding_drift) AS rounding_drift,
+        total(CASE WHEN status <> 'accepted' THEN count * (legacy - conventional) END)
+            AS unaccepted_difference
+    FROM reconciliation
+),
+
+by_disposition AS (
+    SELECT
+        count(*) FILTER (disposition = 'valued') AS rows_valued,
+        count(*) FILTER (disposition IN ('matured', 'not_started', 'past_table_end'))
+            AS rows_out_of_force,
+        count(*) FILTER (disposition IN ('new', 'ended')) AS rows_unexpected,
+        count(*) FILTER (
+            disposition IN ('matured', 'not_started', 'past_table_end') AND legacy_reserve <> 0
+        ) AS out_of_force_with_value,
+        total(CASE WHEN disposition = 'valued' THEN count * sum_insured END) AS sum_insured_read
+    FROM extract
+),
+
+refused AS (
+    SELECT
+        count(DISTINCT (file, line)) FILTER (source = 'extract') AS rows_rejected,
+        count(DISTINCT (file, line, policy_id)) FILTER (source = 'events') AS events_rejected
+    FROM rejects
+),
+
+history AS (
+    SELECT
+        count(*) FILTER (state = 'new') AS new_breaks,
+        count(*) FILTER (state = 'standing') AS standing_breaks,
+        count(*) FILTER (state = 'cleared') AS cleared_breaks
+    FROM breaks
+),
+
+journal AS (
+    SELECT
+        count(*) FILTER (state = 'applied' AND settled = $as_of) AS events_applied,
+        count(*) FILTER (state = 'applied' AND settled = $as_of AND late) AS events_late,
+        count(*) FILTER (state = 'duplicate' AND settled = $as_of) AS events_repeated,
+        count(*) FILTER (state = 'pending') AS events_pending,
+        count(*) FILTER (event = 'payment') AS payments_delivered
+    FROM events
+),
+
+moved AS (
+    SELECT
+        coalesce(sum(opening), 0) AS opening,
+        coalesce(sum(closing), 0) AS closing,
+        greatest(
+            coalesce(max(abs(opening + entries - closing)), 0),
+            coalesce(abs(sum(opening + entries - closing)), 0)
+        ) AS movement_gap
+    FROM (
+        SELECT
+            total(CASE WHEN item = 'opening' THEN amount END) AS opening,
+            total(CASE WHEN item NOT IN ('opening', 'closing') THEN amount END) AS entries,
+            total(CASE WHEN item = 'closing' THEN amount END) AS closing
+        FROM movement
+        GROUP BY tariff
+    )
+)
+
+SELECT * FROM by_status, by_disposition, refused, history, journal, moved

@@ -1,0 +1,93 @@
+"""The new system's side of a reconciliation: each policy's values on one date."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import MONTHS, used
+from ...formulas.conventional.reserve import value_at
+from ...formulas.covers import INCREASES
+from ..accounts.book import Setting
+from ..columns import ByPolicy, day_of, flags, floats
+from ..schemas import SURRENDER_VALUES
+from ..valuation.revalue import position_on
+from ..valuation.surrender import offers
+from ..valuation.terms import TariffColumns
+
+
+def with_conventional(live: pl.DataFrame, setting: Setting, as_of: date) -> pl.DataFrame:
+    """The covers in force, with the conventional value and what the account must not differ by."""
+    covers, of = setting.covers(live), TariffColumns(live, setting.portfolio)
+    month, part, _ = position_on(covers, np.full(len(live), day_of(as_of)))
+    conventional = value_at(covers, setting.lookups.numbers, month, part) + 0.0
+    difference = floats(live["universal"]) - conventional
+
+    anniversary = (month % MONTHS == MONTHS - 1) & (part == 1)
+    equal = of(lambda t: t.exact_every_day) | (of(lambda t: t.exact_on_anniversaries) & anniversary)
+    equal = equal & (covers.increase != INCREASES.index("approximate"))
+    remedy = floats(live["remedy"])
+    if used(on_demand := of(lambda t: t.remedy == "on_demand")):
+        remedy = np.where(on_demand, np.maximum(-difference, 0), remedy)
+    return live.with_columns(
+        conventional=conventional,
+        conversion_difference=np.abs(difference - floats(live["rounding_drift"])) * equal,
+        remedy=remedy,
+    )
+
+
+def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: bool) -> pl.DataFrame:
+    """Each policy shows the sum of its covers in force. `heads` are the book's `policy_heads`."""
+    policies = ByPolicy(valued["policy"])
+    due = pl.col("premiums_due") - pl.col("premiums_before_conversion")
+    amounts = valued.select(
+        "conventional",
+        "universal",
+        "sum_insured",
+        "conversion_difference",
+        "rounding_drift",
+        "remedy",
+        "eta_ledger",
+        "allowance",
+        billed_premium=pl.col("premium") * pl.col("frequency"),
+        premium_difference=pl.col("premium") - pl.col("tariff_instalment"),
+        prepaid=pl.col("payments") - due,
+    )
+    frame = heads[valued["policy"].gather(policies.starts)].with_columns(
+        *(pl.Series(name, policies.sum(floats(amounts[name]))) for name in amounts.columns),
+        proof_failed=policies.any(flags(valued["proof_failed"])),
+    )
+    # Without a feed of payments, every premium would look outstanding.
+    return frame if payments_delivered else frame.with_columns(prepaid=pl.lit(None, pl.Float64))
+
+
+def surrender_values(
+    valued: pl.DataFrame, legacy: pl.DataFrame | None, setting: Setting, as_of: date
+) -> pl.DataFrame:
+    """For policies whose tariff states how, or for which the old system gave such a value."""
+    stated = [name for name, tariff in setting.portfolio.tariffs.items() if tariff.surrender]
+    columns = ("legacy_surrender", "legacy_paid_up_sum")
+    given = pl.DataFrame(schema={name: SURRENDER_VALUES[name] for name in ("policy_id", *columns)})
+    if legacy is not None:
+        given = legacy.select(given.columns).filter(
+            pl.any_horizontal(pl.col(columns).is_not_null())
+        )
+    if not stated and given.is_empty():
+        return pl.DataFrame(schema=SURRENDER_VALUES)
+    wanted = pl.concat(
+        [given["policy_id"], valued.filter(pl.col("tariff").is_in(stated))["policy_id"]]
+    )
+    rows = valued.filter(pl.col("policy_id").is_in(wanted.implode()))
+
+    day, values = np.full(len(rows), day_of(as_of)), ("conventional", "universal")
+    found = offers(
+        rows, setting.portfolio, setting.lookups, day, *(floats(rows[v]) for v in values)
+    )
+    policies = ByPolicy(rows["policy_id"])
+    table = policies.first(rows.select("policy_id", "tariff")).with_columns(
+        pl.Series(f"{value}_{name}", policies.sum(amounts))
+        for value, offer in zip(values, found, strict=True)
+        for name, amounts in offer._asdict().items()
+    )
+    table = table.join(given, "policy_id", "left", maintain_order="left")
+    return table.with_columns(as_of=pl.lit(as_of)).select(SURRENDER_VALUES.names())

@@ -1,0 +1,181 @@
+"""The tables of a store. docs/store.md explains each column."""
+
+from datetime import date
+
+import polars as pl
+
+from .options.reserves import OPTION_RESERVES
+from .policies import POLICIES, REJECTS
+
+MONEY = pl.Decimal(38, 6)
+"""Totals are sums of amounts rounded to a millionth, so their order cannot matter."""
+
+ENTRIES = (
+    "brought_in",
+    "premium",
+    "tax",
+    "policy_fee",
+    "waiver",
+    "payment_type",
+    "rounding",
+    "eta_cost",
+    "eta_transfer",
+    "eta_correction",
+    "alpha",
+    "alpha_compensation",
+    "beta",
+    "gamma",
+    "gamma_interest",
+    "policy_cost",
+    "annuity",
+    "annuity_interest",
+    "sickness",
+    "interest",
+    "compensation",
+    "risk_premium",
+    "phi",
+    "payment_correction",
+    "annuity_correction",
+    "gamma_correction",
+    "mortality_correction",
+    "zillmer",
+    "zillmer_settlement",
+    "change_timing",
+    "paid_up_adjustment",
+    "correction",
+    "maturity",
+    "death",
+    "surrender",
+    "lapse",
+)
+"""Signed, so that they add up to the change in the balance."""
+
+
+def _floats(*names: str) -> dict[str, pl.DataType]:
+    return dict.fromkeys(names, pl.Float64())
+
+
+_DATED = {"as_of": pl.Date}
+_POLICY = {"policy_id": pl.String, "tariff": pl.String}
+
+EXTRACT = pl.Schema({**POLICIES, "disposition": pl.String})
+COVERS = pl.Schema(
+    {
+        **{
+            name: kind
+            for name, kind in POLICIES.items()
+            if name not in ("file", "line") and not name.startswith("legacy")
+        },
+        "basis_id": pl.Int32,
+        **_floats("tariff_instalment", "yearly_premium", "beta", "eta", "issue_cost"),
+        "increase": pl.Boolean,
+        "first_month": pl.Int16,
+        "opening_year": pl.Int16,
+        **_floats("opening_reserve", "top_up", "gamma_rebate", "premiums_before_conversion"),
+        "allowance": pl.Float64,
+        "proof_failed": pl.Boolean,
+    }
+)
+ACCOUNTS = pl.Schema(
+    {
+        "policy_id": pl.String,
+        "cover_id": pl.String,
+        "booked_through": pl.Date,
+        "begun": pl.Boolean,
+        "exit": pl.String,
+        **_floats("universal", "zillmer", "alpha_compensation", "eta_ledger", "rounding_drift"),
+        **_floats("remedy", "premiums_due", "payments"),
+        "month": pl.Int16,
+        **_floats("month_opened", "month_elapsed", "month_balance", "month_zillmer"),
+        **_floats("month_eta_ledger", "month_unrounded", "month_remedy", "month_premiums_due"),
+    }
+)
+LEDGER = pl.Schema(
+    {**_POLICY, "month_end": pl.Date, **_floats("opening", *ENTRIES, "closing", "eta_ledger")}
+)
+PROOF = pl.Schema(
+    {
+        **_POLICY,
+        "count": pl.Float64,
+        **_floats("worst_anniversary_difference", "worst_month_difference"),
+        "outcome": pl.String,
+        **_floats("shortfall", "excess", "top_up", "gamma_rebate"),
+        "promise": pl.String,
+        "remedy": pl.String,
+        "shortfall_after_remedy": pl.Float64,
+        "age_reached": pl.Int16,
+        "to_end_of_cover": pl.Boolean,
+        "failed": pl.Boolean,
+    }
+)
+RECONCILIATION = pl.Schema(
+    {
+        **_DATED,
+        **_POLICY,
+        **_floats("legacy", "conventional", "universal"),
+        "status": pl.String,
+        "cause": pl.String,
+        "explanation": pl.String,
+        **_floats("count", "sum_insured", "billed_premium", "premium_difference"),
+        **_floats("conversion_difference", "rounding_drift", "remedy", "eta_ledger", "prepaid"),
+    }
+)
+BREAKS = pl.Schema(
+    {
+        **_DATED,
+        **_POLICY,
+        "state": pl.String,
+        "since": pl.Date,
+        "cause": pl.String,
+        "checked": pl.Boolean,
+    }
+)
+SURRENDER_VALUES = pl.Schema(
+    {
+        **_DATED,
+        **_POLICY,
+        **_floats("legacy_surrender", "conventional_surrender", "universal_surrender"),
+        **_floats("legacy_paid_up_sum", "conventional_paid_up_sum", "universal_paid_up_sum"),
+    }
+)
+EVENTS = pl.Schema(
+    {
+        "policy_id": pl.String,
+        "cover_id": pl.String,
+        "event_id": pl.String,
+        "date": pl.Date,
+        "event": pl.String,
+        "amount": pl.Float64,
+        "occurrence": pl.Int64,
+        "file": pl.String,
+        "line": pl.Int64,
+        "delivered": pl.Date,
+        "state": pl.String,
+        "settled": pl.Date,
+        "late": pl.Boolean,
+        "reason": pl.String,
+    }
+)
+MOVEMENT = pl.Schema({**_DATED, "tariff": pl.String, "item": pl.String, "amount": MONEY})
+RUN_OFF = pl.Schema({"years": pl.Int16, "conventional": MONEY, "universal": MONEY})
+
+SCHEMAS: dict[str, pl.Schema] = {
+    "policies": EXTRACT,
+    "rejects": pl.Schema({**_DATED, "source": pl.String, **REJECTS}),
+    "covers": COVERS,
+    "accounts": ACCOUNTS,
+    "ledger": LEDGER,
+    "proof": PROOF,
+    "reconciliation": RECONCILIATION,
+    "breaks": BREAKS,
+    "surrender_values": SURRENDER_VALUES,
+    "option_reserves": pl.Schema({**_DATED, **OPTION_RESERVES}),
+    "events": EVENTS,
+    "movement": MOVEMENT,
+    "run_off": RUN_OFF,
+}
+
+
+def dated_rejects(rejects: pl.DataFrame, source: str, as_of: date) -> pl.DataFrame:
+    """Rejected rows of an `extract` or of `events`, as a store holds them."""
+    return rejects.select(pl.lit(as_of).alias("as_of"), pl.lit(source).alias("source"), pl.all())

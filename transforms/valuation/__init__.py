@@ -1,0 +1,1 @@
+"""Valuation: from typed policies to look-up tables, reserves, accounts and their proof."""
