@@ -1,0 +1,76 @@
+"""`check`: what a conversion would refuse, without converting."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..transforms.accounts.opening import unvalued
+from ..transforms.audit.accepted import read_accepted
+from ..transforms.config.portfolio import Portfolio
+from ..transforms.ingest.staging import StagedExtract, stage_extract
+from ..transforms.ingest.validation import validate_partition
+from ..transforms.policies import POLICIES
+from ..transforms.valuation.lookups import basis_keys, build_lookups
+from ..transforms.valuation.pricing import price
+from .arguments import (
+    PARTITION_ROWS,
+    PathLike,
+    as_date,
+    configured_accepted,
+    configured_extract,
+    extract_files,
+    open_portfolio,
+    require_rows,
+)
+from .runner import DirectRunner
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    passed: bool
+    rows_read: int
+    rows_rejected: int
+    rejects: pl.DataFrame
+    """A row for each refused row and reason."""
+    notes: list[str]
+
+
+def check(
+    portfolio: PathLike, as_of: date | str | None = None, *, extract: Any = None
+) -> CheckResult:
+    """Validate the configuration, the tables and every row. Raises LifeconvError as `convert` would.
+
+    The date, by default today, only settles two-digit years and the durations of model points.
+    """
+    loaded = open_portfolio(portfolio)
+    for file in configured_accepted(loaded):
+        read_accepted(file, loaded)
+    with staged_for_now(loaded, as_date(as_of or date.today()), extract) as staged:
+        parts = DirectRunner().map(_validate, range(len(staged.parts)), staged, loaded)
+    rejects = pl.concat(parts).sort("file", "line", maintain_order=True)
+    rejected = rejects.n_unique(["file", "line"])
+    passed = rejected <= loaded.controls.max_rejects
+    return CheckResult(passed, staged.rows_read, rejected, rejects, loaded.notes)
+
+
+@contextmanager
+def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[StagedExtract]:
+    """The extract in partitions, for a command that keeps nothing."""
+    with extract_files(extract) as given, tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
+        files = given or configured_extract(portfolio)
+        staged = stage_extract(files, portfolio, Path(folder), PARTITION_ROWS, as_of)
+        require_rows(staged.rows_read, files)
+        yield staged
+
+
+def _validate(part: int, staged: StagedExtract, portfolio: Portfolio) -> pl.DataFrame:
+    policies, rejects = validate_partition(staged, part, portfolio)
+    lookups = build_lookups(basis_keys(policies, portfolio), portfolio)
+    priced = price(policies.select(POLICIES.names()), portfolio, lookups)
+    return pl.concat([rejects, unvalued(priced, portfolio)])

@@ -1,0 +1,40 @@
+"""The commands. Each module has `register(commands)`, and imports its work only to run it."""
+
+import argparse
+from collections.abc import Callable
+from typing import TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(
+    commands: Commands,
+    name: str,
+    run: Callable[[argparse.Namespace], int],
+    summary: str,
+    more: str = "",
+) -> argparse.ArgumentParser:
+    description = f"{summary[0].upper()}{summary[1:]}. {more}".strip()
+    parser = commands.add_parser(name, help=summary, description=description)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_store(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="the folder that `convert` wrote")
+
+
+def add_portfolio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("portfolio", metavar="PORTFOLIO", help="the folder with portfolio.toml")
+
+
+def add_as_of(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    meaning = "the day at whose close policies are valued, as 2025-12-31"
+    meaning += "" if required else " (default: today)"
+    parser.add_argument("--as-of", required=required, metavar="DATE", help=meaning)
+
+
+def add_csv(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--csv", action="store_true", help=f"print {what} as CSV, at full precision"
+    )

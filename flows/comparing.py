@@ -1,0 +1,107 @@
+"""`compare`: one book under several sets of conversion methods."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from ..transforms.accounts.book import Setting, in_force
+from ..transforms.accounts.opening import convert_policies
+from ..transforms.config.methods import Methods
+from ..transforms.config.portfolio import Portfolio
+from ..transforms.config.section import read_section
+from ..transforms.errors import LifeconvError
+from ..transforms.ingest.staging import StagedExtract
+from ..transforms.ingest.validation import validate_partition
+from ..transforms.reconciliation.valuations import with_conventional
+from ..transforms.schemas import MONEY
+from ..transforms.valuation.lookups import basis_keys, build_lookups
+from .arguments import PathLike, as_date, open_portfolio
+from .checking import staged_for_now
+from .runner import DirectRunner
+
+AS_CONFIGURED = "as configured"
+_USUAL = {
+    "linear": Methods().model_dump(exclude={"promise", "remedy"}),
+    "uniform deaths, level charges": {"mortality": "udd", "charges": "level"},
+    "natural": {"mortality": "constant_force", "charges": "natural", "gamma_charges": "natural"},
+    "calendar months": {"month_end": "calendar", "promise": "month"},
+    "cents": {"round_entries": True},
+}
+LEGEND = """\
+exact, higher, lower  policies by their outcome at the promised dates, before any remedy
+top up cost           the least additions to the opening balances that keep every promise
+worst shortfall       the most that one customer would lack on a promised date, and who
+worst month           the widest gap to the old value at any month's end, either way
+difference            universal less conventional on the as-of date, for the whole book"""
+
+
+def compare(
+    portfolio: PathLike,
+    as_of: date | str,
+    choices: Mapping[str, Mapping[str, Any]] | None = None,
+    *,
+    extract: Any = None,
+) -> pl.DataFrame:
+    """Prove the book as it is configured, and under each named set of `[conversion]` keys.
+
+    A set overrides its keys in every tariff. Without `choices`, the sets are those under
+    [compare.NAME], or else a few usual ones. Returns a row for each set.
+    """
+    day, configured = as_date(as_of), open_portfolio(portfolio)
+    sets = dict(configured.compare)
+    if choices or not sets:
+        sets = {
+            name: read_section(Methods, dict(keys), name)
+            for name, keys in (choices or _USUAL).items()
+        }
+    portfolios = {AS_CONFIGURED: configured}
+    for name, methods in sets.items():
+        try:
+            portfolios[name] = open_portfolio(portfolio, methods)
+        except LifeconvError as error:
+            raise LifeconvError(f'with the choices "{name}": {error}') from None
+
+    with staged_for_now(configured, day, extract) as staged:
+        parts = DirectRunner().map(_prove_each, range(len(staged.parts)), staged, portfolios)
+    worst_first = pl.concat(parts).sort("worst_shortfall", descending=True, maintain_order=True)
+    table = worst_first.group_by("choices").agg(
+        pl.sum("exact", "higher", "lower", "top_up_cost"),
+        pl.first("worst_shortfall", "worst_policy"),
+        pl.max("worst_month"),
+        pl.sum("difference"),
+    )
+    return table.sort(pl.col("choices").cast(pl.Enum(list(portfolios))))
+
+
+def parse_choices(text: str) -> dict[str, Any]:
+    """`mortality=udd,charges=level`, as the command line gives a set."""
+    pairs = [[word.strip() for word in pair.split("=")] for pair in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise LifeconvError(f'"{text}" is not a set of choices; write mortality=udd,charges=level')
+    return {key: {"true": True, "false": False}.get(value, value) for key, value in pairs}
+
+
+def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfolio]) -> pl.DataFrame:
+    policies, _ = validate_partition(staged, part, portfolios[AS_CONFIGURED])
+    rows = []
+    for name, portfolio in portfolios.items():
+        setting = Setting(portfolio, build_lookups(basis_keys(policies, portfolio), portfolio))
+        converted = convert_policies(policies, setting, staged.as_of)
+        live = converted.book.filter(in_force(converted.book))
+        valued = with_conventional(live, setting, staged.as_of)
+        gap = pl.col("count") * (pl.col("universal") - pl.col("conventional"))
+        shortfall = pl.col("shortfall")
+        summary = converted.proof.select(
+            choices=pl.lit(name),
+            **{kind: (pl.col("outcome") == kind).sum() for kind in ("exact", "higher", "lower")},
+            top_up_cost=(pl.col("count") * pl.col("top_up")).cast(MONEY).sum(),
+            worst_shortfall=shortfall.max().fill_null(0),
+            worst_policy=pl.col("policy_id")
+            .filter((shortfall == shortfall.max()) & (shortfall > 0))
+            .first(),
+            worst_month=pl.col("worst_month_difference").max().fill_null(0),
+        )
+        rows.append(summary.hstack(valued.select(difference=gap.cast(MONEY).sum())))
+    return pl.concat(rows)

@@ -1,0 +1,199 @@
+"""`convert`: from a portfolio folder to a new store."""
+
+import shutil
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..transforms.accounts.book import Setting, stored_tables
+from ..transforms.accounts.ledger import balances, movement, split_at
+from ..transforms.accounts.opening import convert_policies
+from ..transforms.audit.accepted import read_accepted
+from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.errors import LifeconvError
+from ..transforms.ingest.staging import StagedExtract, stage_extract
+from ..transforms.ingest.validation import validate_partition
+from ..transforms.inputs import InputFolder
+from ..transforms.reconciliation.partition import Evidence, reconcile_book
+from ..transforms.schemas import BREAKS, dated_rejects
+from ..transforms.valuation.lookups import basis_keys, build_lookups
+from .arguments import (
+    PARTITION_ROWS,
+    NamedFiles,
+    PathLike,
+    as_date,
+    as_parameter,
+    configured_accepted,
+    configured_extract,
+    extract_files,
+    from_parameter,
+    given_files,
+    open_portfolio,
+    require_rows,
+)
+from .results import RunResult, result_of
+from .runner import Runner, run_job
+from .store.catalog import MANIFEST, Store
+from .store.draft import LOCK, Draft, Records, locked
+from .store.publishing import Finished, publish
+from .store.reading import read_lookups
+
+
+def convert(
+    portfolio: PathLike,
+    as_of: date | str,
+    out: PathLike,
+    *,
+    extract: Any = None,
+    accepted: PathLike | None = None,
+    direct: bool = False,
+    dask: str | None = None,
+    partition_rows: int = PARTITION_ROWS,
+) -> RunResult:
+    """Convert the portfolio in a folder as of a date, prove it, and write the new store `out`.
+
+    `extract` stands in for the one that the configuration names: a file, a list of files, or a
+    Polars, pandas or Arrow table. `accepted` does so for the file of accepted differences.
+    `direct` runs without Prefect; `dask` is the address of a cluster's scheduler.
+    Raises LifeconvError if the run cannot be made. One that fails a control is returned.
+    """
+    day, loaded = as_date(as_of), open_portfolio(portfolio)
+    if partition_rows < 1:
+        raise LifeconvError(f"a partition cannot have {partition_rows} rows; give 1 or more")
+    _require_room(Path(out))
+    agreed = given_files(accepted) or configured_accepted(loaded)
+    for file in agreed:
+        read_accepted(file, loaded)
+    configuration = [loaded.inputs.file(name) for name in (CONFIGURATION, *loaded.table_files)]
+    with extract_files(extract) as files:
+        parameters = {
+            "store": str(Path(out).resolve()),
+            "as_of": day.isoformat(),
+            "configuration": as_parameter(configuration),
+            "extract": as_parameter(files or configured_extract(loaded)),
+            "accepted": as_parameter(agreed),
+            "partition_rows": partition_rows,
+        }
+        result = run_job("convert", conversion_job, parameters, direct=direct, dask=dask)
+    return replace(result, store=Path(out))
+
+
+def _require_room(out: Path) -> None:
+    """A folder may be new, empty, or what a conversion that did not finish has left."""
+    if (out / MANIFEST).exists():
+        raise LifeconvError(f"{out} already holds a store; choose a new folder for --out")
+    if not out.exists():
+        return
+    names = {path.name for path in out.iterdir()} if out.is_dir() else {out.name}
+    others = {name for name in names if name != LOCK and not name.startswith(".new-")}
+    runs = {path.name for path in out.glob("runs/*")}
+    if others and not (others == {"runs"} and runs <= {"000001"} and LOCK in names):
+        raise LifeconvError(f"{out} is not an empty folder; choose a new folder for --out")
+
+
+@dataclass(frozen=True)
+class _Work:
+    """What every partition's task needs."""
+
+    draft: Draft
+    portfolio: Portfolio
+    staged: StagedExtract
+    accepted: pl.DataFrame | None
+
+
+def conversion_job(
+    runner: Runner,
+    store: str,
+    as_of: str,
+    configuration: NamedFiles,
+    extract: NamedFiles,
+    accepted: NamedFiles,
+    partition_rows: int,
+) -> RunResult:
+    out, day = Path(store), date.fromisoformat(as_of)
+    inputs = {"configuration": configuration, "extract": extract, "accepted": accepted}
+    existed = out.exists()
+    out.mkdir(parents=True, exist_ok=True)
+    with locked(out):
+        _require_room(out)
+        try:
+            work = runner.step(_read_extract, out, inputs, day, partition_rows)
+            parts = range(len(work.staged.parts))
+            records = runner.step(_deliver_rates, runner.map(_validate, parts, work), work)
+        except LifeconvError:
+            # Nothing was made of the input, so nothing is left behind.
+            shutil.rmtree(out / "runs" if existed else out, ignore_errors=True)
+            raise
+        for written in runner.map(_convert_and_prove, parts, work):
+            records |= written
+        tables = {name: table.detected for name, table in work.portfolio.tables.items()}
+        finished = Finished(
+            as_of=day,
+            base=None,
+            partitions=len(parts),
+            partition_rows=partition_rows,
+            records=records,
+            rows_read=work.staged.rows_read,
+            detected={"extract": work.staged.detected, "tables": tables},
+            notes=work.portfolio.notes,
+        )
+        return result_of(runner.step(publish, Store(out, ()), work.draft, finished, work.portfolio))
+
+
+def _read_extract(
+    out: Path, inputs: dict[str, NamedFiles], as_of: date, partition_rows: int
+) -> _Work:
+    files = {kind: from_parameter(named) for kind, named in inputs.items()}
+    draft = Draft.begin(out, 1, files, terms=[as_of, partition_rows])
+    portfolio = load_portfolio(InputFolder(draft.folder, dict(draft.inputs["configuration"])))
+    extract = draft.files("extract")
+    staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of)
+    require_rows(staged.rows_read, extract)
+    agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
+    return _Work(draft, portfolio, staged, agreed[0] if agreed else None)
+
+
+def _validated(work: _Work, part: int) -> tuple[Path, Path]:
+    return work.draft.staging / f"valid-{part}.arrow", work.draft.staging / f"rejects-{part}.arrow"
+
+
+def _validate(part: int, work: _Work) -> pl.DataFrame:
+    """Type and check a partition's rows. Returns the bases that they need."""
+    tables = validate_partition(work.staged, part, work.portfolio)
+    for table, path in zip(tables, _validated(work, part), strict=True):
+        table.write_ipc(path)
+    return basis_keys(tables[0], work.portfolio)
+
+
+def _deliver_rates(keys: list[pl.DataFrame], work: _Work) -> Records:
+    return work.draft.write(build_lookups(pl.concat(keys), work.portfolio).to_frames())
+
+
+def _convert_and_prove(part: int, work: _Work) -> Records:
+    if finished := work.draft.finished_part(part):
+        return finished
+    as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
+    policies, rejects = (pl.read_ipc(path.read_bytes()) for path in _validated(work, part))
+    converted = convert_policies(policies, setting, as_of)
+    rejects = pl.concat([rejects, converted.rejects]).sort("file", "line", maintain_order=True)
+    evidence = Evidence(
+        as_of,
+        converted.policies,
+        rejects,
+        work.accepted,
+        earlier_breaks=pl.DataFrame(schema=BREAKS),
+        at_conversion=True,
+    )
+    tables = reconcile_book(converted.book, setting, evidence)
+    tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("count"), as_of)
+    tables |= {
+        "policies": converted.policies,
+        "rejects": dated_rejects(rejects, "extract", as_of),
+        "proof": converted.proof,
+        "run_off": converted.run_off,
+        "movement": movement(converted.opening, converted.ledger, balances(converted.book), as_of),
+    }
+    return work.draft.finish_part(part, work.draft.write(tables, part))

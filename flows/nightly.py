@@ -1,0 +1,288 @@
+"""`reconcile`: a store's accounts, rolled on to a later date and reconciled again."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..transforms.accounts.book import Setting, stored_tables
+from ..transforms.accounts.ledger import balances, continued, movement, split_at
+from ..transforms.audit.accepted import read_accepted
+from ..transforms.config.portfolio import Portfolio, load_portfolio
+from ..transforms.errors import LifeconvError
+from ..transforms.events.delivery import as_rejects, entered, read_events
+from ..transforms.events.night import pass_night
+from ..transforms.ingest.staging import StagedExtract, stage_extract
+from ..transforms.ingest.validation import validate_partition
+from ..transforms.inputs import InputFile
+from ..transforms.policies import REJECTS
+from ..transforms.reconciliation.extract import placed
+from ..transforms.reconciliation.history import break_history
+from ..transforms.reconciliation.partition import Evidence, reconcile_book
+from ..transforms.schemas import BREAKS, EVENTS, RECONCILIATION, dated_rejects
+from .arguments import (
+    Files,
+    NamedFiles,
+    PathLike,
+    as_date,
+    as_parameter,
+    extract_files,
+    from_parameter,
+    given_files,
+)
+from .results import RunResult, result_of
+from .runner import Runner, run_job
+from .store.catalog import Run, Store, part_name
+from .store.draft import Draft, Records, locked
+from .store.files import sha256_of
+from .store.publishing import Finished, publish
+from .store.reading import read_book, read_lookups, read_part
+
+Inputs = dict[str, list[InputFile]]
+
+
+def reconcile(
+    store: PathLike,
+    as_of: date | str,
+    *,
+    extract: Any = None,
+    events: Files | None = None,
+    accepted: PathLike | None = None,
+    settings: PathLike | None = None,
+    replace_events: bool = False,
+    direct: bool = False,
+    dask: str | None = None,
+) -> RunResult:
+    """Roll a store's accounts on to a date, apply `events`, and reconcile them.
+
+    `extract` is that night's, given as for `convert`. `accepted` (agreed differences) and
+    `settings` (a TOML file with [controls], [extract], [events] or [accepted]) hold from this run
+    on. The latest date can be run again: that keeps its extract unless another is given, and adds
+    to its events unless `replace_events`. Raises LifeconvError if the run cannot be made.
+    """
+    day = as_date(as_of)
+    _base_run(Store.open(Path(store)), day)
+    with extract_files(extract) as files:
+        parameters = {
+            "store": str(Path(store).resolve()),
+            "as_of": day.isoformat(),
+            "extract": as_parameter(files),
+            "events": as_parameter(given_files(events)),
+            "accepted": as_parameter(given_files(accepted)),
+            "settings": as_parameter(given_files(settings)),
+            "replace_events": replace_events,
+        }
+        result = run_job("reconcile", night_job, parameters, direct=direct, dask=dask)
+    return replace(result, store=Path(store))
+
+
+@dataclass(frozen=True)
+class _Work:
+    """What every partition's task needs."""
+
+    draft: Draft
+    portfolio: Portfolio
+    as_of: date
+    base: Run
+    base_folder: Path
+    base_records: Records
+    conversion_folder: Path
+    partitions: int
+    staged: StagedExtract | None
+    accepted: pl.DataFrame | None
+    payments_delivered: bool
+
+    @property
+    def events(self) -> Path:
+        return self.draft.staging / "events.arrow"
+
+
+def night_job(
+    runner: Runner,
+    store: str,
+    as_of: str,
+    extract: NamedFiles,
+    events: NamedFiles,
+    accepted: NamedFiles,
+    settings: NamedFiles,
+    replace_events: bool = False,
+) -> RunResult:
+    path, day = Path(store), date.fromisoformat(as_of)
+    named = {"extract": extract, "events": events, "accepted": accepted, "settings": settings}
+    Store.open(path)  # A folder that is no store gets no lock file.
+    with locked(path):
+        opened = Store.open(path)
+        given = {kind: from_parameter(files) for kind, files in named.items()}
+        inputs, notes = _with_standing_inputs(opened, day, given, replace_events)
+        work, finished = runner.step(_read_deliveries, opened, day, inputs)
+        records = finished.records | runner.step(_reconcile_strangers, work)
+        for written in runner.map(_roll_and_reconcile, range(work.partitions), work):
+            records |= written
+        finished = replace(finished, records=records, notes=notes)
+        return result_of(runner.step(publish, opened, work.draft, finished, work.portfolio))
+
+
+def _base_run(store: Store, as_of: date) -> Run:
+    """The run whose balances this date continues from."""
+    if as_of < store.latest.as_of:
+        raise LifeconvError(
+            f"{store.path} is booked through {store.latest.as_of}, and {as_of} is earlier. Booked "
+            "days are not restated: give a late event to a run of that date or a later one, which "
+            "books the correction."
+        )
+    earlier = [run for run in store.current if run.as_of < as_of]
+    return earlier[-1] if earlier else store.conversion
+
+
+def _with_standing_inputs(
+    store: Store, as_of: date, given: Inputs, replace_events: bool
+) -> tuple[Inputs, list[str]]:
+    """The files given, and those of the last run that still hold."""
+    if as_of == store.conversion.as_of and given["events"]:
+        raise LifeconvError(f"{as_of} is the date of the conversion; give events to a later date")
+    inputs, notes = dict(given), []
+    for kind in ("accepted", "settings"):
+        inputs[kind] = given[kind] or store.inputs(store.latest, kind)
+    if as_of != store.latest.as_of:
+        return inputs, notes
+
+    notes.append(f"This run replaces run {store.latest.number}, which is kept for audit.")
+    if not given["extract"] and (extract := store.inputs(store.latest, "extract")):
+        inputs["extract"] = extract
+        notes.append("It uses that run's extract.")
+    hashes = {sha256_of(file.path) for file in given["events"]}
+    earlier = [] if replace_events else store.inputs(store.latest, "events")
+    if earlier := [file for file in earlier if sha256_of(file.path) not in hashes]:
+        inputs["events"] = [*earlier, *given["events"]]
+        notes.append("It applies that run's events too; --replace-events would drop them.")
+    return inputs, notes
+
+
+def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, Finished]:
+    base = _base_run(store, as_of)
+    draft = Draft.begin(store.path, len(store.runs) + 1, inputs, terms=[as_of, base.sha256])
+    settings = draft.files("settings")
+    portfolio = load_portfolio(store.configuration(), settings=settings[0] if settings else None)
+    agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
+    manifest = store.manifest(base)
+    partitions, partition_rows = manifest["partitions"], manifest["partition_rows"]
+    owners = [store.part(base, "accounts", part) for part in range(partitions)]
+
+    files = draft.files("events")
+    deliveries = [read_events(file, portfolio.events, as_of) for file in files]
+    events = pl.concat([pl.DataFrame(schema=EVENTS), *(d.events for d in deliveries)])
+    rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
+    detected: dict[str, Any] = {
+        "events": {file.name: d.detected for file, d in zip(files, deliveries, strict=True)}
+    }
+    staged = None
+    if extract := draft.files("extract"):
+        staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
+        detected["extract"] = staged.detected
+
+    paying = manifest["totals"]["payments_delivered"] or (events["event"] == "payment").any()
+    work = _Work(
+        draft=draft,
+        portfolio=portfolio,
+        as_of=as_of,
+        base=base,
+        base_folder=store.path / base.folder,
+        base_records=manifest["files"],
+        conversion_folder=store.path / store.conversion.folder,
+        partitions=partitions,
+        staged=staged,
+        accepted=agreed[0] if agreed else None,
+        payments_delivered=bool(paying),
+    )
+    events.write_ipc(work.events)
+    after_the_last = max(partitions, len(staged.parts) if staged else 0)
+    records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
+    rows_read = staged.rows_read if staged else None
+    return work, Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
+
+
+def _of_unknown_policies(events: pl.DataFrame, owners: list[Path]) -> pl.DataFrame:
+    for owner in owners:
+        if len(events):
+            known = pl.read_parquet(owner, columns=["policy_id"], glob=False)
+            events = events.join(known, "policy_id", "anti", maintain_order="left")
+    return as_rejects(
+        events.with_columns(reason=pl.lit("the store has no account for this policy"))
+    )
+
+
+def _roll_and_reconcile(part: int, work: _Work) -> Records:
+    if finished := work.draft.finished_part(part):
+        return finished
+    as_of, base = work.as_of, work.base_folder
+    setting, book = (
+        Setting(work.portfolio, read_lookups(work.conversion_folder)),
+        read_book(base, part),
+    )
+    delivered = pl.read_ipc(work.events.read_bytes())
+    delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
+    night = pass_night(
+        book,
+        entered(read_part(base, "events", part), delivered, as_of),
+        lambda: read_part(work.conversion_folder, "covers", part),
+        setting,
+        work.base.as_of,
+        as_of,
+    )
+    tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
+    refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
+    ledger = continued(read_part(base, "open_ledger", part), night.ledger.drop("count"))
+    tables |= stored_tables(night.book) | split_at(ledger, as_of)
+    tables |= {
+        "events": night.journal,
+        "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
+        "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
+    }
+    records: Records = {}
+    unchanged = {"covers": not night.terms_changed, "movement": as_of == work.base.as_of}
+    for name in filter(unchanged.get, unchanged):
+        del tables[name]
+        records |= work.draft.share(base, part_name(name, part), work.base_records)
+    return work.draft.finish_part(part, records | work.draft.write(tables, part))
+
+
+def _reconcile_strangers(work: _Work) -> Records:
+    """The extract's rows of policies that the store does not know.
+
+    They follow the store's own partitions. Their breaks stay in one file from night to night.
+    """
+    first, records = work.partitions, {}
+    found = [pl.DataFrame(schema=RECONCILIATION).select("policy_id", "tariff", "status", "cause")]
+    for part in range(first, len(work.staged.parts) if work.staged else 0):
+        setting = Setting(work.portfolio, read_lookups(work.conversion_folder))
+        nobody = read_book(work.base_folder, 0).clear()
+        tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
+        del tables["breaks"]
+        records |= work.draft.write(tables, part)
+        found.append(tables["reconciliation"].select(found[0].columns))
+    earlier = read_part(work.base_folder, "breaks", first)
+    breaks = break_history(pl.concat(found), earlier, work.as_of, work.staged is not None)
+    return records | work.draft.write({"breaks": breaks}, first)
+
+
+def _reconciled(
+    part: int, book: pl.DataFrame, earlier_breaks: pl.DataFrame, setting: Setting, work: _Work
+) -> dict[str, pl.DataFrame]:
+    extract, rejects = None, pl.DataFrame(schema=REJECTS)
+    if work.staged:
+        valid, rejects = validate_partition(work.staged, part, work.portfolio)
+        extract, unvalued = placed(valid, book, work.portfolio, work.as_of)
+        rejects = pl.concat([rejects, unvalued])
+    evidence = Evidence(
+        work.as_of,
+        extract,
+        rejects,
+        work.accepted,
+        earlier_breaks,
+        payments_delivered=work.payments_delivered,
+    )
+    tables = reconcile_book(book, setting, evidence)
+    tables["rejects"] = dated_rejects(rejects, "extract", work.as_of)
+    return tables if extract is None else tables | {"policies": extract}

@@ -1,0 +1,36 @@
+"""`sql`: a query on a store's tables."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from ..transforms.errors import LifeconvError
+from .store.catalog import Store
+from .store.views import open_views, runs_query, whole_store
+
+
+def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
+    """The answer to one reading statement in DuckDB's SQL. docs/store.md lists the tables."""
+    with answer(store, query) as relation:
+        return pl.DataFrame(relation)
+
+
+@contextmanager
+def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    opened = Store.open(Path(store))
+    try:
+        with open_views(opened, whole_store(opened)) as database:
+            statements = database.extract_statements(query)
+            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+                raise LifeconvError("a store can only be read; give one SELECT statement")
+            database.execute(f"CREATE VIEW runs AS {runs_query(opened)}")
+            database.execute("SET allowed_directories = ?", [[f"{opened.path.resolve()}/"]])
+            database.execute("SET enable_external_access = false")
+            database.execute("SET lock_configuration = true")
+            yield database.sql(query)
+    except duckdb.Error as error:
+        raise LifeconvError(f"the query failed: {error}") from None

@@ -1,0 +1,113 @@
+"""What a run comes to, for a program, for the terminal and for Prefect."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ..transforms.reconciliation.controls import Control
+from ..transforms.text import aligned, counted, money, printable
+from .store.catalog import REPORT, Store
+
+
+@dataclass(frozen=True)
+class RunResult:
+    store: Path
+    run: int
+    as_of: date
+    controls: list[Control]
+    totals: dict[str, Any]
+    """Counts and exact amounts, by the names in docs/store.md."""
+    notes: list[str]
+
+    @property
+    def passed(self) -> bool:
+        return all(control.passed for control in self.controls)
+
+    @property
+    def report(self) -> Path:
+        return self.store / REPORT
+
+    def __str__(self) -> str:
+        kind = "Conversion" if self.run == 1 else "Reconciliation"
+        controls = [("", "Control", "Found", "Limit"), *map(_control_row, self.controls)]
+        remedies = [f"{c.title}: {c.remedy}." for c in self.controls if not c.passed]
+        blocks = [
+            f"{'PASSED' if self.passed else 'FAILED'}  {kind} as of {self.as_of}",
+            aligned(list(self._facts()), [False, False], "  "),
+            aligned(controls, [False, False, True, True], "  "),
+            "\n".join(printable(line) for line in [*remedies, *self.notes]),
+            f"Report: {printable(str(self.report))}",
+        ]
+        return "\n\n".join(block for block in blocks if block)
+
+    @property
+    def markdown(self) -> str:
+        """The summary as a block of code, in which no user's text is taken for markup."""
+        return "\n".join("    " + line for line in str(self).splitlines())
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        totals = self.totals
+
+        def counts(**labels: str) -> str:
+            shown = [f"{totals[name]:,} {label}" for name, label in labels.items() if totals[name]]
+            return ", ".join(shown) or "none"
+
+        if totals["rows_read"] is not None:
+            fates = counts(
+                rows_valued="valued",
+                rows_rejected="rejected",
+                rows_out_of_force="out of force",
+                rows_unexpected="not among the accounts",
+            )
+            yield "Rows", f"{totals['rows_read']:,} read: {fates}"
+        statuses = counts(
+            matches="match", breaks="break", accepted="accepted", new="new", missing="missing"
+        )
+        yield "Policies", f"{totals['policies']:,} in force: {statuses}"
+        names = ["legacy"] * bool(totals["legacy"]) + ["conventional", "universal"]
+        names += [name for name in ("remedy", "rounding_drift") if totals[name]]
+        width = max(len(money(totals[name])) for name in names)
+        for name in names:
+            yield name.capitalize().replace("_", " "), money(totals[name]).rjust(width)
+        if self.run > 1:
+            yield (
+                "Breaks",
+                counts(new_breaks="new", standing_breaks="standing", cleared_breaks="cleared"),
+            )
+            yield (
+                "Events",
+                counts(
+                    events_applied="applied",
+                    events_late="of them late",
+                    events_pending="waiting",
+                    events_repeated="seen before",
+                    events_rejected="rejected",
+                ),
+            )
+            return
+        proof = counts(exact="exact", higher="higher", lower="lower before any remedy")
+        yield "Proof", proof
+        if totals["exact"]:
+            yield "", f"worst anniversary among the exact: {totals['worst_exact_difference']:.1e}"
+        if bound := totals["proved_to_survival_bound"]:
+            yield (
+                "",
+                f"{counted(bound, 'proof stops', 'proofs stop')} where survival falls below 1e-4",
+            )
+
+
+def _control_row(control: Control) -> tuple[str, str, str, str]:
+    shown = money if control.is_amount else "{:,.0f}".format
+    verdict = "ok" if control.passed else "FAIL"
+    return verdict, control.title, shown(control.found), shown(control.limit)
+
+
+def result_of(store: Store) -> RunResult:
+    """The store's latest run."""
+    run, manifest = store.latest, store.manifest(store.latest)
+    controls = [Control(**control) for control in manifest["controls"]]
+    return RunResult(
+        store.path, run.number, run.as_of, controls, store.totals(run), manifest["notes"]
+    )

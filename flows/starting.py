@@ -1,0 +1,38 @@
+"""`sample` and `init`: the two ways to get a portfolio folder."""
+
+import os
+from pathlib import Path
+
+from ..sample_portfolio.book import write_sample
+from ..transforms.config.portfolio import CONFIGURATION
+from ..transforms.errors import LifeconvError
+from ..transforms.ingest.proposal import propose_configuration
+from ..transforms.inputs import InputFile
+from .arguments import PathLike, given_files
+
+
+def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:
+    """Write a synthetic run-off book as of 2025-12-31 into a new or empty folder."""
+    path = Path(folder)
+    if policies < 1 or seed < 0:
+        raise LifeconvError("a sample needs 1 policy or more, and a seed of 0 or more")
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise LifeconvError(f"{path} is not an empty folder; choose a new one")
+    write_sample(path, policies, seed)
+    return path
+
+
+def init(folder: PathLike, extract: PathLike) -> Path:
+    """Write a commented `portfolio.toml` for an extract, which stays where it is. Returns it."""
+    target = Path(folder) / CONFIGURATION
+    if target.exists():
+        raise LifeconvError(f"{target} exists; choose another folder, or move that file away")
+    source = given_files(extract)[0].path
+    try:
+        name = Path(os.path.relpath(source, target.parent.resolve())).as_posix()
+    except ValueError:  # Windows has no relative path from one drive to another.
+        name = source.as_posix()
+    proposal = propose_configuration(InputFile(name, source))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.write_text(proposal, encoding="utf-8")
+    return target

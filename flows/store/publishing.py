@@ -1,0 +1,117 @@
+"""From a finished draft to a run of the store: controls, manifests, the DuckDB file, the report."""
+
+import json
+import shutil
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...transforms.config.portfolio import Portfolio
+from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
+from ...transforms.report.page import render_report
+from ...transforms.text import counted
+from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
+from .draft import Draft, Records
+from .files import canonical_json, sha256_of, sync, write_file
+from .views import open_views, run_alone, write_database
+
+_TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement", "proof")
+
+
+@dataclass(frozen=True)
+class Finished:
+    """What a run's steps leave for its manifest."""
+
+    as_of: date
+    base: Run | None
+    """The run that it continues; None for a conversion."""
+    partitions: int
+    partition_rows: int
+    records: Records
+    rows_read: int | None
+    detected: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+
+
+def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
+    records = draft.input_records | run.records
+    draft.tidy(records)
+    inputs: dict[str, Any] = dict(draft.inputs)
+    if "configuration" in inputs:
+        inputs["configuration"] = dict(inputs["configuration"])
+    manifest = {
+        "format": FORMAT,
+        "lifeconv": version("lifeconv"),
+        "number": draft.number,
+        "as_of": run.as_of.isoformat(),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "previous": store.latest.sha256 if store.runs else None,
+        "continues": run.base.number if run.base else None,
+        "partitions": run.partitions,
+        "partition_rows": run.partition_rows,
+        "inputs": inputs,
+        "detected": run.detected,
+        "files": records,
+    }
+    totals = _totals(store, manifest, run, portfolio)
+    last_closing = store.totals(run.base)["closing"] if run.base else None
+    if run.base and run.base.as_of == run.as_of:
+        last_closing = totals["opening"]  # The conversion's own movement is shown again.
+    controls = decide(totals, portfolio.controls, last_closing)
+    notes = [*run.notes, *_notes(totals)]
+    manifest |= {"totals": totals, "controls": list(map(asdict, controls)), "notes": notes}
+
+    content = canonical_json(manifest)
+    write_file(draft.folder / MANIFEST, [content])
+    for folder in (*filter(Path.is_dir, draft.folder.iterdir()), draft.folder, draft.folder.parent):
+        sync(folder)
+    store = commit(replace(store, runs=(*store.runs, Run.of(json.loads(content)))), portfolio)
+    shutil.rmtree(draft.scratch, ignore_errors=True)
+    return store
+
+
+def commit(store: Store, portfolio: Portfolio) -> Store:
+    """Make `store` the state on disk. Until its manifest is in place, the earlier state stands.
+
+    The DuckDB file is built anew and renamed, so that nobody who has the old one open is in the way.
+    """
+    pending = {name: store.path / f".new-{name}" for name in (MANIFEST, DATABASE, REPORT)}
+    try:
+        write_database(store, pending[DATABASE])
+        sync(pending[DATABASE])
+        with open_views(store, run_alone(store, store.latest)) as database:
+            manifests = store.manifest(store.latest), store.manifest(store.conversion)
+            page = render_report(database, portfolio, *manifests, list(map(asdict, store.runs)))
+        write_file(pending[REPORT], [page.encode()])
+        store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
+        write_file(pending[MANIFEST], [store.to_json()])
+        for name, path in pending.items():
+            path.replace(store.path / name)
+        sync(store.path)
+    finally:
+        for path in store.path.glob(".new-*"):
+            path.unlink()
+    return store
+
+
+def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:
+    blank = dict.fromkeys((*TREND, *TREND_AMOUNTS, "rows_read"))
+    written = Run.of(manifest | {"totals": blank, "controls": []})
+    ahead = replace(store, runs=(*store.runs, written))
+    with open_views(ahead, run_alone(ahead, written), _TOTALLED) as database:
+        totals = run_totals(database, portfolio.controls, run.as_of) | {"rows_read": run.rows_read}
+        # The proof's totals are the conversion's, and each night repeats them.
+        return (store.totals(store.conversion) if store.runs else proof_totals(database)) | totals
+
+
+def _notes(totals: Totals) -> list[str]:
+    notes = []
+    if totals["rows_read"] is not None and (count := totals["without_legacy"]):
+        policies = counted(count, "policy has", "policies have")
+        notes.append(f"{policies} no legacy reserve, so the old system's figure is not checked.")
+    if count := totals["out_of_force_with_value"]:
+        rows = counted(count, "row is", "rows are")
+        notes.append(f"{rows} out of force, yet with a legacy reserve; see the table `extract`.")
+    return notes

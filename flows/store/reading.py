@@ -1,0 +1,42 @@
+"""A stored run's tables and its portfolio, as frames."""
+
+from pathlib import Path
+
+import polars as pl
+
+from ...transforms.accounts.book import Setting, book_of
+from ...transforms.config.portfolio import Portfolio, load_portfolio
+from ...transforms.schemas import SCHEMAS
+from ...transforms.valuation.lookups import LOOKUP_TABLES, Lookups
+from .catalog import Run, Store, damaged, part_name
+
+
+def read_part(run_folder: Path, table: str, part: int = 0) -> pl.DataFrame:
+    """One partition of a table; where there is no file, the table has no rows there."""
+    path = run_folder / part_name(table, part)
+    if not path.exists() and table not in ("covers", "accounts", *LOOKUP_TABLES):
+        return pl.DataFrame(schema=SCHEMAS[table.removeprefix("open_")])
+    try:
+        return pl.read_parquet(path, glob=False, hive_partitioning=False)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, FileNotFoundError):
+        raise damaged(path) from None
+
+
+def read_book(run_folder: Path, part: int) -> pl.DataFrame:
+    return book_of(read_part(run_folder, "covers", part), read_part(run_folder, "accounts", part))
+
+
+def read_lookups(conversion_folder: Path) -> Lookups:
+    """The tables that the conversion delivered. Every roll reads these files."""
+    return Lookups.from_frames({name: read_part(conversion_folder, name) for name in LOOKUP_TABLES})
+
+
+def stored_portfolio(store: Store, run: Run) -> Portfolio:
+    """The configuration of the conversion, with the settings that held in `run`."""
+    settings = store.inputs(run, "settings")
+    return load_portfolio(store.configuration(), settings=settings[0] if settings else None)
+
+
+def stored_setting(store: Store) -> Setting:
+    lookups = read_lookups(store.path / store.conversion.folder)
+    return Setting(stored_portfolio(store, store.latest), lookups)

@@ -1,0 +1,119 @@
+"""A store's tables for DuckDB, as views over its Parquet files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from ...transforms.reconciliation.database import Connection, connect, literal
+from ...transforms.schemas import ENTRIES, MONEY, SCHEMAS
+from ...transforms.valuation.lookups import LOOKUP_TABLES
+from .catalog import Run, Store
+
+COPIED_UP_TO = 50_000
+"""A table of no more rows is copied into the DuckDB file, and opens from any folder."""
+
+_OF_THE_CONVERSION = ("policies", "proof", "run_off", *LOOKUP_TABLES)
+_OF_EACH_DATE = ("reconciliation", "breaks", "rejects", "surrender_values", "option_reserves")
+_SQL_TYPES = {
+    pl.String: "VARCHAR",
+    pl.Date: "DATE",
+    pl.Boolean: "BOOLEAN",
+    pl.Float64: "DOUBLE",
+    pl.Int8: "TINYINT",
+    pl.Int16: "SMALLINT",
+    pl.Int32: "INTEGER",
+    pl.Int64: "BIGINT",
+    MONEY.base_type(): "DECIMAL(38, 6)",
+}
+
+Sources = dict[str, list[tuple[Run, str]]]
+"""For each view: the runs, and the table of each, that make it."""
+
+
+def whole_store(store: Store) -> Sources:
+    """Every date's latest run."""
+    closed = {run.number: run for run in (store.conversion, *store.current)}.values()
+    listed = [run for run in store.current if run.holds("policies")]
+    return run_alone(store, store.latest) | {
+        **{name: [(run, name) for run in store.current] for name in (*_OF_EACH_DATE, "movement")},
+        "ledger": [*((run, "ledger") for run in closed), (store.latest, "open_ledger")],
+        "extract": [(run, "policies") for run in listed[-1:]],
+    }
+
+
+def run_alone(store: Store, run: Run) -> Sources:
+    """One run, and what the conversion fixed for all. Its cost does not grow with the nights."""
+    return {
+        **{name: [(store.conversion, name)] for name in _OF_THE_CONVERSION},
+        **{name: [(run, name)] for name in (*_OF_EACH_DATE, "movement")},
+        **{name: [(run, name)] for name in ("covers", "accounts", "events")},
+        "ledger": [(run, "ledger"), (run, "open_ledger")],
+        "extract": [(run, "policies")],
+    }
+
+
+def open_views(store: Store, sources: Sources, only: Iterable[str] | None = None) -> Connection:
+    """A database in memory, so that it is never stale and locks nothing."""
+    database = connect()
+    folder = _without_wildcards(store.path.resolve().as_posix()) + "/"
+    for name in sources if only is None else only:
+        database.execute(f"CREATE VIEW {name} AS {_query(name, sources[name], folder)}")
+    return database
+
+
+def write_database(store: Store, path: Path) -> None:
+    """The DuckDB file. Its views have relative paths, so that the store can be moved."""
+    path.unlink(missing_ok=True)
+    folder = _without_wildcards(store.path.resolve().as_posix()) + "/"
+    with connect(path) as database:
+        database.execute("BEGIN")
+        for name, sources in whole_store(store).items():
+            if sum(run.rows[table] for run, table in sources if run.holds(table)) <= COPIED_UP_TO:
+                database.execute(f"CREATE TABLE {name} AS {_query(name, sources, folder)}")
+            else:
+                database.execute("SET file_search_path = ?", [folder])
+                database.execute(f"CREATE VIEW {name} AS {_query(name, sources, '')}")
+        database.execute(f"CREATE TABLE runs AS {runs_query(store)}")
+        database.execute("COMMIT")
+
+
+def runs_query(store: Store) -> str:
+    current = {run.number for run in store.current}
+    rows = ", ".join(
+        f"({run.number:d}, DATE '{run.as_of}', {bool(run.passed)}, {run.number in current}, "
+        f"{bool(run.pruned)}, {literal(run.sha256)})"
+        for run in store.runs
+    )
+    return f"FROM (VALUES {rows}) AS runs(run, as_of, passed, current, pruned, sha256)"
+
+
+def _query(name: str, sources: list[tuple[Run, str]], folder: str) -> str:
+    patterns = [f"{folder}{r.folder}/{table}/*.parquet" for r, table in sources if r.holds(table)]
+    if not patterns:
+        return _no_rows(name)
+    files = f"[{', '.join(map(literal, patterns))}], hive_partitioning = false"
+    if name == "ledger":
+        # A partition leaves out the entries that none of its policies has.
+        zeros = ", ".join(f"coalesce({entry}, 0) AS {entry}" for entry in ENTRIES)
+        rows = (
+            f"{_no_rows(name)} UNION ALL BY NAME FROM read_parquet({files}, union_by_name = true)"
+        )
+        return f"SELECT * REPLACE ({zeros}) FROM ({rows})"
+    if name == "movement":
+        totals = "SELECT as_of, tariff, item, sum(amount) AS amount"
+        return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"
+    if name == "run_off":
+        totals = "SELECT years, sum(conventional) AS conventional, sum(universal) AS universal"
+        return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"
+    return f"FROM read_parquet({files})"
+
+
+def _no_rows(name: str) -> str:
+    schema = SCHEMAS["policies" if name == "extract" else name]
+    columns = (f'NULL::{_SQL_TYPES[kind.base_type()]} AS "{c}"' for c, kind in schema.items())
+    return f"SELECT {', '.join(columns)} WHERE false"
+
+
+def _without_wildcards(path: str) -> str:
+    return "".join(f"[{char}]" if char in "*?[" else char for char in path)

@@ -1,0 +1,51 @@
+"""`prune` and `rebuild`: looking after a store."""
+
+import shutil
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+from ..transforms.errors import LifeconvError
+from .arguments import PathLike
+from .store.catalog import KEPT_WHEN_PRUNED, REPORT, Store
+from .store.draft import locked
+from .store.publishing import commit
+from .store.reading import stored_portfolio
+
+
+def prune(store: PathLike, keep: int = 7) -> list[int]:
+    """Remove the bulk of old nights, and return the numbers of the runs pruned.
+
+    The conversion, every month end and the last `keep` dates stay whole. A pruned run keeps its
+    manifest, its ledger rows, its movement and its rejects.
+    """
+    if keep < 2:
+        raise LifeconvError(
+            "keep 2 dates or more: running the last date again needs the one before"
+        )
+    path = Store.open(Path(store)).path
+    with locked(path):
+        opened = Store.open(path)
+        whole = {run.as_of for run in (opened.conversion, *opened.current[-keep:])}
+        old = [
+            run.number
+            for run in opened.runs
+            if not run.pruned and run.as_of not in whole and (run.as_of + timedelta(1)).day != 1
+        ]
+        runs = tuple(replace(run, pruned=run.pruned or run.number in old) for run in opened.runs)
+        # The manifest goes first: files that outlive it harm nobody, and the next prune takes them.
+        commit(replace(opened, runs=runs), stored_portfolio(opened, opened.latest))
+        for run in runs:
+            for folder in (path / run.folder).iterdir() if run.pruned else ():
+                if folder.is_dir() and folder.name not in KEPT_WHEN_PRUNED:
+                    shutil.rmtree(folder)
+    return old
+
+
+def rebuild(store: PathLike) -> Path:
+    """Write the report and the DuckDB file anew from the Parquet files. Returns the report."""
+    path = Store.open(Path(store)).path
+    with locked(path):
+        opened = Store.open(path)
+        commit(opened, stored_portfolio(opened, opened.latest))
+    return path / REPORT
