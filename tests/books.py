@@ -1,0 +1,93 @@
+"""Small portfolios for tests, and ways to run them."""
+
+import csv
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+
+from lifeconv.flows import convert, reconcile, sql
+
+CASES = Path(__file__).parent / "cases"
+AS_OF = "2025-12-31"
+COMMAND = [sys.executable, "-c", "import sys, lifeconv.flows.cli as cli; sys.exit(cli.main())"]
+
+TABLES = """
+[tables.by_sex]
+M = "tables/men.csv"
+F = "tables/women.csv"
+[tables.law]
+makeham = { a = 0.00022, b = 2.7e-6, c = 1.124, last_age = 120 }
+"""
+POLICY = {
+    "tariff": "T",
+    "sex": "M",
+    "start_date": "2015-04-10",
+    "entry_age": 40,
+    "term_years": 25,
+    "frequency": 1,
+    "sum_insured": 100_000,
+}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f'"{key}" = {toml(x)}' for key, x in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+
+def write_rows(path, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def write_book(folder, tariffs, policies, more=""):
+    """A portfolio folder. Tariffs and policies need only say how they differ from plain ones."""
+    shutil.copytree(CASES / "basic" / "tables", folder / "tables")
+    plain = {"product": "endowment", "table": "by_sex", "interest": 0.03}
+    sections = [
+        f'[tariffs."{name}"]\n' + "\n".join(f"{k} = {toml(x)}" for k, x in (plain | keys).items())
+        for name, keys in tariffs.items()
+    ]
+    (folder / "portfolio.toml").write_text("\n".join([TABLES, *sections, more]), encoding="utf-8")
+    rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in enumerate(policies, start=1)]
+    write_rows(folder / "policies.csv", rows)
+    return folder
+
+
+def converted(folder, tariffs, policies, more="", as_of=AS_OF, **options):
+    """The result of converting such a portfolio; its `store` lies in `folder`."""
+    book = write_book(folder / "book", tariffs, policies, more)
+    return convert(book, as_of, folder / "store", direct=True, **options)
+
+
+def night(store, as_of, *events, **options):
+    """Reconcile, with events given as (policy_id, date, event[, amount]) or as dicts."""
+    names = ("policy_id", "date", "event", "amount")
+    rows = [e if isinstance(e, dict) else dict(zip(names, e, strict=False)) for e in events]
+    if rows:
+        options["events"] = write_rows(store.parent / f"events-{as_of}.csv", rows)
+    return reconcile(store, as_of, direct=True, **options)
+
+
+def latest(store):
+    """The reconciliation of the store's last date."""
+    last = "as_of = (SELECT max(as_of) FROM runs)"
+    return sql(store, f"FROM reconciliation WHERE {last} ORDER BY policy_id")
+
+
+def expected(case):
+    return pl.read_csv(CASES / case / "expected.csv", schema_overrides={"policy_id": pl.String})
+
+
+def run(*arguments, **options):
+    """The command line, in a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
