@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from ..transforms.config.portfolio import load_portfolio
 from ..transforms.errors import LifeconvError
-from ..transforms.inputs import InputFolder
 from ..transforms.quote.premium import quote_policy
 from ..transforms.quote.request import Request
 from ..transforms.quote.result import Quote
+from .arguments import open_portfolio
 
 __all__ = ["Quote", "plot", "quote"]
 
@@ -57,7 +56,7 @@ def quote(
         policies=policies,
         percentile=percentile,
     )
-    return quote_policy(request, load_portfolio(InputFolder(Path(portfolio))))
+    return quote_policy(request, open_portfolio(portfolio))
 
 
 def plot(quoted: Quote, file: str | Path, against: str = "duration") -> None:

@@ -4,9 +4,11 @@ One cell at a time, for a face amount of 1. Matrices run by (year of the switch 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats, ratio
 
@@ -44,10 +46,16 @@ class Increasing:
         """The level benefit after a switch at τ, as a column."""
         return 1 + self.cash[:-1, None]
 
-    @property
+    @cached_property
     def switched(self) -> Bools:
         years = np.arange(len(self.q))
         return years >= years[:, None]
+
+    @property
+    def pure_endowments(self) -> Floats:
+        """D(t) / D(τ) on the table's rates, and 0 before the switch."""
+        D = np.cumprod(np.append(1.0, (1 - self.q[:-1]) / (1 + self.interest)), dtype=float)
+        return self.switched * ratio(D, D[:, None])
 
 
 @dataclass(frozen=True)
@@ -59,16 +67,15 @@ class Switched:
 
 
 def level_premiums(cover: Increasing, omit_last_age: bool = False) -> Switched:
-    """B(τ) = max(0, (benefit · A − V(τ)) / ä), in one sum if the premium term is over.
+    """B(τ) = max(0, (benefit · A − V(τ)) / ä), for what is left of the premium term.
 
     The paper's table 1 leaves the last age of the life table out of both A and ä.
     """
     q, v, years = cover.q, 1 / (1 + cover.interest), np.arange(len(cover.q))
-    survivors = np.cumprod(np.append(1.0, v * (1 - q[:-1])), dtype=float)
-    valued = cover.switched * ratio(survivors, survivors[:, None])
+    valued = cover.pure_endowments
     if omit_last_age:
         valued = valued * (q < 1)
-    paying = cover.switched & (years < np.maximum(cover.premium_years, years[:, None] + 1))
+    paying = cover.switched & (years < cover.premium_years)
     lacking = cover.fixed_benefit[:, 0] * (valued * v * q).sum(axis=1) - cover.cash[:-1]
     premium = np.maximum(ratio(lacking, (valued * paying).sum(axis=1)), 0)
     return Switched(premium[:, None] * paying, cover.fixed_benefit * cover.switched)
@@ -76,15 +83,12 @@ def level_premiums(cover: Increasing, omit_last_age: bool = False) -> Switched:
 
 def risk_premiums(cover: Increasing) -> Switched:
     """B(t) = max(0, v·q·benefit − V(t)): nothing until the cash value is used up."""
-    benefit, growth = cover.fixed_benefit[:, 0], 1 + cover.interest
-    premiums, cash = np.zeros(cover.switched.shape), cover.cash[:-1].copy()
-    for year, q in enumerate(cover.q):
-        so_far = slice(year + 1)
-        left = cash[so_far] - q * benefit[so_far] / growth
-        premiums[so_far, year] = np.maximum(-left, 0)
-        if q < 1:
-            cash[so_far] = np.maximum(left, 0) * growth / (1 - q)
-    return Switched(premiums, cover.fixed_benefit * cover.switched)
+    benefits = cover.fixed_benefit * cover.switched
+    cost, valued = benefits * cover.q / (1 + cover.interest), cover.pure_endowments
+    spent = np.cumsum(cost * valued, axis=1) - cost * valued
+    cash = ratio(np.maximum(cover.cash[:-1, None] - spent, 0), valued)
+    np.fill_diagonal(cash, cover.cash[:-1])
+    return Switched(np.maximum(cost - cash, 0), benefits)
 
 
 def lapsing(after: Switched, limit: float) -> Switched:
@@ -95,8 +99,8 @@ def lapsing(after: Switched, limit: float) -> Switched:
 
 def _by_valuation_year(prices: Floats, years: int, delay: int) -> Floats:
     """P(0, year + delay − t) by (valuation year t, policy year), and 0 for past years."""
-    ahead = np.arange(years) - np.arange(years)[:, None]
-    return np.where(ahead >= 0, prices[np.maximum(ahead, 0) + delay], 0)
+    padded = np.append(np.zeros(years - 1), prices[delay : years + delay])
+    return sliding_window_view(padded, years)[::-1]
 
 
 def contract_value(cover: Increasing, alive: Floats, prices: Floats) -> float:
@@ -122,8 +126,9 @@ def switch_values(
     more_benefit = (after.benefits - cover.benefits) * cover.switched
     at_start, at_end = _by_valuation_year(prices, years, 0), _by_valuation_year(prices, years, 1)
     # gain[class, t, τ] is the value at t of a switch at τ, times the chance of that class.
-    gain = (at_start * alive[:, None, :-1]) @ more_premium.T
-    gain += (at_end * np.diff(alive)[:, None]) @ more_benefit.T
+    # Not `@`: on a busy machine, BLAS threads make products this small much slower.
+    gain = np.einsum("ctu,su->cts", at_start * alive[:, None, :-1], more_premium)
+    gain += np.einsum("ctu,su->cts", at_end * np.diff(alive)[:, None], more_benefit)
 
     later = np.triu(np.ones((years, years), bool), 1)
     staying = np.cumprod(np.where(later, 1 - rates[:, None], 1), axis=2)

@@ -99,6 +99,10 @@ def test_the_switch_reserve_is_the_insurers_loss_until_the_switch(tmp_path):
     assert row(book, cover, date(2015, 1, 1))["reserve"] == 0
     switched = row(book, cover | {"death_benefit": "level"}, anniversary(7))
     assert (switched["state"], switched["reserve"]) == ("switched", 0)
+    paid_up = row(book, cover | {"status": "paid_up"}, anniversary(7))
+    assert (paid_up["state"], paid_up["reserve"]) == ("lapsed", 0)
+    short = [row(book, cover | {"premium_years": 8}, anniversary(t))["reserve"] for t in (7, 8)]
+    assert short[0] != 0 == short[1]
 
 
 def test_riders_are_reserved_in_the_extracts_state(tmp_path):

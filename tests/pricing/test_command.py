@@ -1,14 +1,13 @@
 """`lifeconv quote` as a user meets it."""
 
-import argparse
 import json
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
 
 import pytest
-from lifeconv.flows.commands.quote import register
-from lifeconv.transforms.errors import LifeconvError
+from lifeconv.flows.cli import main
 from options.books import GATZERT, HOMA_RIDERS, write
 
 FIALKA = """
@@ -23,13 +22,12 @@ PLAIN = ("term", "select", 0.05, "")
 
 @pytest.fixture
 def run(tmp_path, capsys):
-    def output(tariff, flags):
-        parser = argparse.ArgumentParser()
-        register(parser.add_subparsers())
+    def output(tariff, flags, status=0):
         folder = str(write(tmp_path, *tariff))
-        arguments = parser.parse_args(["quote", folder, "--tariff", "T", *flags.split()])
-        assert arguments.run(arguments) == 0
-        printed = capsys.readouterr().out
+        assert main(["quote", folder, "--tariff", "T", *flags.split()]) == status
+        printed, errors = capsys.readouterr()
+        if status:
+            return errors
         return json.loads(printed, parse_constant=pytest.fail) if "--json" in flags else printed
 
     return output
@@ -164,8 +162,7 @@ TERMS = "--age 40 --sum 1000 --term 10 "
     ],
 )
 def test_what_cannot_be_quoted_is_refused_by_name(run, tariff, flags, message):
-    with pytest.raises(LifeconvError, match=message):
-        run(tariff, flags)
+    assert re.search(message, run(tariff, flags, status=2))
 
 
 def test_a_plain_quote_imports_nothing_heavy(tmp_path):

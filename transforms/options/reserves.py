@@ -16,7 +16,7 @@ from ..policies import REJECTS
 from .cells import Cell, Valued
 from .checks import check_options
 from .riders import states, triggers
-from .valuers import SELECTIVE, Valuer, valuer
+from .valuers import Valuer, valuer
 
 __all__ = ["OPTION_RESERVES", "check_options", "option_reserves", "refusals"]
 
@@ -202,12 +202,15 @@ def _value(group: _Group, day: int) -> pl.DataFrame:
 
 
 def _state(group: _Group) -> pl.Expr:
-    if group.option not in SELECTIVE:
-        switched = pl.col("death_benefit") == "level"
-        return pl.when(switched).then(pl.lit("switched")).otherwise(pl.lit("open"))
     renewal = group.options.renewal if group.option == "renewal" else None
-    state = "renewed" if renewal and renewal.renewed_after else "open"
-    return pl.when(_PAID_UP).then(pl.lit("lapsed")).otherwise(pl.lit(state))
+    switched = (pl.col("death_benefit") == "level") & (group.option == "switch")
+    return (
+        pl.when(switched)
+        .then(pl.lit("switched"))
+        .when(_PAID_UP)
+        .then(pl.lit("lapsed"))
+        .otherwise(pl.lit("renewed" if renewal and renewal.renewed_after else "open"))
+    )
 
 
 def _in_rider_states(

@@ -25,12 +25,15 @@ class SwitchCell:
     prices: Floats
 
     def values(self, rates: Floats | None = None) -> tuple[Floats, Floats]:
-        rates = self.rates if rates is None else rates
+        """Like the `switch` event, the option is open only while premiums are due."""
+        year = np.arange(len(self.cover.q))
+        is_open = (year > 0) & (year < self.cover.premium_years)
+        rates = is_open * (self.rates if rates is None else rates)
         return switch.switch_values(self.cover, self.after, self.alive, rates, self.prices)
 
 
 def _switch_rates(given: Switch, years: int) -> Floats:
-    """By (class of health, anniversary). Nobody switches at issue."""
+    """By (class of health, anniversary)."""
     rates, year = np.zeros((2, years)), np.arange(years)
     classes = {"all": slice(None), "healthy": frailty.HEALTHY, "impaired": frailty.IMPAIRED}
     for period in given.rates:

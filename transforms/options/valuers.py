@@ -12,7 +12,7 @@ from .riders import RiderValuer
 from .selection import selection_faults, value_selection
 from .switch import value_switch
 
-SELECTIVE = ("renewal", "increase")
+_SELECTIVE = ("renewal", "increase")
 _CELLS_AT_ONCE = 256
 _VALUERS_KEPT = 256
 _TOO_OLD = "the table, with this cover's extra mortality, ends before this age; correct either"
@@ -26,7 +26,7 @@ class Valuer:
         self._known: dict[Cell, Valued] = {}
         self._lock = Lock()
         self._value: Callable[[Sequence[Cell]], list[Valued]]
-        if option in SELECTIVE:
+        if option in _SELECTIVE:
             self._value = partial(value_selection, tariff, options, option, table)
         elif option == "switch":
             self._value = partial(value_switch, tariff, options, table)
@@ -41,7 +41,7 @@ class Valuer:
             for cell in new
             if cell.entry_age not in rated(self._table, cell.extra_mortality).entry_ages
         }
-        if self._option in SELECTIVE:
+        if self._option in _SELECTIVE:
             new = [cell for cell in new if cell not in faults]
             reasons = selection_faults(self._options, self._option, self._table, new)
             faults |= {c: ("term_years", why) for c, why in zip(new, reasons, strict=True) if why}

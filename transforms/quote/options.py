@@ -102,11 +102,10 @@ def _with_switch(
     quoted: OptionQuote, tariff: Tariff, options: Options, table: LifeTable, cell: Cell, sums: float
 ) -> OptionQuote:
     switch = switch_cell(tariff, options, table, cell)
-    after_issue = np.ones_like(switch.rates) * (np.arange(switch.rates.shape[1]) > 0)
     return replace(
         quoted,
         by_take_up=[
-            (rate, 0.0 - sums * float(switch.values(rate * after_issue)[0][0]))
+            (rate, 0.0 - sums * float(switch.values(np.full_like(switch.rates, rate))[0][0]))
             for rate in _SWITCH_RATES
         ],
         cover_premium=sums * float(switch.cover.premiums[0]),

@@ -6,8 +6,9 @@ import pygal
 from pygal.style import Style
 
 from ..errors import LifeconvError
+from ..text import money, printable
 from .result import Quote
-from .text import OPTION_TITLES, describe, printable
+from .text import OPTION_TITLES, describe
 
 Series = dict[str, Sequence[tuple[float, float]]]
 
@@ -79,7 +80,7 @@ def as_svg(quote: Quote, against: str) -> str:
         legend_at_bottom=True,
         legend_at_bottom_columns=min(len(series), 3),
         truncate_legend=40,
-        value_formatter=lambda amount: f"{round(amount, 2) + 0.0:,.2f}".removesuffix(".00"),
+        value_formatter=lambda amount: money(amount).removesuffix(".00"),
         x_value_formatter=lambda value: f"{value:g}",
     )
     for name, points in series.items():

@@ -13,7 +13,6 @@ from ..config.options import Pricing
 from ..config.portfolio import CONFIGURATION, Portfolio
 from ..config.tariff import Tariff
 from ..errors import LifeconvError
-from ..options.checks import check_options
 from ..valuation.lookups import basis_keys, build_lookups
 from ..valuation.pricing import price
 from ..valuation.terms import TariffColumns, issue_costs, unpriced_covers
@@ -26,7 +25,6 @@ _PERCENTILE = 0.95
 
 def quote_policy(request: Request, portfolio: Portfolio) -> Quote:
     check_request(request, portfolio)
-    check_options(portfolio)
     tariff = portfolio.tariffs[request.tariff]
     pricing = tariff.pricing or Pricing()
     _check_pricing(request, portfolio, pricing)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..text import counted, money, printable
 from .result import LossAtIssue, OptionQuote, Quote
 
 Line = tuple[str, str]
@@ -24,16 +25,11 @@ _PAID = {
 }
 
 
-def printable(text: str) -> str:
-    """A user's name for something, without characters that would steer a terminal or break XML."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
-
-
 def describe(quote: Quote) -> str:
     product = quote.product.replace("_", " ")
     return (
         f"{printable(quote.tariff)}: {product}, {quote.sex} aged {quote.age}, "
-        f"sum {_money(quote.sum_insured)}, {_years(quote.term_years)}"
+        f"sum {money(quote.sum_insured)}, {counted(quote.term_years, 'year')}"
     )
 
 
@@ -49,40 +45,32 @@ def as_text(quote: Quote) -> str:
     return "\n".join([describe(quote), *shown])
 
 
-def _money(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f}"
-
-
-def _years(years: int) -> str:
-    return "1 year" if years == 1 else f"{years} years"
-
-
 def _premiums(quote: Quote) -> Iterator[Line]:
     single = quote.frequency == "single"
-    yield "Premiums" if single else f"Premiums, for {_years(quote.premium_years)}", ""
-    yield _PAID[quote.frequency], _money(quote.premium)
+    yield "Premiums" if single else f"Premiums, for {counted(quote.premium_years, 'year')}", ""
+    yield _PAID[quote.frequency], money(quote.premium)
     if quote.premium != quote.tariff_premium:
-        yield "The same without the pricing section", _money(quote.tariff_premium)
+        yield "The same without the pricing section", money(quote.tariff_premium)
     period = "" if single else " a year"
-    yield f"Gross premium{period}, before surcharges", _money(quote.yearly_premium)
-    yield f"Net premium{period}", _money(quote.net_premium)
-    yield "Expenses in the first year", _money(quote.first_year.expenses)
-    yield "New-business strain", _money(quote.first_year.strain)
+    yield f"Gross premium{period}, before surcharges", money(quote.yearly_premium)
+    yield f"Net premium{period}", money(quote.net_premium)
+    yield "Expenses in the first year", money(quote.first_year.expenses)
+    yield "New-business strain", money(quote.first_year.strain)
 
 
 def _values(quote: Quote) -> Iterator[Line]:
     values = quote.present_values
     yield "Expected values at issue", ""
-    yield "Death benefits", _money(values.death_benefits)
-    yield "Survival benefits", _money(values.survival_benefits)
-    yield "Expenses", _money(values.expenses)
-    yield "Premiums", _money(values.premiums)
+    yield "Death benefits", money(values.death_benefits)
+    yield "Survival benefits", money(values.survival_benefits)
+    yield "Expenses", money(values.expenses)
+    yield "Premiums", money(values.premiums)
 
 
 def _loss(loss: LossAtIssue) -> Iterator[Line]:
     yield "The insurer's loss at issue", ""
-    yield "Mean", _money(loss.mean)
-    yield "Standard deviation", _money(loss.standard_deviation)
+    yield "Mean", money(loss.mean)
+    yield "Standard deviation", money(loss.standard_deviation)
     yield "Probability of a profit", f"{loss.probability_of_profit:.3%}"
     if loss.break_even_year is not None:
         result = "Profit" if loss.profit_after_break_even else "Loss"
@@ -95,7 +83,7 @@ def _loss(loss: LossAtIssue) -> Iterator[Line]:
 def _percentile(quote: Quote) -> Iterator[Line]:
     if book := quote.percentile:
         yield f"A portfolio of {book.policies:,}", ""
-        yield f"Premium for a {100 * book.probability:g}% chance of profit", _money(book.premium)
+        yield f"Premium for a {100 * book.probability:g}% chance of profit", money(book.premium)
         if book.probability_of_no_loss is not None:
             yield "Probability of no loss, as quoted", f"{book.probability_of_no_loss:.3%}"
 
@@ -103,14 +91,14 @@ def _percentile(quote: Quote) -> Iterator[Line]:
 def _option(option: OptionQuote, quote: Quote) -> Iterator[Line]:
     yield OPTION_TITLES[option.option], ""
     result = "cost" if option.cost >= 0 else "gain"
-    yield f"The insurer's expected {result}", _money(abs(option.cost))
+    yield f"The insurer's expected {result}", money(abs(option.cost))
     if option.premium:
         period = "" if quote.frequency == "single" else " a year"
         billing = "on top" if option.charged else "not charged"
-        yield f"Net premium{period}, {billing}", _money(option.premium)
+        yield f"Net premium{period}, {billing}", money(option.premium)
     if option.contract_value is not None:
-        yield "Its gain on a policy that never switches", _money(option.contract_value)
+        yield "Its gain on a policy that never switches", money(option.contract_value)
     for state, reserves in option.reserves.items():
         year = max(range(len(reserves)), key=lambda year: abs(reserves[year]))
         name = f" if {printable(state)}" if option.option == "riders" else ""
-        yield f"Peak reserve{name}, at duration {year}", _money(reserves[year])
+        yield f"Peak reserve{name}, at duration {year}", money(reserves[year])
