@@ -17,7 +17,7 @@ from ..reading.dates import iso_dates
 from ..reading.formats import date_orders, decimal_marks
 from ..reading.source import FAULT, FAULTY_TEXT, Source
 from ..reading.table import read_table
-from .columns import ColumnPlan, expected_headings, plan_columns
+from .columns import expected_headings, plan_columns
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
@@ -55,32 +55,43 @@ def stage_extract(
     for number, file in enumerate(files):
         expected = expected_headings(settings)
         source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
-        plan, kept = _stage_file(source, settings, partitioner, number)
-        cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
-        marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
-        orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
-        headings = {field: plan.heading(field) for field in plan.fields}
-        constants = [field for field in settings.constants if field not in plan.fields]
-        staged.append(StagedFile(file.name, headings, marks, orders))
+        staged_file, kept = _stage_file(source, settings, partitioner, number)
+        staged.append(staged_file)
         carried |= dict.fromkeys(kept)
         rows_read += source.detected["rows"]
-        source.detected.update(columns=headings, constants=constants, carried=kept)
         detected[file.name] = source.detected
     return StagedExtract(partitioner.finish(), rows_read, detected, staged, list(carried), as_of)
 
 
 def _stage_file(
     source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
-) -> tuple[ColumnPlan, list[str]]:
-    """The file's columns, and the carried ones among them that have a heading or a cell."""
+) -> tuple[StagedFile, list[str]]:
+    """The file's formats, and those of its carried columns that have a heading or a cell."""
     table = read_table(source)
     plan = plan_columns(source, table.headings, settings)
     empty = {name for name, own in plan.carried.items() if not table.headings[own]}
+    untyped: set[str] = set()
     for batch in table.batches:
-        rows = plan.apply(batch)
+        rows = pl.DataFrame([_compact(column) for column in plan.apply(batch)])
         empty = {name for name in empty if not rows[name].count()}
-        partitioner.add(number, rows.with_columns(_compact(column) for column in rows))
-    return plan, [name for name in plan.carried if name not in empty]
+        untyped |= {field for field in plan.fields if not _is_typed(rows[field])}
+        partitioner.add(number, rows)
+    # A column that is typed throughout has no format to find, and is not read again.
+    cells = {
+        field: partial(partitioner.column, number, field) if field in untyped else tuple
+        for field in plan.fields
+    }
+    marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
+    orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
+    headings = {field: plan.heading(field) for field in plan.fields}
+    kept = [name for name in plan.carried if name not in empty]
+    constants = [field for field in settings.constants if field not in plan.fields]
+    source.detected.update(columns=headings, constants=constants, carried=kept)
+    return StagedFile(source.file.name, headings, marks, orders), kept
+
+
+def _is_typed(cells: pl.Series) -> bool:
+    return cells.dtype == pl.Date if cells.name in DATES else cells.dtype.is_numeric()
 
 
 def _compact(cells: pl.Series) -> pl.Series:

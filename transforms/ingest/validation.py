@@ -15,6 +15,8 @@ from .partitions import pieces, read_pieces
 from .staging import StagedExtract, StagedFile
 from .terms import with_terms
 
+_KEYS = ("file", "line", "policy_id", "cover_id", "count")
+
 col = pl.col
 
 
@@ -44,9 +46,6 @@ def validate_partition(
         good, bad = _by_policy(good, bad, all_keys)
     order = col("file").cast(pl.Enum(list(dict.fromkeys(file.name for file in staged.files))))
     return good, bad.sort(order, "line", maintain_order=True)
-
-
-_KEYS = ("file", "line", "policy_id", "cover_id", "count")
 
 
 def _validate_file(

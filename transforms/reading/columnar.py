@@ -55,7 +55,6 @@ def _plain(cells: pl.Expr, kind: pl.DataType) -> pl.Expr:
 def _batches(source: Source, table: pl.LazyFrame, cells: list[pl.Expr]) -> Iterator[pl.DataFrame]:
     rows = size = 0
     try:
-        # Slices, since a streaming scan reads ahead of its consumer and holds what it has read.
         while (batch := table.slice(rows, BATCH_ROWS).collect()).height:
             size += batch.estimated_size()
             if size > source.most_bytes:

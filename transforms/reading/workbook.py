@@ -62,6 +62,7 @@ def _choose_sheet(source: Source) -> tuple[str, Any]:
     except (CalamineError, OSError) as error:
         fault = f"the workbook cannot be read ({str(error)[:200]})"
         raise source.error(f"{fault}; save it again as .xlsx, with no password") from None
+    source.detected["sheets"] = [sheet.name for sheet in found]
     if stated is not None and not sheets:
         choice = ", ".join(shown(sheet.name) for sheet in found[:12])
         raise source.error(f"there is no sheet {shown(stated)}; choose from {choice}")
