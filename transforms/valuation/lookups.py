@@ -7,8 +7,8 @@ mortality for each value that occurs.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -108,19 +108,43 @@ def build_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
         )
     numbers, rates = [], []
     for key in keys.iter_rows(named=True):
-        tariff, life = portfolio.tariffs[key["tariff"]], _life(key, portfolio)
+        tariff, life = portfolio.tariffs[key["tariff"]], _life(_lives(key, portfolio))
         year = year_values(life, _basis(tariff, key["death_benefit"]))
         methods = RateMethods(tariff.mortality, tariff.charges, tariff.gamma_charges)
         numbers.append(commutation(year))
         rates.append(derive_rates(year, numbers[-1], life.hazard, tariff.interest, methods))
-    bases = keys.with_columns(
+    monthly = MonthlyRates.end_to_end([table.monthly for table in rates])
+    yearly = YearlyRates.end_to_end([table.yearly for table in rates])
+    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+
+
+def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
+    """Commutation numbers alone, for values that no account is rolled on. The rates have no rows.
+
+    Recent bases are remembered, since the search for causes asks for the same ones many times.
+    """
+    numbers = [
+        _remembered_numbers(
+            _lives(key, portfolio), _basis(portfolio.tariffs[key["tariff"]], key["death_benefit"])
+        )
+        for key in keys.iter_rows(named=True)
+    ]
+    monthly = MonthlyRates(*(np.empty((MONTHS, 0)) for _ in fields(MonthlyRates)))
+    yearly = YearlyRates(*(np.empty(0) for _ in fields(YearlyRates)))
+    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+
+
+@lru_cache(maxsize=2048)
+def _remembered_numbers(lives: "_Lives", basis: Basis) -> Commutation:
+    return commutation(year_values(_life(lives), basis))
+
+
+def _bases(keys: pl.DataFrame, numbers: list[Commutation]) -> pl.DataFrame:
+    return keys.with_columns(
         basis_id=pl.int_range(len(keys), dtype=pl.Int32),
         first_age=pl.Series([table.age[0] for table in numbers], dtype=pl.Int16),
         last_age=pl.Series([table.age[-2] for table in numbers], dtype=pl.Int16),
     )
-    monthly = MonthlyRates.end_to_end([table.monthly for table in rates])
-    yearly = YearlyRates.end_to_end([table.yearly for table in rates])
-    return Lookups(bases, Commutation.end_to_end(numbers), Rates(monthly, yearly))
 
 
 def _any_key(portfolio: Portfolio) -> pl.DataFrame:
@@ -145,13 +169,26 @@ def _key_columns(portfolio: Portfolio) -> list[pl.Expr]:
     return [derived.get(n, pl.col(n)).cast(kind).alias(n) for n, kind in BASIS_KEYS.items()]
 
 
-def _life(key: dict[str, Any], portfolio: Portfolio) -> Life:
+class _Lives(NamedTuple):
+    table: LifeTable
+    second: LifeTable | None
+    select_age: int | None
+    age_gap: int
+    extra_mortality: float
+
+
+def _lives(key: dict[str, Any], portfolio: Portfolio) -> _Lives:
     table = portfolio.life_table(key["tariff"], key["sex"])
-    second: LifeTable | None = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"])
-    if (age := key["select_age"]) is None:
-        age = max(table.first_age, second.first_age - key["age_gap"] if second else 0)
-    life = single_life(table, age, key["extra_mortality"])
-    return first_death(life, single_life(second, age + key["age_gap"])) if second else life
+    second = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"])
+    return _Lives(table, second, key["select_age"], key["age_gap"], key["extra_mortality"])
+
+
+def _life(lives: _Lives) -> Life:
+    table, second, age, gap, extra_mortality = lives
+    if age is None:
+        age = max(table.first_age, second.first_age - gap if second else 0)
+    life = single_life(table, age, extra_mortality)
+    return first_death(life, single_life(second, age + gap)) if second else life
 
 
 def _basis(tariff: Tariff, death_benefit: str) -> Basis:
