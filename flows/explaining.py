@@ -1,0 +1,42 @@
+"""`explain`: one policy of a store, set out so that it can be redone by hand."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from ..transforms.explain.months import insurance_months
+from ..transforms.explain.policy import policy_sections, verdict
+from ..transforms.explain.record import Record
+from ..transforms.report.document import Section, as_text
+from .store.catalog import Store
+from .store.policy import read_policy
+
+
+class Explanation:
+    """`str()` gives the text for a terminal."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @cached_property
+    def months(self) -> pl.DataFrame:
+        """Each cover's insurance months, from its opening anniversary to the end of the proof.
+
+        They are on the terms as converted. A policy that never had an account has none.
+        """
+        return insurance_months(self._record.converted, self._record.setting)
+
+    def __str__(self) -> str:
+        record = self._record
+        head = Section(f"Policy {record.policy_id} as of {record.as_of}", [verdict(record)])
+        return as_text([head, *policy_sections(record, self.months)])
+
+
+def explain(store: str | os.PathLike[str], policy_id: str) -> Explanation:
+    """A policy as of the store's latest date. It may be in force, out of force or rejected.
+
+    Raises LifeconvError, naming a near id if there is one, where the store does not know it.
+    """
+    return Explanation(read_policy(Store.open(Path(store)), str(policy_id)))

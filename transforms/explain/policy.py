@@ -1,0 +1,206 @@
+"""The explanation of a whole policy, with the bridge from legacy to universal first."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..report.document import Block, Row, Section, Table, facts
+from ..report.words import DISPOSITIONS, OPTION_NAMES, amount, change, method_of, plain, small
+from ..schemas import ENTRIES
+from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_table, source_rows
+from .record import Record
+
+_STATUSES = {
+    "match": "The values agree.",
+    "break": "The policy breaks",
+    "accepted": "The difference is accepted",
+    "new": "The policy is new",
+    "missing": "The policy is missing",
+}
+_EXITS = {"maturity": "matured", "death": "ended by death", "surrender": "was surrendered"}
+
+
+def verdict(record: Record) -> str:
+    """The policy's state on the latest date, in a sentence."""
+    for row in record.reconciliation.iter_rows(named=True):
+        if row["status"] == "match":
+            checked = row["legacy"] is not None
+            return _STATUSES["match"] if checked else "No break, and no legacy value to check."
+        reasons = ": ".join(filter(None, (plain(row["cause"]), row["explanation"])))
+        return f"{_STATUSES[row['status']]} ({reasons})."
+    if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
+        last = ended.row(-1, named=True)
+        how = _EXITS.get(last["exit"], "lapsed")
+        return f"The policy is out of force: it {how} on {last['booked_through']}."
+    if dispositions := [*record.policies["disposition"], *record.extract["disposition"]]:
+        return f"The policy is out of force: {DISPOSITIONS.get(dispositions[0], 'it has ended')}."
+    return "The policy has no account: what was delivered for it is rejected."
+
+
+def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:
+    later_row = list(source_rows(record.extract, {}))
+    parts = {
+        "From legacy to universal": _bridge(record),
+        "Rejected": _rejects(record.rejects),
+        f"Source, as read on {record.converted_on}": source_rows(record.policies, record.detected),
+        f"Source, as read on {record.as_of} ": later_row,
+        "Events": _events(record),
+    }
+    closing = {
+        "Calendar ledger": _ledger(record),
+        "Proof": _proof(record.proof),
+        "Options": _options(record.option_reserves),
+        "Surrender values": _surrender(record.surrender_values),
+    }
+
+    def filled(parts: dict[str, Iterator[Block] | list[Block]]) -> list[Section]:
+        return [Section(t.strip(), blocks) for t, part in parts.items() if (blocks := list(part))]
+
+    return [*filled(parts), *cover_sections(record, months), *filled(dict(closing))]
+
+
+def _bridge(record: Record) -> Iterator[Block]:
+    for row in record.reconciliation.iter_rows(named=True):
+        legacy, conventional, universal = row["legacy"], row["conventional"], row["universal"]
+        rows = []
+        if legacy is not None:
+            rows.append(Row(["Legacy", amount(legacy), "the old system's figure"], "total"))
+        if conventional is not None:
+            if legacy is not None:
+                of_reserve = row["cause"] not in (None, "conversion", "surrender", "paid_up_sum")
+                why = ": ".join(filter(None, (row["cause"], row["explanation"])))
+                why = why if of_reserve else "within the tolerance" * (row["cause"] != "conversion")
+                rows.append(Row(["Difference", change(conventional - legacy), why], "part"))
+            rows.append(Row(["Conventional", amount(conventional), "recomputed below"], "total"))
+            if drift := row["rounding_drift"] or 0.0:
+                rows.append(Row(["Drift", change(drift), "entries rounded to cents"], "part"))
+            gap = universal - conventional - drift
+            rows.append(
+                Row(["Difference", change(gap), _method(record, row["cause"], gap)], "part")
+            )
+            rows.append(Row(["Universal", amount(universal), "the account"], "total"))
+        beside = [
+            ("Remedy", row["remedy"], "kept apart, and due to the customer on top"),
+            ("η-ledger", row["eta_ledger"], "prepaid if positive, unearned if negative"),
+            ("Premiums", row["prepaid"], "prepaid if positive, outstanding if negative"),
+        ]
+        rows += [Row([name, amount(x), why]) for name, x, why in beside if abs(x or 0) >= 0.005]
+        yield Table("lrw", (), rows)
+        if row["count"] != 1:
+            yield f"The row stands for {row['count']:g} policies; amounts are those of one."
+    for row in record.breaks.iter_rows(named=True):
+        if row["state"] == "cleared":
+            yield f"A break that had stood since {row['since']} is cleared."
+        elif row["state"] == "standing":
+            unchecked = "" if row["checked"] else " This run had no extract to check it against."
+            yield f"A break ({plain(row['cause'])}) has stood since {row['since']}.{unchecked}"
+    if len(record.covers) > COVERS_SHOWN:
+        yield f"Only the first {COVERS_SHOWN} of {len(record.covers):,} covers are set out below."
+
+
+def _method(record: Record, cause: str | None, gap: float) -> str:
+    if cause == "conversion":
+        return "a fault: the account has left the reserve"
+    if abs(gap) < 0.005:
+        return ""
+    tariffs = record.setting.portfolio.tariffs
+    methods = dict.fromkeys(method_of(tariffs[name]) for name in record.covers["tariff"])
+    return "; ".join(text[0].lower() + text[1:] for text in methods if text)
+
+
+def _rejects(rejects: pl.DataFrame) -> Iterator[Block]:
+    if len(rejects):
+        cells = rejects.select("as_of", "file", "line", "field", "value", "reason")
+        rows = [Row(row) for row in cells.cast(pl.String).fill_null("").rows()]
+        yield Table("llrlcw", ("Run", "File", "Line", "Field", "Value", "Reason"), rows)
+
+
+def _events(record: Record) -> Iterator[Block]:
+    rows = [
+        Row(
+            [
+                *(str(event["date"]), plain(event["event"]), event["cover_id"] or ""),
+                *(amount(event["amount"]), f"{event['file']}, line {event['line']}"),
+                ", ".join(
+                    filter(None, (event["state"], event["late"] and "late", event["reason"]))
+                ),
+            ]
+        )
+        for event in record.events.sort("date", maintain_order=True).iter_rows(named=True)
+    ]
+    if rows:
+        yield Table("lllrlw", ("Date", "Event", "Cover", "Amount", "Source", "State"), rows)
+    if changed := changed_terms(record):
+        yield changed
+        yield (
+            "The insurance months below and the proof are on the terms as converted. The calendar "
+            "ledger holds what was booked, with the events."
+        )
+
+
+def _ledger(record: Record) -> Iterator[Block]:
+    if len(ledger := record.ledger):
+        ledger = ledger.fill_null(0.0).sort("month_end")
+        held = [name for name in ENTRIES if name in ledger.columns]
+        names = [name for name in held if (ledger[name].abs() >= 0.005).any()]
+        eta = ["eta_ledger"] * (ledger["eta_ledger"] != 0).any()
+        still_open = ledger["month_end"][-1] > record.as_of
+        note = f"The last month is booked through {record.as_of}." * still_open
+        yield ledger_table(
+            ledger.select("month_end", "opening", *names, "closing", *eta), note=note
+        )
+
+
+def _proof(proof: pl.DataFrame) -> Iterator[Block]:
+    for row in proof.iter_rows(named=True):
+        end = (
+            "the end of the cover" if row["to_end_of_cover"] else "where survival falls below 1e-4"
+        )
+        remedied = row["outcome"] == "lower"
+        yield facts(
+            [
+                ("Outcome", "failed" if row["failed"] else row["outcome"]),
+                ("Promise", row["promise"]),
+                ("Proved to", f"age {row['age_reached']}, {end}"),
+                ("Worst anniversary", small(row["worst_anniversary_difference"])),
+                ("Worst month", small(row["worst_month_difference"])),
+                ("Greatest excess", amount(row["excess"] or None)),
+                ("Greatest shortfall", amount(row["shortfall"] or None)),
+                ("Least top-up", amount(row["top_up"] or None)),
+                ("Remedy", plain(row["remedy"]) * remedied),
+                ("Shortfall after it", amount(row["shortfall_after_remedy"]) * remedied),
+            ]
+        )
+
+
+def _options(reserves: pl.DataFrame) -> Iterator[Block]:
+    def trigger(row: dict, name: str) -> str:
+        return f"{amount(row[name])} ({row[f'{name}_state']})" if row[name] else ""
+
+    rows = [
+        Row(
+            [
+                *(OPTION_NAMES[row["option"]], row["cover_id"] or "", row["state"]),
+                *(amount(row["option_premium"]), amount(row["reserve"])),
+                *(trigger(row, "shortfall"), trigger(row, "release")),
+            ]
+        )
+        for row in reserves.iter_rows(named=True)
+    ]
+    if rows:
+        headings = ("Option", "Cover", "State", "Yearly premium", "Reserve", "Shortfall", "Release")
+        note = (
+            "These reserves are held on top of the values above. Shortfall and release are the "
+            "most that one rider's trigger would add to the reserve or take off it."
+        )
+        yield Table("lllrrrr", headings, rows, note=note)
+
+
+def _surrender(values: pl.DataFrame) -> Iterator[Block]:
+    sides = ("legacy", "conventional", "universal")
+    for row in values.iter_rows(named=True):
+        rows = [
+            Row([label, *(amount(row[f"{side}_{name}"]) for side in sides)])
+            for name, label in (("surrender", "Surrender value"), ("paid_up_sum", "Paid-up sum"))
+        ]
+        yield Table("lrrr", ("", *map(str.capitalize, sides)), rows)

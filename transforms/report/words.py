@@ -1,0 +1,105 @@
+"""The words and number formats that the report and an explanation share."""
+
+from decimal import Decimal
+
+from ..config.tariff import Tariff
+from ..text import money
+
+Amount = float | Decimal
+
+ENTRY_NAMES = {
+    "brought_in": "Accounts brought in",
+    "premium": "Premiums",
+    "tax": "Premium tax",
+    "policy_fee": "Policy fees",
+    "waiver": "Waiver of premium",
+    "payment_type": "Payment-type loading",
+    "rounding": "Rounding of billed premiums",
+    "eta_cost": "Instalment surcharge η, to costs",
+    "eta_transfer": "Instalment surcharge η, to the η-ledger",
+    "eta_correction": "Interest on instalments, from the η-ledger",
+    "alpha": "Acquisition costs α",
+    "alpha_compensation": "α given back on increases",
+    "beta": "Collection costs β",
+    "gamma": "Administration costs γ",
+    "gamma_interest": "Second interest rate on γ",
+    "policy_cost": "Policy costs",
+    "annuity": "Annuities paid",
+    "annuity_interest": "Interest on annuity instalments",
+    "sickness": "Sickness premiums",
+    "interest": "Interest",
+    "compensation": "Mortality compensation",
+    "risk_premium": "Risk premiums",
+    "phi": "Risk loading φ",
+    "payment_correction": "Timing of premiums",
+    "annuity_correction": "Timing of annuities",
+    "gamma_correction": "Timing of γ",
+    "mortality_correction": "Timing of death benefits",
+    "zillmer": "Zillmer",
+    "zillmer_settlement": "Zillmer settled on changes",
+    "change_timing": "Timing of charges on changes",
+    "paid_up_adjustment": "Terms of paid-up conversion",
+    "correction": "Corrections for late events",
+    "maturity": "Maturities",
+    "death": "Deaths",
+    "surrender": "Surrenders",
+    "lapse": "Lapses",
+}
+OPTION_NAMES = {
+    "renewal": "Renewal option",
+    "increase": "Increase option",
+    "switch": "Death-benefit switch",
+    "riders": "Riders",
+}
+DISPOSITIONS = {
+    "matured": "its term has ended",
+    "not_started": "its cover has not begun",
+    "past_table_end": "the insured is past the last age of the table",
+    "new": "it is in the extract, but not among the accounts",
+    "ended": "an event has ended it",
+}
+
+
+def amount(value: Amount | None) -> str:
+    """To the cent, with a true minus sign; blank where there is none."""
+    return "" if value is None else money(value).replace("-", "−")
+
+
+def change(value: Amount | None) -> str:
+    text = amount(value)
+    return f"+{text}" if text[:1] not in ("", "−") and text != "0.00" else text
+
+
+def small(value: float) -> str:
+    """A difference that may lie far below a cent."""
+    return amount(value) if value == 0 or abs(value) >= 0.005 else f"{value:.1e}"
+
+
+def whole(count: Amount | None) -> str:
+    return "" if count is None else f"{count:,.0f}"
+
+
+def exact(value: float) -> str:
+    """With enough digits to redo a calculation to the cent."""
+    return f"{value:z.12g}".replace("-", "−", value < 0)
+
+
+def plain(name: str | None) -> str:
+    return (name or "").replace("_", " ")
+
+
+def method_of(tariff: Tariff) -> str:
+    """Why a tariff's accounts may differ from their reserves, if they may."""
+    if tariff.month_end == "calendar":
+        return "Whole months booked at calendar month ends"
+    if tariff.month_end == "hold":
+        return "Values held from one insurance month to the next"
+    if tariff.natural:
+        return "Charges at plain monthly rates"
+    if tariff.between_anniversaries != "linear":
+        return "The old system's simpler rule between anniversaries"
+    if not tariff.linear_within_year:
+        return "Timing of mortality and charges within the year"
+    if tariff.increases == "approximate":
+        return "Approximate model of increases"
+    return ""
