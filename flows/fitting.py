@@ -1,0 +1,151 @@
+"""`fit`: a tariff's technical basis, recovered from the old system's figures."""
+
+import json
+import re
+import tempfile
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..formulas.calendar import whole_months
+from ..transforms.audit.fit import fit_tariff
+from ..transforms.columns import day_of, ints
+from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.errors import LifeconvError, suggestion
+from ..transforms.ingest.validation import validate_partition
+from ..transforms.inputs import InputFolder
+from ..transforms.policies import POLICIES
+from ..transforms.reading.toml import read_toml
+from .arguments import PathLike, as_date, open_portfolio
+from .checking import staged_for_now
+
+LEAST_SHARE = 0.9
+_ANY_TABLE = "(any age)"
+_ANY_AGE = {"makeham": {"a": 0.001, "b": 0.0, "c": 1.0, "last_age": 150}}
+_FIRST_INTEREST = 0.03
+
+
+@dataclass(frozen=True)
+class FitResult:
+    passed: bool
+    """Whether nine rows in ten reconcile on the fitted tariff."""
+    keys: dict[str, Any]
+    """The whole tariff: what was fitted, and what the configuration states besides."""
+    toml: str
+    """The same, as a section for portfolio.toml."""
+    residuals: pl.DataFrame
+    """A row for each cover in force."""
+    undetermined: list[str]
+    """What the data cannot tell apart."""
+    rows_rejected: int
+    """Rows of the extract, of any tariff, that could not be read."""
+
+
+def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = None) -> FitResult:
+    """Fit a tariff's table, age rule, interest and loadings to its legacy reserves and premiums.
+
+    Its section needs only `product`. `as_of` is the date of the legacy reserves, and `extract` is
+    as for `convert`. No file is changed. Raises LifeconvError if no fit can be tried.
+    """
+    day = as_date(as_of)
+    loaded, stated = _open_loosely(portfolio, tariff)
+    rows, rejected = _rows(loaded, tariff, day, extract)
+    tables = {name: table for name, table in loaded.tables.items() if name != _ANY_TABLE}
+    alone = replace(loaded, tariffs={tariff: loaded.tariffs[tariff]}, tables=tables)
+    fitted = fit_tariff(rows, alone, day)
+
+    keys = {"product": stated["product"]} | fitted.keys
+    keys |= {key: value for key, value in stated.items() if key not in keys}
+    keys = {key: value for key, value in keys.items() if value is not None}
+    lines = [f"[tariffs.{_key(tariff)}]", *(f"{_key(k)} = {_toml(x)}" for k, x in keys.items())]
+    reconciles = fitted.residuals["reconciles"]
+    passed = reconciles.sum() >= LEAST_SHARE * reconciles.count()
+    text = "\n".join(lines) + "\n"
+    return FitResult(passed, keys, text, fitted.residuals, fitted.undetermined, rejected)
+
+
+def _open_loosely(folder: PathLike, name: str) -> tuple[Portfolio, dict[str, Any]]:
+    """The portfolio with stand-ins for lost tables and rates, and the tariff's keys as stated."""
+    path = Path(folder)
+    path = path.parent if path.name == CONFIGURATION and path.is_file() else path
+    if not (path / CONFIGURATION).is_file():
+        open_portfolio(path)  # Says what to do.
+    inputs = InputFolder(path.resolve())
+    values = read_toml(inputs.file(CONFIGURATION))
+    tariffs, tables = values.get("tariffs"), values.get("tables")
+    if isinstance(tariffs, dict) and isinstance(tables, dict):
+        for keys in (keys for keys in tariffs.values() if isinstance(keys, dict)):
+            if "extends" not in keys:
+                keys.setdefault("interest", _FIRST_INTEREST)
+            if ("table" in keys or "extends" not in keys) and keys.get("table") not in list(tables):
+                keys["table"] = _ANY_TABLE
+        values["tables"] = tables | {_ANY_TABLE: _ANY_AGE}
+    with tempfile.TemporaryDirectory(prefix="lifeconv-") as scratch:
+        copy = Path(scratch, CONFIGURATION)
+        copy.write_text("\n".join(f"{_key(k)} = {_toml(x)}" for k, x in values.items()), "utf-8")
+        loaded = load_portfolio(InputFolder(inputs.folder, {CONFIGURATION: str(copy)}))
+    if name not in loaded.tariffs:
+        raise LifeconvError(
+            f'{CONFIGURATION} has no tariff "{name}"; {suggestion(name, loaded.tariffs)} '
+            "(a section with only its product will do)"
+        )
+    stated = {"extends": name}
+    while "extends" in stated:
+        stated = values["tariffs"][stated.pop("extends")] | stated
+    return replace(loaded, inputs=inputs), stated
+
+
+def _rows(portfolio: Portfolio, name: str, as_of: date, extract: Any) -> tuple[pl.DataFrame, int]:
+    """The tariff's covers in force, read so that no guess at its table refuses one."""
+    tariff, parts, rejected = portfolio.tariffs[name], [], 0
+    # A whole-life term is checked against the table's end; a sickness cover's may be any.
+    product = "sickness" if tariff.product == "whole_life" else tariff.product
+
+    def under(age_rule: str) -> Portfolio:
+        keys = {"table": _ANY_TABLE, "age_rule": age_rule, "product": product}
+        return replace(
+            portfolio, tariffs={**portfolio.tariffs, name: tariff.model_copy(update=keys)}
+        )
+
+    with staged_for_now(portfolio, as_of, extract) as staged:
+        for part in range(len(staged.parts)):
+            rows, rejects = validate_partition(staged, part, under("last"))
+            rejected += rejects.n_unique(["file", "line"])
+            later_cover = pl.col("policy_id").eq_missing(pl.col("policy_id").shift())
+            rows = rows.select(*POLICIES, increase=later_cover & (tariff.increases != "none"))
+            rows = older = rows.filter(tariff=name)
+            # An age that the extract states is the same under every rule.
+            if rows["birth_date"].count() or rows["birth_date_2"].count():
+                older = validate_partition(staged, part, under("next"))[0]
+            older = older.select("file", "line", ruled="entry_age", ruled_2="entry_age_2")
+            parts.append(rows.join(older, ["file", "line"], maintain_order="left"))
+    rows = pl.concat(parts).with_columns(
+        pl.col(f"ruled{life}").ne_missing(pl.col(f"entry_age{life}")) for life in ("", "_2")
+    )
+    month = pl.Series(whole_months(ints(rows["start_date"]), np.full(len(rows), day_of(as_of))))
+    return rows.filter((month >= 0) & (month // 12 < rows["term_years"]).fill_null(True)), rejected
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
+
+
+def _toml(value: Any) -> str:
+    match value:
+        case dict():
+            return "{ " + ", ".join(f"{_key(k)} = {_toml(x)}" for k, x in value.items()) + " }"
+        case list():
+            return "[" + ", ".join(map(_toml, value)) + "]"
+        case str():
+            text = json.dumps(value, ensure_ascii=False)
+            return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
+        case bool():
+            return str(value).lower()
+        case float():
+            return np.format_float_positional(value, trim="0")
+        case _:
+            return str(value)
