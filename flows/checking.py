@@ -44,7 +44,7 @@ class CheckResult:
 def check(
     portfolio: PathLike, as_of: date | str | None = None, *, extract: Any = None
 ) -> CheckResult:
-    """Validate the configuration, the tables and every row. Raises LifeconvError as `convert` would.
+    """Validate the configuration, the tables and every row, as `convert` would.
 
     The date, by default today, only settles two-digit years and the durations of model points.
     """

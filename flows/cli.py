@@ -12,7 +12,18 @@ from ..transforms.errors import LifeconvError
 from ..transforms.text import printable
 
 COULD_NOT_RUN = 2
-_COMMANDS = ("starting", "runs", "reading", "explain", "fit", "quote", "verify", "export", "upkeep")
+_COMMANDS = (
+    "starting",
+    "runs",
+    "schedule",
+    "reading",
+    "explain",
+    "fit",
+    "quote",
+    "verify",
+    "export",
+    "upkeep",
+)
 _EPILOG = """\
 Try it:
   lifeconv sample book

@@ -18,7 +18,7 @@ from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.inputs import InputFile
 from ..transforms.policies import REJECTS
-from ..transforms.reconciliation.extract import placed
+from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, EVENTS, RECONCILIATION, dated_rejects
@@ -234,14 +234,18 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
     ledger = continued(read_part(base, "open_ledger", part), night.ledger.drop("count"))
-    tables |= stored_tables(night.book) | split_at(ledger, as_of)
+    tables |= split_at(ledger, as_of)
     tables |= {
         "events": night.journal,
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
         "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
     }
     records: Records = {}
-    unchanged = {"covers": not night.terms_changed, "movement": as_of == work.base.as_of}
+    same_states = tables["covers"]["rider_state"].equals(book["rider_state"])
+    unchanged = {
+        "covers": same_states and not night.terms_changed,
+        "movement": as_of == work.base.as_of,
+    }
     for name in filter(unchanged.get, unchanged):
         del tables[name]
         records |= work.draft.share(base, part_name(name, part), work.base_records)
@@ -259,7 +263,7 @@ def _reconcile_strangers(work: _Work) -> Records:
         setting = Setting(work.portfolio, read_lookups(work.conversion_folder))
         nobody = read_book(work.base_folder, 0).clear()
         tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
-        del tables["breaks"]
+        del tables["breaks"], tables["covers"], tables["accounts"]
         records |= work.draft.write(tables, part)
         found.append(tables["reconciliation"].select(found[0].columns))
     earlier = read_part(work.base_folder, "breaks", first)
@@ -274,7 +278,7 @@ def _reconciled(
     if work.staged:
         valid, rejects = validate_partition(work.staged, part, work.portfolio)
         extract, unvalued = placed(valid, book, work.portfolio, work.as_of)
-        rejects = pl.concat([rejects, unvalued])
+        rejects, book = pl.concat([rejects, unvalued]), with_rider_states(book, extract)
     evidence = Evidence(
         work.as_of,
         extract,
@@ -283,6 +287,6 @@ def _reconciled(
         earlier_breaks,
         payments_delivered=work.payments_delivered,
     )
-    tables = reconcile_book(book, setting, evidence)
+    tables = reconcile_book(book, setting, evidence) | stored_tables(book)
     tables["rejects"] = dated_rejects(rejects, "extract", work.as_of)
     return tables if extract is None else tables | {"policies": extract}

@@ -16,7 +16,8 @@ from .store.views import open_views, runs_query, whole_store
 def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
     """The answer to one reading statement in DuckDB's SQL. docs/store.md lists the tables."""
     with answer(store, query) as relation:
-        return pl.DataFrame(relation)
+        # A subquery makes repeated column names distinct, as a frame needs them.
+        return pl.DataFrame(relation.query("answer", "FROM (FROM answer)"))
 
 
 @contextmanager

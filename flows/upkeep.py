@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 from ..transforms.errors import LifeconvError
@@ -26,12 +25,7 @@ def prune(store: PathLike, keep: int = 7) -> list[int]:
     path = Store.open(Path(store)).path
     with locked(path):
         opened = Store.open(path)
-        whole = {run.as_of for run in (opened.conversion, *opened.current[-keep:])}
-        old = [
-            run.number
-            for run in opened.runs
-            if not run.pruned and run.as_of not in whole and (run.as_of + timedelta(1)).day != 1
-        ]
+        old = [run.number for run in opened.runs if not run.pruned and opened.may_prune(run, keep)]
         runs = tuple(replace(run, pruned=run.pruned or run.number in old) for run in opened.runs)
         # The manifest goes first: files that outlive it harm nobody, and the next prune takes them.
         commit(replace(opened, runs=runs), stored_portfolio(opened, opened.latest))

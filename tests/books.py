@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 import polars as pl
-
 from lifeconv.flows import convert, reconcile, sql
 
 CASES = Path(__file__).parent / "cases"

@@ -42,9 +42,7 @@ def _sample(arguments: argparse.Namespace) -> int:
     folder = printable(
         shlex.quote(str(sample(arguments.folder, arguments.policies, arguments.seed)))
     )
-    print(
-        f"Wrote {counted(arguments.policies, 'synthetic policy', 'synthetic policies')} to {folder}."
-    )
+    print(f"Wrote {counted(arguments.policies, 'policy', 'policies')}, all synthetic, to {folder}.")
     print(f"Next: lifeconv convert {folder} --as-of 2025-12-31 --out STORE")
     return 0
 

@@ -37,7 +37,10 @@ def single_life(table: LifeTable, entry_age: int, extra_mortality: float = 0.0) 
     if table.law is None:
         shares, force = np.full((len(q), MONTHS), 1 / MONTHS), estimated_force(yearly_hazard[:-1])
     else:
-        monthly = table.law.hazard(ages[:, None] + np.arange(MONTHS) / MONTHS, 1 / MONTHS)
+        months = ages[:, None] + np.arange(MONTHS) / MONTHS
+        monthly = table.law.hazard(months, 1 / MONTHS)
+        if table.selection:
+            monthly = table.selection.hazard(table.law, ages[:1], months - first_age, 1 / MONTHS)
         shares = ratio(monthly, monthly.sum(axis=1, keepdims=True))
         is_the_law = table.select is None and extra_mortality == 0
         force = table.law.force(ages) if is_the_law else estimated_force(yearly_hazard[:-1])

@@ -183,7 +183,7 @@ def value_within(
         value = np.where(rule == 0, value, (1 - f) * year.start + f * year.end)
         years = year.t + f
     if used(covers.zillmer):
-        value = value - zillmer_at(covers, np.asarray(years))
+        value = value - zillmer_at(covers, np.asarray(years, dtype=float))
     if used(covers.increase):
         value = np.where(covers.increase != 0, np.maximum(value, 0), value)
     return value

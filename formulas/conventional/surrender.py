@@ -49,7 +49,9 @@ def surrender_values(
 
     instalments = np.ceil(np.minimum(years, covers.premium_years) * covers.frequency - 1e-9)
     floor = terms.floor * covers.premium * instalments / covers.frequency
-    surrender = np.maximum(factor * spread - deduction * ~waived, floor)
+    # A paid-up sum that the surrender value bought has borne the penalty once already.
+    borne = terms.paid_up_from_surrender & (covers.instalment == 0)
+    surrender = np.maximum(np.where(borne, spread, factor * spread - deduction * ~waived), floor)
     return SurrenderValues(surrender, np.where(terms.paid_up_from_surrender, surrender, spread))
 
 

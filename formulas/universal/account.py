@@ -53,9 +53,9 @@ class Values(Columns):
 
 
 class Statement(NamedTuple):
-    """One period's movement of the first `count` accounts."""
+    """One period's movement of the first `size` accounts."""
 
-    count: int
+    size: int
     accounts: Accounts
     before: Values
     entries: Amounts

@@ -21,9 +21,9 @@ BLOCK = 16_384
 
 
 class Check(NamedTuple):
-    """The first `count` covers of a block on one date."""
+    """The first `size` covers of a block on one date."""
 
-    count: int
+    size: int
     kind: str
     """day, month or anniversary."""
     promised: slice | None
@@ -83,7 +83,7 @@ def prove(
         worst_anniversary, worst_month, lowest, highest = found = np.zeros((4, len(block)))
         t, counts = opened.month // MONTHS, weights[block]
         for check in checks(some, numbers, rates, opened, years[block]):
-            head = slice(check.count)
+            head = slice(check.size)
             difference = check.universal - check.conventional
             if (promised := check.promised) is not None:
                 np.minimum(lowest[promised], difference[promised], out=lowest[promised])

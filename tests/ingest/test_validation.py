@@ -35,6 +35,7 @@ RESOLVED = [
     ({"frequency": "Single"}, {"premium_years": 1, "frequency": 1, "single_premium": True}),
     ({"frequency": "Half-yearly"}, {"frequency": 2, "single_premium": False}),
     ({"frequency": "12.0"}, {"frequency": 12}),
+    ({"premium_years": "1", "premium": "0"}, {"premium": None, "status": "active"}),
     ({"status": "Paid up", "frequency": "", "premium": "0"}, {"frequency": 1, "premium": None}),
     ({"status": "paid_up"}, {"premium": None}),
     ({"premium": "", "yearly_premium": "1200"}, {"premium": 100}),

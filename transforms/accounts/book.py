@@ -4,6 +4,7 @@ While a run works on it, `policy` numbers its policies, and `cover` the covers w
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -67,7 +68,7 @@ def stored_tables(book: pl.DataFrame) -> dict[str, pl.DataFrame]:
 
 def accounts_of(book: pl.DataFrame) -> Accounts:
     whole = ("booked_through", "month")
-    state = {
+    state: dict[str, Any] = {
         name: ints(book[column]) if name in whole else floats(book[column])
         for name, column in _STATE.items()
     }
@@ -135,8 +136,8 @@ def roll(
     )
     for passed, statement in enumerate(statements, start=1):
         joining = ~begun[order] if passed == 1 else None
-        pieces.append(_piece_of(keys.head(statement.count), statement, joining))
-        done = slice(np.count_nonzero(months > passed), statement.count)
+        pieces.append(_piece_of(keys.head(statement.size), statement, joining))
+        done = slice(np.count_nonzero(months > passed), statement.size)
         for target, source in ((state, statement.accounts), (shown, statement.after)):
             for name, column in target.items():
                 column[order[done]] = part(vars(source)[name], done)

@@ -95,12 +95,17 @@ def unvalued(priced: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     rejects = refused.select(
         *_ORDER, "policy_id", field="refused_field", value=value, reason="refusal"
     )
-    if any(tariff.options for tariff in portfolio.tariffs.values()):
+    if priced["rider_state"].count() or any(t.options for t in portfolio.tariffs.values()):
         valued = priced.filter(pl.col("refusal").is_null())
         rejects = pl.concat([rejects, refusals(valued, portfolio)])
+    return with_other_covers(rejects, priced)
+
+
+def with_other_covers(rejects: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """A policy is valued whole or not at all."""
     if rejects.is_empty():
         return rejects
-    others = priced.join(rejects, "policy_id", "semi").join(rejects, _ORDER, "anti")
+    others = rows.join(rejects, "policy_id", "semi").join(rejects, _ORDER, "anti")
     others = others.select(
         *_ORDER,
         "policy_id",

@@ -34,7 +34,7 @@ class Proved(NamedTuple):
 def prove_covers(
     frame: pl.DataFrame, covers: Covers, accounts: Accounts, setting: Setting, in_force: Bools
 ) -> Proved:
-    """Prove every cover. The table shows those in force; the others keep their verdict for later."""
+    """Prove every cover. The table shows those in force; the rest keep their verdict for later."""
     numbers, rates = setting.lookups.numbers, setting.lookups.rates
     of = TariffColumns(frame, setting.portfolio)
     proof, run_off = prove(covers, numbers, rates, accounts, floats(frame["count"]) * in_force)

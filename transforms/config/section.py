@@ -57,8 +57,7 @@ def _describe(error: ErrorDetails, file: str, place: Sequence[str]) -> str:
             fault = str(context["error"])
         case "literal_error":
             fault = f"{value!r} is not known; choose {context['expected']}"
-        case "less_than" | "less_than_equal" if float(context.get("lt", context.get("le"))) <= 5:
-            bound = context.get("lt", context.get("le"))
+        case "less_than" | "less_than_equal" if (bound := min(context.values())) <= 5:
             fault = f"{value!r} passes the limit of {bound:g}; write a rate of 3.5 % as 0.035"
         case "model_type" | "dict_type":
             fault = f"{value!r} should be a table of keys, as {{ key = value }}"

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...formulas.arrays import ZERO, Floats, Ints
+from ...formulas.universal.roll import Amounts
 from ..accounts.book import Setting, in_force, opened, piece, revalued, roll
 from ..columns import day_of, floats, ints
 from ..schemas import ENTRIES
@@ -80,7 +81,7 @@ def _corrections(
         name: _total(with_late, name, policies) - _total(without, name, policies)
         for name in ENTRIES
     }
-    entries = {name: change.pop(name) for name in _PAYOUTS}
+    entries: Amounts = {name: change.pop(name) for name in _PAYOUTS}
     entries["correction"] = sum(change.values(), ZERO)
 
     def on_the_day(rows: pl.DataFrame) -> Ints:

@@ -31,7 +31,7 @@ def pass_night(
     last: date,
     as_of: date,
 ) -> Night:
-    """`converted_covers` reads the covers as the conversion left them, for events that come late."""
+    """`converted_covers` reads the covers as the conversion left them, for late events."""
     pieces: list[pl.DataFrame] = []
     touched = pl.Series(dtype=pl.Int64)
     journal = journal.with_columns(number=pl.int_range(pl.len()))

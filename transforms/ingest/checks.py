@@ -127,7 +127,7 @@ def _amounts() -> Iterator[Check]:
         yield Check(
             field,
             is_used & (col(field) == 0),
-            "is 0 on an active policy; leave it blank for the tariff's, or make the status paid_up",
+            "is 0 on an active policy that still pays; leave it blank, or make the status paid_up",
         )
     yield Check(
         "maturity_sum",

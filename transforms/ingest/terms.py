@@ -56,10 +56,25 @@ def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.Dat
         .otherwise("term")
     )
     years_left = col("last_age") + 1 - col("age")
-    return rows.with_columns(
+    rows = rows.with_columns(
         premium_term=premium_term,
         years_in_table=pl.min_horizontal(years_left, col("last_age_2") + 1 - col("age_2")),
     )
+    return _without_spent_premiums(rows, as_of)
+
+
+def _without_spent_premiums(rows: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Old systems bill 0 once the premium term is over. That says nothing of what was paid."""
+    billed = col("premium", "yearly_premium")
+    if not rows.select(pl.any_horizontal(billed == 0).any()).item():
+        return rows
+    start = col("start").dt
+    before_anniversary = (
+        start.month().cast(pl.Int32) * 100 + start.day() > as_of.month * 100 + as_of.day
+    )
+    years_run = as_of.year - start.year() - before_anniversary.cast(pl.Int32)
+    is_over = (col("single") | (years_run >= col("premium_term"))).fill_null(False)
+    return rows.with_columns(pl.when(~is_over | (billed != 0)).then(billed))
 
 
 def _unless_for_life(field: str) -> pl.Expr:

@@ -154,8 +154,9 @@ def refusals(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
 def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
     """OPTION_RESERVES at the close of `as_of`: a row for each option of each cover, in order.
 
-    `covers` are rows of POLICIES on their current terms, none of which is among the `refusals`.
+    `covers` are on their current terms, and none of them is among the `refusals`.
     """
+    covers = covers.with_columns(file=pl.lit(None, pl.String), line=pl.lit(None, pl.Int64))
     groups = list(_groups(covers, portfolio))
     for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
         raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from ...formulas.calendar import whole_months
-from ..accounts.opening import unvalued, with_disposition
+from ..accounts.opening import unvalued, with_disposition, with_other_covers
 from ..columns import ByPolicy, day_of, floats, ints
 from ..config.portfolio import Portfolio
+from ..options.reserves import refusals
 from ..policies import POLICIES, REJECTS
 from ..valuation.lookups import basis_keys, build_lookups
 from ..valuation.pricing import price
@@ -56,10 +57,17 @@ def placed(
     unknown = policies.select(POLICIES.names()).join(
         book, "policy_id", "anti", maintain_order="left"
     )
+    triggered = policies.filter(pl.col("rider_state").is_not_null())
+    triggered = triggered.join(unknown, "policy_id", "anti", maintain_order="left")
     rejects = pl.DataFrame(schema=REJECTS)
+    if len(triggered):
+        rejects = with_other_covers(
+            refusals(triggered.select(POLICIES.names()), portfolio), policies
+        )
     if len(unknown):
         lookups = build_lookups(basis_keys(unknown, portfolio), portfolio)
-        rejects = unvalued(price(unknown, portfolio, lookups), portfolio)
+        rejects = pl.concat([rejects, unvalued(price(unknown, portfolio, lookups), portfolio)])
+    if len(rejects):
         policies = policies.join(rejects, "policy_id", "anti", maintain_order="left")
 
     last_ages = pl.DataFrame(
@@ -94,8 +102,20 @@ def placed(
     return policies, rejects
 
 
+def with_rider_states(book: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
+    """The book with the extract's rider states. They have no event, and move no account."""
+    if not (book["rider_state"].count() or policies["rider_state"].count()):
+        return book
+    keys = ["policy_id", "cover_id", "tariff"]
+    states = policies.select(*keys, state="rider_state", listed=True)
+    joined = book.select(keys).join(states, keys, "left", nulls_equal=True, maintain_order="left")
+    return book.with_columns(
+        rider_state=pl.when(joined["listed"]).then(joined["state"]).otherwise("rider_state")
+    )
+
+
 def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.DataFrame:
-    """`policy_id` and `changed`: the terms in which the extract differs from the covers in force."""
+    """In `changed`: how the extract's terms differ from those of the covers in force."""
     listed = policies.filter(pl.col("disposition") == "valued").with_columns(
         premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)
     )

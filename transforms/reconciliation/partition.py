@@ -53,9 +53,10 @@ def reconcile_book(
         _surrender_differences(surrender), "policy_id", "left", maintain_order="left"
     )
     table = valuations.hstack(_statuses(valuations, setting)).with_columns(as_of=pl.lit(as_of))
-    table = _explained(table, valued, setting, evidence).select(RECONCILIATION.names())
+    table = _explained(table, valued, setting, evidence)
     if evidence.accepted is not None:
         table = accept(table, evidence.accepted, as_of)
+    table = table.select(RECONCILIATION.names())
 
     tables = {
         "reconciliation": table,

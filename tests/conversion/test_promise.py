@@ -1,0 +1,119 @@
+"""The client promise, its remedies, and increases that bear α₁."""
+
+import numpy as np
+import polars as pl
+import pytest
+from books import converted, latest, night
+from lifeconv.flows import sql
+from lifeconv.flows.store.catalog import Store
+from lifeconv.flows.store.reading import read_book, stored_setting
+from lifeconv.formulas.universal.remedies import shortfall_after_remedy
+from lifeconv.transforms.accounts.book import opening_accounts
+
+NATURAL = {"mortality": "constant_force", "charges": "natural", "gamma": 0.002}
+POLICIES = [
+    {"entry_age": age, "frequency": m, "start_date": "2016-01-01", "term_years": 14}
+    for age, m in ((25, 1), (50, 12), (70, 4))
+]
+
+
+def test_a_shortfall_without_a_remedy_fails_the_run_but_breaks_nothing(tmp_path):
+    result = converted(tmp_path, {"T": NATURAL}, POLICIES)
+    assert [c.name for c in result.controls if not c.passed] == ["promise"]
+    assert set(latest(result.store)["status"]) == {"match"}
+    assert latest(result.store)["remedy"].sum() == 0
+    assert sql(result.store, "SELECT min(top_up) FROM proof").item() > 0
+
+
+@pytest.mark.parametrize("remedy", ["top_up", "parameter"])
+@pytest.mark.parametrize("promise", ["anniversary", "maturity", "month", "always"])
+@pytest.mark.parametrize("method", [NATURAL, {"month_end": "hold", "charges": "natural"}])
+def test_a_remedy_keeps_the_promise_and_a_cent_less_does_not(tmp_path, method, promise, remedy):
+    result = converted(tmp_path, {"T": method | {"promise": promise, "remedy": remedy}}, POLICIES)
+    assert result.passed
+    assert result.totals["lower"] == 3
+    store = Store.open(result.store)
+    setting, book = stored_setting(store), read_book(store.path / store.conversion.folder, 0)
+    covers = setting.covers(book)
+    accounts = opening_accounts(book, covers)
+    field = {"top_up": "remedy", "parameter": "rebate"}[remedy]
+    less = accounts.replace(**{field: getattr(accounts, field) - 0.01})
+    tables = setting.lookups.numbers, setting.lookups.rates
+    assert (shortfall_after_remedy(covers, *tables, accounts) < 1e-9).all()
+    assert (shortfall_after_remedy(covers, *tables, less) > 0).all()
+
+
+@pytest.mark.parametrize("remedy", ["top_up", "parameter", "on_demand"])
+def test_the_nights_deliver_what_the_remedy_promised(tmp_path, remedy):
+    store = converted(tmp_path, {"T": NATURAL | {"remedy": remedy}}, POLICIES).store
+    for year in (2027, 2029):
+        night(store, f"{year}-12-31")
+        values = latest(store)
+        assert (values["universal"] < values["conventional"] - 0.1).all()
+        margin = values["universal"] + values["remedy"] - values["conventional"]
+        assert (margin > -1e-9).all()
+    assert (margin < 0.08).all(), "at maturity no more than the rounding up is left over"
+
+
+def test_the_outcome_follows_the_promise(tmp_path):
+    tariffs = {
+        "yearly": {"charges": "year_start"},
+        "early": {"charges": "year_start", "promise": "month"},
+        "late": {"charges": "year_end", "promise": "month"},
+    }
+    store = converted(tmp_path, tariffs, [{"tariff": name} for name in tariffs]).store
+    assert sql(store, "SELECT outcome FROM proof")["outcome"].to_list() == [
+        "exact",
+        "lower",
+        "higher",
+    ]
+
+
+COVERS = [
+    {"start_date": "2010-04-10", "entry_age": 35, "term_years": 30},
+    {"start_date": "2024-04-10", "entry_age": 49, "term_years": 16, "sum_insured": 20_000},
+    {"start_date": "2025-04-10", "entry_age": 50, "term_years": 15, "sum_insured": 30_000},
+]
+
+
+def increases(folder, model):
+    keys = {"alpha": 0.06, "gamma": 0.002}
+    together = [
+        cover | {"policy_id": "ONE", "cover_id": n, "tariff": "I", "frequency": 12}
+        for n, cover in enumerate(COVERS)
+    ]
+    apart = [cover | {"frequency": 12} for cover in COVERS]
+    return converted(folder, {"T": keys, "I": keys | {"increases": model}}, [*together, *apart])
+
+
+def test_one_account_is_the_sum_of_its_covers_each_increase_floored(tmp_path):
+    result = increases(tmp_path, "exact")
+    floored = []
+    for day in (None, "2026-03-02", "2026-09-30", "2027-12-31"):
+        assert (night(result.store, day) if day else result).passed
+        one, base, *later = latest(result.store).rows(named=True)
+        total = base["conventional"] + sum(max(cover["conventional"], 0) for cover in later)
+        assert (one["conventional"], one["universal"]) == pytest.approx((total, total), abs=1e-7)
+        floored.append(later[1]["conventional"] < 0)
+    assert floored == [True, True, False, False]
+    ledger = sql(result.store, "FROM ledger WHERE policy_id = 'ONE'")
+    assert ledger["alpha"].sum() == pytest.approx(-0.06 * 30_000)
+    assert ledger["alpha_compensation"].max() > 1000
+    assert sql(result.store, "SELECT sum(alpha_compensation) FROM accounts").item() == 0
+
+
+def test_the_approximate_model_gives_back_alpha_for_the_first_year(tmp_path):
+    """§11.5.4.3: one year, where 19 or fewer are left to maturity."""
+    result = increases(tmp_path, "approximate")
+    assert result.passed
+    for day, given_back in (
+        (None, 0.06 * 30_000),
+        ("2026-04-09", 0.06 * 30_000),
+        ("2026-04-10", 0),
+    ):
+        if day:
+            night(result.store, day)
+        values = latest(result.store)
+        apart = values.filter(pl.col("policy_id") != "ONE")["universal"].sum()
+        np.testing.assert_allclose(values["universal"][0] - apart, given_back, atol=1e-7)
+    assert sql(result.store, "SELECT outcome FROM proof WHERE policy_id = 'ONE'").item() == "higher"
