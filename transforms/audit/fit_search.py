@@ -154,9 +154,8 @@ def simplified(solution: Solution, stated: Floats) -> Solution:
         if stated[place] and place not in (*unsaid, _YEARS):
             fix(place, stated[place])
     for place in still_free()[::-1]:
-        if place in like_gamma:
-            fix(place, solution.parameters[_GAMMA], like=_GAMMA)
-        elif place not in (_INTEREST, _YEARS):
+        as_gamma = place in like_gamma and fix(place, solution.parameters[_GAMMA], like=_GAMMA)
+        if not as_gamma and place != _YEARS:
             fix(place, 0.0)
     if solution.parameters[_ALPHA_PREMIUM].all():
         # A tariff charges it in one way only.
