@@ -6,7 +6,7 @@ A run is part of the store once `manifest.json` names it, and that file is repla
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -107,6 +107,11 @@ class Store:
     def current(self) -> list[Run]:
         """The latest run of each date. The others are kept for audit."""
         return list({run.as_of: run for run in self.runs}.values())
+
+    def may_prune(self, run: Run, keep: int) -> bool:
+        """The conversion's date, every month end and the last `keep` dates stay whole."""
+        whole = {each.as_of for each in (self.conversion, *self.current[-keep:])}
+        return run.as_of not in whole and (run.as_of + timedelta(1)).day != 1
 
     def manifest(self, run: Run) -> dict[str, Any]:
         return read_manifest(self.path / run.folder / MANIFEST)

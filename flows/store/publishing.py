@@ -36,6 +36,13 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
+    store = commit(seal(store, draft, run, portfolio), portfolio)
+    shutil.rmtree(draft.scratch, ignore_errors=True)
+    return store
+
+
+def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
+    """Write the run's own manifest. Returns the store as it will be once that is committed."""
     records = draft.input_records | run.records
     draft.tidy(records)
     inputs: dict[str, Any] = dict(draft.inputs)
@@ -67,15 +74,13 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
     write_file(draft.folder / MANIFEST, [content])
     for folder in (*filter(Path.is_dir, draft.folder.iterdir()), draft.folder, draft.folder.parent):
         sync(folder)
-    store = commit(replace(store, runs=(*store.runs, Run.of(json.loads(content)))), portfolio)
-    shutil.rmtree(draft.scratch, ignore_errors=True)
-    return store
+    return replace(store, runs=(*store.runs, Run.of(json.loads(content))))
 
 
 def commit(store: Store, portfolio: Portfolio) -> Store:
     """Make `store` the state on disk. Until its manifest is in place, the earlier state stands.
 
-    The DuckDB file is built anew and renamed, so that nobody who has the old one open is in the way.
+    The DuckDB file is built anew and renamed, so that a reader of the old one is not in the way.
     """
     pending = {name: store.path / f".new-{name}" for name in (MANIFEST, DATABASE, REPORT)}
     try:
@@ -87,6 +92,8 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
         write_file(pending[REPORT], [page.encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
+        # A client that wrote to the old DuckDB file may have left its log, which fits no other.
+        (store.path / f"{DATABASE}.wal").unlink(missing_ok=True)
         for name, path in pending.items():
             path.replace(store.path / name)
         sync(store.path)

@@ -1,0 +1,251 @@
+"""`export`: a store's latest run as load files for the target system, and a workbook for audit."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..transforms.accounts.book import Setting, numbered
+from ..transforms.errors import LifeconvError
+from ..transforms.export.load_files import (
+    TOTALLED,
+    control_totals,
+    cover_rows,
+    entry_spans,
+    guarded,
+    tariff_parameters,
+)
+from ..transforms.export.workbook import audit_workbook
+from ..transforms.export.year import Year, current_years
+from ..transforms.text import aligned, counted, money, printable
+from .arguments import PathLike
+from .progress import Progress
+from .store.catalog import MANIFEST, Store
+from .store.files import canonical_json, sha256_of, sync
+from .store.integrity import opened_if_sound, run_faults
+from .store.reading import read_book, read_part, stored_setting
+from .store.views import open_views, run_alone
+
+FORMAT = 1
+WORKBOOK = "audit.xlsx"
+_RATE_TABLES = ("bases", "yearly_rates", "monthly_rates")
+_COVERS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Export:
+    folder: Path
+    run: int
+    as_of: date
+    files: dict[str, dict[str, Any]]
+    """Each file's `sha256` and `bytes`, and a table's `rows`."""
+    totals: dict[str, Any]
+    """The control totals of all tariffs together."""
+    notes: list[str]
+
+    def __str__(self) -> str:
+        files = [
+            (name, counted(record["rows"], "row") if "rows" in record else "")
+            for name, record in self.files.items()
+        ]
+        blocks = [
+            f"Exported run {self.run}, as of {self.as_of}, to {printable(str(self.folder))}",
+            aligned(files, [False, True], "  "),
+            f"{counted(self.totals['covers'], 'cover')}, worth {money(self.totals['universal'])}.",
+        ]
+        return "\n".join(["\n\n".join(blocks), *map(printable, self.notes)])
+
+
+def export(
+    store: PathLike, folder: PathLike, format: str = "csv", policy: str | None = None
+) -> Export:
+    """Write the load files and audit.xlsx of a store's latest run into a new or empty folder.
+
+    `format` is "csv" or "parquet". The workbook recomputes the current insurance year of
+    `policy`, by default the first in force. Raises LifeconvError, and leaves nothing behind, if
+    the export cannot be made.
+    """
+    if format not in ("csv", "parquet"):
+        raise LifeconvError(f'"{format}" is not a format of the export; choose csv or parquet')
+    opened, out = _intact(Path(store)), Path(folder)
+    _require_room(out, opened)
+    run, setting = opened.latest, stored_setting(opened)
+    manifest, run_totals = opened.manifest(run), opened.totals(run)
+    years = _years(opened, setting, policy)
+
+    with _new_files(out) as files:
+        by_tariff = _write_tables(opened, setting, files, format)
+        totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
+        _require_same_total(totals, run_totals["closing"], opened)
+        with open_views(opened, run_alone(opened, run)) as database:
+            workbook = audit_workbook(database, manifest, run.sha256, run_totals, by_tariff, years)
+        files.write(WORKBOOK, workbook)
+        records = files.records()
+        document = {
+            "format": FORMAT,
+            "lifeconv": version("lifeconv"),
+            "as_of": run.as_of,
+            "run": {"number": run.number, "sha256": run.sha256, "passed": run.passed},
+            "totals": totals,
+            "files": records,
+        }
+        # It comes last, so a folder that has it is whole.
+        files.write(MANIFEST, canonical_json(document))
+    return Export(out, run.number, run.as_of, records, totals, list(_notes(opened, run_totals)))
+
+
+def _intact(path: Path) -> Store:
+    store = opened_if_sound(path)
+    if isinstance(store, Store):
+        runs = {run.number: run for run in (store.conversion, store.latest)}.values()
+        fault = next((fault for run in runs for fault in run_faults(store, run)), None)
+        if fault is None:
+            return store
+    else:
+        fault = store
+    raise LifeconvError(f"{path / fault.file} {fault.problem}")
+
+
+def _require_room(out: Path, store: Store) -> None:
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise LifeconvError(f"{out} is not an empty folder; choose a new folder for the export")
+    if out.resolve().is_relative_to(store.path.resolve() / "runs"):
+        raise LifeconvError(f"{out} lies among the store's runs; choose a folder outside them")
+
+
+def _require_same_total(totals: dict[str, Any], closing: Decimal, store: Store) -> None:
+    # Each side rounds its own rows to a millionth.
+    if abs(totals["universal"] - closing) > Decimal(totals["covers"] + 1) / 1_000_000:
+        raise LifeconvError(
+            f"the accounts add up to {money(totals['universal'])}, and the run's total is "
+            f"{money(closing)}; `lifeconv verify {store.path} --replay` finds what differs"
+        )
+
+
+def _notes(store: Store, totals: dict[str, Any]) -> Iterator[str]:
+    if not store.latest.passed:
+        yield "This run FAILED its controls; audit.xlsx says which. Do not load it as it is."
+    if waiting := totals.get("events_pending"):
+        yield f"{counted(waiting, 'event')} not yet in effect: see `events` in the store."
+
+
+def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
+    """The current insurance year of each running cover of the policy."""
+    latest, conversion = (store.path / run.folder for run in (store.latest, store.conversion))
+    for part in range(store.manifest(store.latest)["partitions"]):
+        accounts = read_part(latest, "accounts", part)
+        if policy is None:
+            found = accounts.filter(pl.col("begun") & pl.col("exit").is_null())
+        else:
+            found = accounts.filter(pl.col("policy_id") == policy)
+        if found.is_empty():
+            continue
+        if found["exit"].is_not_null().all():
+            raise LifeconvError(
+                f'policy "{policy}" has ended ({found["exit"][0]}), so it has no current year; '
+                "choose one in force, or use `lifeconv explain`"
+            )
+        its = pl.col("policy_id") == found["policy_id"][0]
+        stored = numbered(read_book(latest, part).filter(its))
+        converted = read_part(conversion, "covers", part).filter(its)
+        events = read_part(latest, "events", part).filter(its)
+        return current_years(stored, converted, events, setting, store.latest.as_of)
+    if policy is not None:
+        raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
+    return []
+
+
+def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) -> pl.DataFrame:
+    """Returns the control totals."""
+    partitions, totals = store.manifest(store.latest)["partitions"], []
+    with (
+        files.table("covers", format) as add_covers,
+        files.table("entries", format) as add_entries,
+        Progress("export", partitions) as progress,
+    ):
+        for part in range(partitions):
+            book = read_book(store.path / store.latest.folder, part).filter(
+                pl.col("exit").is_null()
+            )
+            for first in range(0, max(len(book), 1), _COVERS_AT_ONCE):
+                some = book.slice(first, _COVERS_AT_ONCE)
+                covers = setting.covers(some)
+                add_covers(rows := cover_rows(some, covers, setting))
+                add_entries(entry_spans(some, covers, setting.lookups.rates))
+                totals.append(control_totals(rows))
+            progress.show(part + 1)
+    by_tariff = pl.concat(totals).group_by("tariff").sum().sort("tariff")
+    tables = {name: read_part(store.path / store.conversion.folder, name) for name in _RATE_TABLES}
+    tables |= {"tariffs": tariff_parameters(setting.portfolio), "control_totals": by_tariff}
+    for name, table in tables.items():
+        with files.table(name, format) as add:
+            add(table)
+    return by_tariff
+
+
+class _Files:
+    """The files of an export. Each is made anew: none that exists is ever opened."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.made: dict[str, dict[str, int]] = {}
+
+    def write(self, name: str, content: bytes) -> None:
+        with self._created(name) as file:
+            file.write(content)
+
+    @contextmanager
+    def table(self, stem: str, format: str) -> Iterator[Callable[[pl.DataFrame], None]]:
+        name, writer, begun = f"{stem}.{format}", None, False
+        with self._created(name) as file, ExitStack() as stack:
+            self.made[name]["rows"] = 0
+
+            def add(frame: pl.DataFrame) -> None:
+                nonlocal writer, begun
+                if format == "csv":
+                    guarded(frame).write_csv(file, include_header=not begun)
+                else:
+                    from pyarrow.parquet import ParquetWriter
+
+                    rows = frame.to_arrow()
+                    writer = writer or stack.enter_context(ParquetWriter(file, rows.schema))
+                    writer.write_table(rows)
+                begun = True
+                self.made[name]["rows"] += len(frame)
+
+            yield add
+
+    @contextmanager
+    def _created(self, name: str) -> Iterator[Any]:
+        with (self.folder / name).open("xb") as file:
+            self.made[name] = {}
+            yield file
+        sync(self.folder / name)
+
+    def records(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: {"sha256": sha256_of(path := self.folder / name), "bytes": path.stat().st_size}
+            | counts
+            for name, counts in self.made.items()
+        }
+
+
+@contextmanager
+def _new_files(folder: Path) -> Iterator[_Files]:
+    existed, files = folder.exists(), _Files(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield files
+    except BaseException:
+        for name in files.made:
+            (folder / name).unlink(missing_ok=True)
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()
+        raise

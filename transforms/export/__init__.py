@@ -1,0 +1,1 @@
+"""What leaves a store: load files for the target system, and the audit workbook."""
