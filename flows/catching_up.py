@@ -1,0 +1,199 @@
+"""One catch-up: the inbox set against the store's manifests, and a run for each night that is due.
+
+The manifests are the only record of what was taken, so no other can disagree with them.
+"""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from ..transforms.errors import LifeconvError
+from ..transforms.inputs import InputFile
+from ..transforms.text import aligned, counted, printable
+from .arguments import as_parameter
+from .inbox import Delivery, changed_at, read_inbox, still_written
+from .nightly import night_job
+from .results import RunResult
+from .runner import Runner, with_retries
+from .store.catalog import MANIFEST, Run, Store
+from .store.files import sha256_of
+
+FLOW = "nightly"
+
+
+@dataclass(frozen=True)
+class CatchUp:
+    runs: list[RunResult]
+    """In the order of their dates; none if nothing was due."""
+    booked_through: date
+    notes: list[str]
+    """Each delivery that was not taken, and why."""
+
+    @property
+    def passed(self) -> bool:
+        return all(run.passed for run in self.runs)
+
+    def __str__(self) -> str:
+        blocks = [f"Nothing is due. The store is booked through {self.booked_through}."]
+        if self.runs:
+            nights = [
+                (str(run.as_of), f"run {run.run}", "; ".join(_failures(run)) or "passed")
+                for run in self.runs
+            ]
+            verdict = "PASSED" if self.passed else "FAILED"
+            overview = f"{verdict}  {counted(len(nights), 'night')}\n\n"
+            blocks = [overview + aligned(nights, [False] * 3, "  ")] * (len(nights) > 1)
+            blocks.append(str(self.runs[-1]))
+        return "\n\n".join(filter(None, [*blocks, "\n".join(map(printable, self.notes))]))
+
+    @property
+    def markdown(self) -> str:
+        return "\n".join("    " + line for line in str(self).splitlines())
+
+
+def _failures(run: RunResult) -> list[str]:
+    return [f"FAILED: {control.title}" for control in run.controls if not control.passed]
+
+
+@dataclass
+class _Night:
+    day: date
+    extract: list[InputFile] = field(default_factory=list)
+    events: list[InputFile] = field(default_factory=list)
+
+
+class _Taken(NamedTuple):
+    run: Run
+    kind: str
+    name: str
+    sha256: str
+    size: int
+
+
+def catch_up_job(
+    runner: Runner, store: str, inbox: str, timezone: str | None, until: str | None, settle: float
+) -> CatchUp:
+    today = datetime.now(ZoneInfo(timezone) if timezone else None).date()
+    last = date.fromisoformat(until) if until else today - timedelta(1)
+    nights, notes = runner.step(_read_inbox, Path(store), Path(inbox), last, settle)
+    runs: list[RunResult] = []
+    for night in nights:
+        files = as_parameter(night.extract), as_parameter(night.events), [], []
+        try:
+            runs.append(with_retries(night_job, runner, store, str(night.day), *files, True))
+        except LifeconvError as error:
+            failed = ", ".join(str(run.as_of) for run in runs if not run.passed)
+            before = f"\nBefore it, {counted(len(runs), 'night')} ran" * bool(runs)
+            before += f", and a control FAILED on {failed}" * bool(failed)
+            raise LifeconvError(
+                f"the night of {night.day} cannot be run: {error}{before}"
+            ) from None
+    return CatchUp(runs, with_retries(Store.open, Path(store)).latest.as_of, notes)
+
+
+def _read_inbox(
+    path: Path, inbox: Path, last: date, settle: float
+) -> tuple[list[_Night], list[str]]:
+    store, (deliveries, notes) = Store.open(path), read_inbox(inbox)
+    taken = [file for run in store.runs for file in _taken(store, run)]
+    if later := [d.path.name for d in deliveries if d.day > last]:
+        more = f" and {len(later) - 1:,} more" * (len(later) > 1)
+        notes.append(f"Not due yet, being dated after {last}: {later[0]}{more}.")
+
+    fresh = []
+    for delivery in (d for d in deliveries if d.day <= last):
+        if not delivery.unfinished and _is_taken(delivery, taken, store):
+            continue
+        if reason := _too_late(delivery, store):
+            notes.append(f"{delivery.path.name} is not taken: {reason}.")
+        else:
+            fresh.append(delivery)
+
+    for waiting in still_written(fresh, settle):
+        # The nights keep their order, so those after it wait too. A late file holds up nothing.
+        in_order = waiting.day >= store.latest.as_of
+        fresh = [d for d in fresh if (d.day < waiting.day if in_order else d != waiting)]
+        held = "its night and later ones wait" if in_order else "it waits"
+        notes.append(f"{waiting.path.name} is still being written, so {held}.")
+
+    nights, late = _nights(fresh, deliveries, store)
+    # The conversion's own date takes no events.
+    first = next((night for night in nights if night.day > store.conversion.as_of), None)
+    if first:
+        anew = {delivery.path.name for delivery in late}
+        first.events = [*map(_input, late), *(f for f in first.events if f.name not in anew)]
+    for delivery in late:
+        fate = f"went into the run of {first.day}" if first else "waits for the next run"
+        notes.append(f"{delivery.path.name} came after its date was booked, and {fate}.")
+    if last > store.latest.as_of and all(d.day != last for d in deliveries):
+        notes.append(f"Nothing has been delivered for {last}.")
+    return nights, notes
+
+
+def _taken(store: Store, run: Run) -> list[_Taken]:
+    manifest = store.manifest(run)
+    return [
+        _Taken(run, kind, name, manifest["files"][copy]["sha256"], manifest["files"][copy]["bytes"])
+        for kind in ("extract", "events")
+        for name, copy in manifest["inputs"].get(kind, [])
+    ]
+
+
+def _is_taken(delivery: Delivery, taken: list[_Taken], store: Store) -> bool:
+    if delivery.day > store.latest.as_of:
+        return False
+    size = delivery.path.stat().st_size
+    alike = [file for file in taken if (file.kind, file.size) == (delivery.kind, size)]
+    if delivery.kind == "extract":
+        alike = [file for file in alike if file.run.as_of == delivery.day]
+        # Old extracts are large, so only one that was touched since its run is read again.
+        untouched = any(not _changed_since(delivery, file.run, store) for file in alike)
+        if untouched and delivery.day < store.latest.as_of:
+            return True
+    digest = sha256_of(delivery.path) if alike else None
+    runs = [file.run for file in alike if file.sha256 == digest]
+    if delivery.day < store.latest.as_of or store.latest in runs or not runs:
+        return bool(runs)
+    if all(run.as_of < delivery.day for run in runs):
+        return False
+    # A later run of the date went without it. That stands, unless it was delivered again since.
+    return not _changed_since(delivery, store.latest, store)
+
+
+def _changed_since(delivery: Delivery, run: Run, store: Store) -> bool:
+    return changed_at(delivery.path) > (store.path / run.folder / MANIFEST).stat().st_mtime
+
+
+def _too_late(delivery: Delivery, store: Store) -> str | None:
+    if delivery.day < store.conversion.as_of:
+        return f"it is older than the conversion of {store.conversion.as_of}"
+    if delivery.kind == "extract" and delivery.day < store.latest.as_of:
+        return f"the store is booked through {store.latest.as_of}, and no earlier date is run again"
+    return None
+
+
+def _nights(
+    fresh: list[Delivery], deliveries: list[Delivery], store: Store
+) -> tuple[list[_Night], list[Delivery]]:
+    """The nights that are due, and the events that have missed theirs."""
+    booked, opened = store.latest.as_of, store.conversion.as_of
+    late = [d for d in fresh if d.kind == "events" and (d.day < booked or d.day == opened)]
+    due = [delivery for delivery in fresh if delivery not in late]
+    nights = []
+    for day in sorted({delivery.day for delivery in due}):
+        night = _Night(day, events=[_input(d) for d in due if (d.day, d.kind) == (day, "events")])
+        if any((d.day, d.kind) == (day, "extract") for d in due):
+            # One part that has changed needs the others with it.
+            night.extract = [_input(d) for d in deliveries if (d.day, d.kind) == (day, "extract")]
+        if day == booked:
+            anew = {file.name for file in night.events}
+            earlier = store.inputs(store.latest, "events")
+            night.events[:0] = [file for file in earlier if file.name not in anew]
+        nights.append(night)
+    return nights, late
+
+
+def _input(delivery: Delivery) -> InputFile:
+    return InputFile(delivery.path.name, delivery.path)
