@@ -33,6 +33,13 @@ class Explanation:
         head = Section(f"Policy {record.policy_id} as of {record.as_of}", [verdict(record)])
         return as_text([head, *policy_sections(record, self.months)])
 
+    @cached_property
+    def html(self) -> str:
+        """The same as a self-contained page, with a chart."""
+        from ..transforms.explain.page import render_explanation
+
+        return render_explanation(self._record, self.months)
+
 
 def explain(store: str | os.PathLike[str], policy_id: str) -> Explanation:
     """A policy as of the store's latest date. It may be in force, out of force or rejected.

@@ -32,8 +32,8 @@ _LEFT_OUT = {"count": 1, "extra_mortality": 0, "bonus_sum": 0, "refund_sum": 0, 
 def source_rows(rows: pl.DataFrame, detected: dict[str, Any]) -> Iterator[Block]:
     """The values as they were read, under the file's own headings where those are others."""
     for row in rows.head(COVERS_SHOWN).iter_rows(named=True):
-        place = f"{row.pop('file')}, line {row.pop('line')}" if "file" in row else ""
-        headings = detected.get(place.rpartition(", line ")[0], {}).get("columns", {})
+        headings = detected.get(row["file"], {}).get("columns", {})
+        place = f"{row.pop('file')}, line {row.pop('line')}"
         unsaid = _LEFT_OUT | {"single_premium": False, "death_benefit": "level"}
         pairs = [
             (name if headings.get(name, name) == name else f"{name} ({headings[name]})", _read(x))

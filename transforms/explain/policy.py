@@ -5,7 +5,16 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..report.document import Block, Row, Section, Table, facts
-from ..report.words import DISPOSITIONS, OPTION_NAMES, amount, change, method_of, plain, small
+from ..report.words import (
+    DISPOSITIONS,
+    OPTION_NAMES,
+    amount,
+    change,
+    method_of,
+    plain,
+    reason,
+    small,
+)
 from ..schemas import ENTRIES
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_table, source_rows
 from .record import Record
@@ -26,8 +35,7 @@ def verdict(record: Record) -> str:
         if row["status"] == "match":
             checked = row["legacy"] is not None
             return _STATUSES["match"] if checked else "No break, and no legacy value to check."
-        reasons = ": ".join(filter(None, (plain(row["cause"]), row["explanation"])))
-        return f"{_STATUSES[row['status']]} ({reasons})."
+        return f"{_STATUSES[row['status']]}: {reason(row['cause'], row['explanation'])}."
     if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
         last = ended.row(-1, named=True)
         how = _EXITS.get(last["exit"], "lapsed")
@@ -38,12 +46,11 @@ def verdict(record: Record) -> str:
 
 
 def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:
-    later_row = list(source_rows(record.extract, {}))
     parts = {
         "From legacy to universal": _bridge(record),
         "Rejected": _rejects(record.rejects),
-        f"Source, as read on {record.converted_on}": source_rows(record.policies, record.detected),
-        f"Source, as read on {record.as_of} ": later_row,
+        "Source row at the conversion": source_rows(record.policies, record.detected),
+        f"Source row on {record.as_of}": source_rows(record.extract, {}),
         "Events": _events(record),
     }
     closing = {
@@ -53,10 +60,10 @@ def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:
         "Surrender values": _surrender(record.surrender_values),
     }
 
-    def filled(parts: dict[str, Iterator[Block] | list[Block]]) -> list[Section]:
-        return [Section(t.strip(), blocks) for t, part in parts.items() if (blocks := list(part))]
+    def filled(parts: dict[str, Iterator[Block]]) -> list[Section]:
+        return [Section(t, blocks) for t, part in parts.items() if (blocks := list(part))]
 
-    return [*filled(parts), *cover_sections(record, months), *filled(dict(closing))]
+    return [*filled(parts), *cover_sections(record, months), *filled(closing)]
 
 
 def _bridge(record: Record) -> Iterator[Block]:
@@ -68,7 +75,7 @@ def _bridge(record: Record) -> Iterator[Block]:
         if conventional is not None:
             if legacy is not None:
                 of_reserve = row["cause"] not in (None, "conversion", "surrender", "paid_up_sum")
-                why = ": ".join(filter(None, (row["cause"], row["explanation"])))
+                why = f"{row['cause']}: {reason(row['cause'], row['explanation'])}"
                 why = why if of_reserve else "within the tolerance" * (row["cause"] != "conversion")
                 rows.append(Row(["Difference", change(conventional - legacy), why], "part"))
             rows.append(Row(["Conventional", amount(conventional), "recomputed below"], "total"))

@@ -156,7 +156,7 @@ class Workings:
             yield "Annuity not yet due", symbol("annuity", annuity) * symbol("share", share)
 
     def _invested(self, t: int) -> Expression:
-        """From the year's start where nothing but premium and γ is booked then; else from its end."""
+        """From the year's start if only premium and γ are booked then; else from its end."""
         c, years = self.terms, np.array([t])
         basic = sum_in_year(self.covers, self.numbers.shape, years).item()
         sums, q = symbol("S", basic), self.numbers.q[c.row + t]

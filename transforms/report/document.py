@@ -13,7 +13,7 @@ _TEXT_WIDTH = 100
 class Row(NamedTuple):
     cells: Sequence[str]
     kind: str = ""
-    """total, part (of the row above), group (a heading), passed or failed."""
+    """total, part (of the row above), passed or failed."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,13 @@ def as_text(sections: Sequence[Section]) -> str:
     return "\n\n".join(parts)
 
 
+def _wrapped(table: str, rows: Sequence[Row]) -> Iterator[str]:
+    """A long fact goes on beneath its own beginning."""
+    indent = " " * (max(len(printable(row.cells[0])) for row in rows) + 4)
+    for line in table.split("\n"):
+        yield textwrap.fill(line, _TEXT_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def _lines(block: Block) -> Iterator[str]:
     if isinstance(block, str):
         yield textwrap.fill(printable(block), _TEXT_WIDTH, break_on_hyphens=False)
@@ -90,7 +97,8 @@ def _lines(block: Block) -> Iterator[str]:
         yield from [printable(block.title)] * bool(block.title)
         rows = [["  " * (kind == "part") + first, *rest] for (first, *rest), kind in block.rows]
         headings = [block.headings] * bool(block.headings)
-        yield aligned([*headings, *rows], [column == "r" for column in block.columns], "  ")
+        table = aligned([*headings, *rows], [column == "r" for column in block.columns], "  ")
+        yield from table.split("\n") if block.columns != "lw" else _wrapped(table, block.rows)
         yield from _lines(block.note) if block.note else ()
     elif isinstance(block, Working):
         yield printable(block.title)

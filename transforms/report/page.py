@@ -1,9 +1,12 @@
-"""The report of one run."""
+"""The report of one run. docs/report.md describes it."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..config.portfolio import Portfolio
 from ..reconciliation.database import Connection
+from .document import Section
+from .figures import Figures, query_all
 
 
 def render_report(
@@ -13,4 +16,34 @@ def render_report(
     conversion: dict[str, Any],
     runs: list[dict[str, Any]],
 ) -> str:
-    return "<!doctype html>"
+    """`database` has views of this run and the conversion; `runs` are the store's lines."""
+    with ThreadPoolExecutor(1) as pool:
+        answers = pool.submit(query_all, database, portfolio, manifest, conversion)
+        # pygal and Jinja take as long to load as DuckDB does to answer, so both go on at once.
+        from . import differences, proof, values, verdict
+        from .html import as_page
+
+        figures = Figures(portfolio, manifest, conversion, runs, answers.result())
+    parts = {
+        "Since the last run": verdict.since_last_night,
+        "Controls": verdict.controls,
+        "Control totals": verdict.control_totals,
+        "From legacy to universal": values.bridge,
+        "Causes": differences.causes,
+        "Totals": values.totals_by,
+        "Premiums against the tariff": differences.premiums,
+        "Movement": values.movement,
+        "Proof and client promise": proof.proof,
+        "Run-off": proof.run_off,
+        "Methods": proof.methods,
+        "Options and riders": values.options,
+        "Surrender values": values.surrender,
+        "Events": verdict.events,
+        "Trend": verdict.trend,
+        "Breaks": differences.breaks,
+        "Rejects": differences.rejects,
+        "Notes": verdict.notes,
+        "Evidence and sign-off": verdict.evidence,
+    }
+    sections = [Section(t, blocks) for t, part in parts.items() if (blocks := list(part(figures)))]
+    return as_page(verdict.head(figures), sections)

@@ -51,6 +51,23 @@ OPTION_NAMES = {
     "switch": "Death-benefit switch",
     "riders": "Riders",
 }
+CAUSES = {
+    "age": "wrong age",
+    "sex": "wrong sex",
+    "tariff": "another tariff",
+    "status": "wrong status",
+    "frequency": "another frequency of payment",
+    "zillmer": "zillmer treated otherwise",
+    "date": "the value of another date",
+    "scale": "a wrong scale or sign",
+    "premium": "another premium",
+    "several": "several faults would fit",
+    "unexplained": "no usual fault reproduces the legacy value",
+    "changed": "terms changed with no event",
+    "conversion": "the account leaves its reserve",
+    "surrender": "surrender values differ",
+    "paid_up_sum": "paid-up sums differ",
+}
 DISPOSITIONS = {
     "matured": "its term has ended",
     "not_started": "its cover has not begun",
@@ -72,7 +89,7 @@ def change(value: Amount | None) -> str:
 
 def small(value: float) -> str:
     """A difference that may lie far below a cent."""
-    return amount(value) if value == 0 or abs(value) >= 0.005 else f"{value:.1e}"
+    return amount(value) if value == 0 or abs(value) >= 0.005 else f"{value:.1e}".replace("-", "−")
 
 
 def whole(count: Amount | None) -> str:
@@ -81,7 +98,7 @@ def whole(count: Amount | None) -> str:
 
 def exact(value: float) -> str:
     """With enough digits to redo a calculation to the cent."""
-    return f"{value:z.12g}".replace("-", "−", value < 0)
+    return f"{value:z.12g}".replace("-", "−")
 
 
 def plain(name: str | None) -> str:
@@ -103,3 +120,19 @@ def method_of(tariff: Tariff) -> str:
     if tariff.increases == "approximate":
         return "Approximate model of increases"
     return ""
+
+
+def reason(cause: str | None, explanation: str | None, policies: int = 1) -> str:
+    """Why policies differ. An explanation is worded for a group, so one policy needs its verb."""
+    if explanation is None:
+        return CAUSES.get(cause or "", plain(cause))
+    if policies == 1 and explanation.startswith("reconcile "):
+        singular = explanation.replace("reconcile", "reconciles", 1)
+        return singular.replace("as do their premiums", "as does its premium")
+    return explanation
+
+
+def cut_note(shown: int, listed: int, table: str, which: str = "first") -> str:
+    """Where a list is cut, and where the rest is."""
+    note = f"The {which} {shown:,} of {listed:,} are shown; the table `{table}` holds them all."
+    return note if listed > shown else ""

@@ -1,0 +1,217 @@
+import csv
+import io
+import re
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+from books import CASES, converted, expected, night, run
+from lifeconv.flows import LifeconvError, convert, explain, sql
+from lifeconv.flows.store.catalog import Store
+from lifeconv.flows.store.policy import read_policy
+from lifeconv.formulas.universal.account import by_insurance_month
+from lifeconv.transforms.accounts.book import opening_accounts
+from lifeconv.transforms.explain.months import MONTHLY_ENTRIES
+from lifeconv.transforms.explain.workings import Workings
+
+LOADED = {"alpha": 0.03, "beta": 0.05, "gamma": 0.002, "eta": {"12": 0.04}}
+TARIFFS = {
+    "plain": {"phi": 0.1, "zillmer": {"rate": 0.4, "years": 15}, "policy_fee": 12},
+    "rounded": {"round_entries": True, "reserve_premium": "tariff", "premium_tax": 0.04},
+    "refund": {"product": "pure_endowment", "premium_refund": 1.0, "beta_first_year": 0.3},
+    "falling": {"product": "term", "sum_pattern": "linear", "gamma_after_premiums": 0.001},
+    "scheduled": {"sum_schedule": [0.5, 0.8, 1.0], "maturity_factor": 1.2, "waiver": 0.02},
+    "continuous": {"timing": "continuous", "table": "law", "gamma_interest": 0.01, "phi": 0.2},
+    "annuity": {"product": "annuity", "annuity_frequency": 12, "guarantee_years": 10},
+    "deferred": {"product": "annuity", "premium_refund": 0.9, "alpha_premium": 0.2},
+    "sickness": {"product": "sickness", "sickness": {"a": 0.01, "b": 0.002}, "table": "law"},
+    "costs": {"policy_cost": 20, "policy_cost_first_year": 90, "gamma_bonus": 0.001},
+    "fractional": {"instalment_pricing": "monthly", "instalment_reserve": "fractional"},
+    "at_issue": {"alpha_premium_sum": 0.02, "premium_divisor": 1.02, "death_payment": "mid_year"},
+    "increasing": {"death_benefit": "increasing", "between_anniversaries": "plain"},
+    "held": {"between_anniversaries": "last_anniversary", "zillmer": {"rate": 0.3, "years": 20}},
+    "life": {"product": "whole_life", "phi": 0.1, "charges": "natural", "remedy": "top_up"},
+}
+OWN_TERMS = {
+    "annuity": {"deferral_years": 8, "premium_years": 8, "term_years": ""},
+    "deferred": {"deferral_years": 20, "premium_years": 15, "term_years": ""},
+    "falling": {"premium_years": 18},
+    "costs": {"bonus_sum": 5000},
+    "life": {"term_years": "", "entry_age": 90},
+}
+STARTS = {"old": "2015-04-10", "young": "2025-01-31"}
+
+
+@pytest.fixture(scope="module")
+def varied(tmp_path_factory):
+    policies = [
+        {"policy_id": f"{name}-{age}", "tariff": name, "start_date": start, "frequency": 12}
+        | OWN_TERMS.get(name, {})
+        for name in TARIFFS
+        for age, start in STARTS.items()
+    ]
+    tariffs = {name: LOADED | keys for name, keys in TARIFFS.items()}
+    result = converted(tmp_path_factory.mktemp("varied"), tariffs, policies, partition_rows=7)
+    assert result.totals["rows_valued"] == len(policies)
+    return result.store
+
+
+def number(text):
+    return float(text.replace(",", "").replace("−", "-"))
+
+
+def by_hand(step):
+    """What a reader gets from the numbers as they are printed."""
+    if not step.numbers:
+        return number(step.value)
+    arithmetic = step.numbers.replace("·", "*").replace("−", "-")
+    assert re.fullmatch(r"[-+*/() \d.e]+", arithmetic)
+    return eval(arithmetic)
+
+
+@pytest.mark.parametrize("age", STARTS)
+@pytest.mark.parametrize("tariff", TARIFFS)
+def test_the_printed_numbers_give_the_stored_values(varied, tariff, age):
+    record = read_policy(Store.open(varied), f"{tariff}-{age}")
+    cover, stored = Workings(record.covers, record.setting), record.covers.row(0, named=True)
+    t = stored["opening_year"]
+    premium, opening = cover.premium().steps, cover.reserve(t, "").steps
+    following, between = cover.reserve(t + 1, "").steps, cover.between_anniversaries(record.as_of)
+    for step in (*premium, *opening, *following, *between.steps):
+        assert by_hand(step) == pytest.approx(number(step.value), abs=0.00501), step
+
+    assert by_hand(premium[-3]) == pytest.approx(stored["tariff_instalment"], abs=1e-5)
+    assert sum(map(by_hand, opening[:-1])) == pytest.approx(stored["opening_reserve"], abs=1e-3)
+    terms = [step for step in between.steps[:-1] if not step.label.startswith(("f,", "I,"))]
+    conventional = record.reconciliation["conventional"].item()
+    assert sum(map(by_hand, terms)) == pytest.approx(conventional, abs=1e-3)
+
+
+@pytest.mark.parametrize("policy", ["plain-young", "rounded-old", "annuity-old", "life-young"])
+def test_years_side_by_side_equal_one_long_roll(varied, policy):
+    record, months = read_policy(Store.open(varied), policy), explain(varied, policy).months
+    covers, rates = record.setting.covers(record.converted), record.setting.lookups.rates
+    accounts = opening_accounts(record.converted, covers)
+    rolled = list(by_insurance_month(covers, rates, accounts, len(months)))
+    for name in MONTHLY_ENTRIES:
+        entries = [np.sum(month.entries.get(name, 0)) for month in rolled]
+        assert months[name].to_list() == pytest.approx(entries, abs=1e-8)
+    for column, name in (("closing", "value"), ("eta_ledger", "eta_ledger")):
+        values = [vars(month.after)[name].item() for month in rolled]
+        assert months[column].to_list() == pytest.approx(values, abs=1e-8)
+
+    moved = months.select(
+        pl.col("opening") + pl.sum_horizontal(MONTHLY_ENTRIES) - pl.col("closing")
+    )
+    assert moved.to_series().abs().max() < 1e-8
+    worst = (months["closing"] - months["conventional"]).abs().max()
+    assert worst == pytest.approx(record.proof["worst_month_difference"].item(), abs=1e-6)
+    assert len(months) == 12 * (
+        record.proof["age_reached"].item()
+        - record.converted.select(pl.col("entry_age") + pl.col("opening_year")).item()
+    )
+
+
+def test_the_months_reach_the_separate_calculator_s_reserves(tmp_path):
+    store = convert(CASES / "basic", "2025-12-31", tmp_path / "store", direct=True).store
+    ids = sql(store, "SELECT policy_id FROM covers WHERE day(start_date) = 1 LIMIT 8")["policy_id"]
+    compared = 0
+    for row in expected("basic").filter(pl.col("policy_id").is_in(ids.implode())).to_dicts():
+        months = explain(store, row["policy_id"]).months
+        for day, closing, conventional in months.select("date", "closing", "conventional").rows():
+            if (reserve := next((x for n, x in row.items() if str(day) in n), None)) is not None:
+                assert (closing, conventional) == pytest.approx((reserve, reserve), abs=1e-4)
+                compared += 1
+    assert compared >= 8
+
+
+def test_csv_has_the_same_columns_for_every_policy_at_full_precision(varied):
+    done = run("explain", varied, "plain-old", "--csv")
+    rows = list(csv.DictReader(io.StringIO(done.stdout)))
+    assert list(rows[0]) == explain(varied, "annuity-old").months.columns
+    assert (rows[0]["date"], rows[-1]["date"], len(rows)) == ("2025-05-09", "2040-04-09", 180)
+    months = explain(varied, "plain-old").months
+    assert [float(row["closing"]) for row in rows] == months["closing"].to_list()
+    assert float(rows[-1]["closing"]) == pytest.approx(100_000)
+
+
+@pytest.fixture(scope="module")
+def eventful(tmp_path_factory):
+    policies = [
+        {"policy_id": "00042", "legacy_reserve": 1.0},
+        {"policy_id": "bad", "sex": "?"},
+        {"policy_id": "over", "term_years": 5},
+        {"policy_id": "dies"},
+        {"policy_id": "two", "cover_id": "=1+1"},
+        {"policy_id": "two", "cover_id": "b", "start_date": "2020-07-01", "term_years": 10},
+        {"policy_id": "grows"},
+        {"policy_id": "<script>\x1b[2J"},
+    ]
+    tariffs = {"T": LOADED | {"increases": "exact", "surrender": {"factor": 0.9}}}
+    store = converted(tmp_path_factory.mktemp("eventful"), tariffs, policies).store
+    night(store, "2026-01-31", ("00042", "2026-01-05", "paid_up"), ("dies", "2026-01-20", "death"))
+    night(store, "2026-02-20", ("grows", "2026-02-01", "sum_change", 150_000))
+    return store
+
+
+def test_events_are_shown_with_the_terms_before_and_after(eventful):
+    explained = explain(eventful, "00042")
+    text = str(explained)
+    assert re.search(r"status +active +paid_up", text)
+    assert "policies.csv, line 2" in text
+    assert "The last month is booked through 2026-02-20" in text
+    assert "has stood since 2025-12-31" in text
+    today = sql(eventful, "FROM reconciliation WHERE policy_id = '00042' ORDER BY as_of")[-1]
+    assert re.search(rf"Conventional value +{today['conventional'].item():,.2f}", text)
+    assert explained.months["closing"][-1] == pytest.approx(100_000)
+    assert "cover +1" in str(explain(eventful, "grows"))
+
+
+def test_each_cover_has_its_own_months(eventful):
+    months = explain(eventful, "two").months
+    assert dict(months["cover_id"].value_counts().rows()) == {"=1+1": 180, "b": 60}
+    assert ",'=1+1\n" in run("explain", eventful, "two", "--csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("policy", "said", "has_months"),
+    [
+        ("bad", "is not one of M, F, U", False),
+        ("over", "its term has ended", False),
+        ("dies", "ended by death on 2026-01-20", True),
+    ],
+)
+def test_a_policy_that_is_not_in_force_is_explained(eventful, policy, said, has_months):
+    explained = explain(eventful, policy)
+    assert said in str(explained)
+    assert said in explained.html
+    assert bool(len(explained.months)) == has_months
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("42", "00042"), ("TWO", "two"), ("grws", "grows")])
+def test_a_near_id_is_suggested(eventful, typed, meant):
+    with pytest.raises(LifeconvError, match=f'did you mean "{meant}"'):
+        explain(eventful, typed)
+
+
+def test_an_id_stays_text(eventful):
+    explained = explain(eventful, "<script>\x1b[2J")
+    assert "\x1b" not in str(explained)
+    assert explained.html.count("<script>") == 1
+    assert "&lt;script&gt;" in explained.html
+
+
+def test_the_page_cannot_overwrite_the_store_s_report(eventful):
+    before = (eventful / "report.html").read_bytes()
+    done = run("explain", eventful, "two", "--html", eventful / "report.html")
+    assert (done.returncode, (eventful / "report.html").read_bytes()) == (2, before)
+
+
+def test_the_text_loads_nothing_heavy(eventful):
+    code = (
+        f"import sys; from lifeconv.flows import explain; str(explain({str(eventful)!r}, 'two'));"
+        "print(sorted({'prefect', 'pygal', 'jinja2', 'duckdb', 'scipy'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -1,0 +1,173 @@
+import re
+from decimal import Decimal
+from html import unescape
+
+import polars as pl
+import pytest
+from books import POLICY, converted, night, write_book, write_rows
+from lifeconv.flows import convert, sql
+from lifeconv.transforms.report.words import ENTRY_NAMES
+from lifeconv.transforms.schemas import ENTRIES
+
+WRONG = {"legacy_reserve": 1.0}
+
+
+def sections(store):
+    page = (store / "report.html").read_text(encoding="utf-8")
+    found = re.findall(r"<h2>(.*?)</h2>(.*?)</section>", page, flags=re.DOTALL)
+    return {"head": page.partition("<header>")[2].partition("</header>")[0], **dict(found)}
+
+
+def tables(section):
+    """Each table's rows, as (kind, cells)."""
+    return [
+        [
+            (kind, [unescape(cell) for cell in re.findall(r"<td[^>]*>(.*?)</td>", row)])
+            for kind, row in re.findall(r'<tr(?: class="(\w+)")?>(<td.*?)</tr>', table)
+        ]
+        for table in re.findall(r"<table.*?</table>", section, flags=re.DOTALL)
+    ]
+
+
+def number(text):
+    return Decimal(text.replace(",", "").replace("−", "-"))
+
+
+def walked(rows):
+    """The lines by label, once each total is seen to be the one before plus the lines between."""
+    running = None
+    for kind, cells in rows:
+        if kind == "total":
+            assert running in (None, number(cells[-1])), cells
+            running = number(cells[-1])
+        else:
+            running += number(cells[-1])
+    lines = {cells[0]: number(cells[-1]) for _, cells in rows}
+    assert abs(lines.get("Rounding of these lines to cents", 0)) <= Decimal("0.005") * len(rows)
+    return lines
+
+
+def total(store, expression, where="true", table="reconciliation"):
+    last = "as_of = (SELECT max(as_of) FROM runs)"
+    found = sql(store, f"SELECT sum({expression})::DOUBLE FROM {table} WHERE {last} AND {where}")
+    return pytest.approx(found.item(), abs=0.0051)
+
+
+@pytest.mark.parametrize("which", ["sample_store", "nights_store"])
+def test_bridge_movement_and_totals_add_up(request, which):
+    store = request.getfixturevalue(which)
+    report = sections(store)
+    bridge = walked(tables(report["From legacy to universal"])[0])
+    movement = walked(tables(report["Movement"])[0])
+    for name in ("Legacy", "Conventional", "Universal"):
+        assert float(bridge[name]) == total(store, name)
+    assert movement["Closing"] == bridge["Universal"]
+    totals = tables(report["Totals"])
+    assert len(totals) == 3  # By tariff, channel and region.
+    for *groups, (_, whole) in totals:
+        assert number(whole[-1]) == bridge["Universal"]
+        assert sum(number(cells[1]) for _, cells in groups) == number(whole[1])
+    reserves = tables(report["Options and riders"])[0][-1][1][-1]
+    assert float(number(reserves)) == total(store, "reserve", table="option_reserves")
+
+
+def test_a_carried_column_counts_a_policy_of_several_covers_once(sample_store):
+    north = "policy_id IN (SELECT policy_id FROM policies WHERE region = 'north')"
+    rows = {cells[0]: cells for _, cells in tables(sections(sample_store)["Totals"])[2]}
+    assert float(number(rows["north"][-2])) == total(sample_store, "conventional", north)
+
+
+def test_a_night_leads_with_what_changed(sample_store, nights_store):
+    report = sections(nights_store)
+    assert list(report)[1:3] == ["Since the last run", "Controls"]
+    assert "Since 2026-01-31" in report["head"]
+    assert [cells[0] for _, cells in tables(report["Trend"])[0]] == [
+        "2026-03-10",
+        "2026-01-31",
+        "2026-01-15",
+        "2025-12-31",
+    ]
+    assert not {"Since the last run", "Trend", "Events"} & set(sections(sample_store))
+
+
+def test_every_kind_of_difference_has_its_line_in_the_bridge(tmp_path):
+    tariffs = {
+        "T": {},
+        "natural": {"charges": "natural", "remedy": "on_demand"},
+        "calendar": {"month_end": "calendar", "remedy": "top_up"},
+        "cents": {"round_entries": True, "remedy": "top_up"},
+    }
+    policies = [WRONG | {"count": 3}, {}, *({"tariff": name} for name in list(tariffs)[1:]), WRONG]
+    store = converted(tmp_path, tariffs, policies).store
+    extract = [
+        {"policy_id": name} | POLICY | row
+        for name, row in zip(["P1", "P2", "P3", "P4", "P5", "new"], policies, strict=True)
+    ]
+    night(store, "2026-01-20", extract=write_rows(tmp_path / "night.csv", extract))
+    report = sections(store)
+    bridge = {n: float(x) for n, x in walked(tables(report["From legacy to universal"])[0]).items()}
+
+    def of(policy, expression):
+        return total(store, expression, f"policy_id = '{policy}'")
+
+    assert bridge["Legacy"] == 4
+    assert bridge["New in the extract, with no account"] == -1
+    assert bridge["Missing from the extract"] == of("P6", "conventional")
+    assert bridge["Breaks: unexplained"] == of("P1", "3 * (conventional - 1)")
+    assert bridge["Method: charges at plain monthly rates"] == of("P3", "universal - conventional")
+    shift = bridge["Method: whole months booked at calendar month ends"]
+    assert shift == of("P4", "universal - conventional")
+    assert bridge["Drift from rounding entries to cents"] == of("P5", "rounding_drift")
+    assert f"{abs(shift):,.2f} in all" in report["Methods"]
+    assert "Failed" in report["head"]
+    assert "policies new or missing" in report["head"]
+
+
+def test_a_night_without_an_extract_does_not_claim_agreement(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [WRONG]).store
+    night(store, "2026-01-20")
+    head = sections(store)["head"]
+    assert "figures are not checked" in head
+    assert "1 standing unchecked" in head
+    assert "reconcile" not in head.partition("Passed")[2]
+
+
+def test_negative_rates_are_named(tmp_path):
+    store = converted(tmp_path, {"T": {"interest": 0.06}, "U": {}}, [{}]).store
+    lowest = sql(store, "SELECT min(q) FROM monthly_rates").item()
+    ((_, (tariffs, _, _, shown)),) = tables(sections(store)["Methods"])[1]
+    assert (tariffs, float(number(shown))) == ("T", pytest.approx(lowest, abs=1e-7))
+    assert lowest < 0
+
+
+@pytest.mark.parametrize("policy", [{"sex": "?"}, {"term_years": 2}, {"start_date": "2026-05-01"}])
+def test_a_book_with_nothing_in_force_has_a_report(tmp_path, policy):
+    store = converted(tmp_path, {"T": {}}, [policy | {"region": "north"}]).store
+    assert tables(sections(store)["Control totals"])[0][0][1] == ["Rows read from the extract", "1"]
+    night(store, "2026-06-30")
+    assert "Controls" in sections(store)
+
+
+def test_the_page_is_bounded_and_says_where_it_is_cut(tmp_path):
+    long = "<&>" * 80
+    tariffs = {f"{n}{long}": {} for n in range(60)}
+    rows = pl.DataFrame({"n": range(1500)}).select(
+        pl.format("{}" + long, "n").alias("policy_id"),
+        pl.format("{}" + long, pl.col("n") % 60).alias("tariff"),
+        pl.when(pl.col("n") < 1200).then(pl.lit("M")).otherwise(pl.lit(long)).alias("sex"),
+        pl.format("{}" + long, pl.col("n") % 3).alias('a "column" {0} $most'),
+        *(pl.lit(x).alias(n) for n, x in (POLICY | WRONG).items() if n not in ("tariff", "sex")),
+    )
+    book = write_book(tmp_path / "book", tariffs, [{}])
+    store = convert(book, "2025-12-31", tmp_path / "store", extract=rows, direct=True).store
+    report = sections(store)
+    assert (store / "report.html").stat().st_size < 3_000_000
+    assert "first 1,000 of 1,200" in report["Breaks"]
+    assert "first 200 of 300" in report["Rejects"]
+    assert "largest 30 of 60" in report["Causes"]
+    by_tariff, by_column = tables(report["Totals"])
+    assert (by_tariff[-2][1][:2], len(by_column)) == (["11 smaller tariffs", "220"], 4)
+
+
+def test_every_entry_has_a_name():
+    assert tuple(ENTRY_NAMES) == ENTRIES

@@ -1,0 +1,142 @@
+"""What the report is made from: the manifests, and the answers to `queries.sql`."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+from ..config.portfolio import Portfolio
+from ..reconciliation.database import Connection
+from .resources import resource
+
+Rows = list[SimpleNamespace]
+
+MOST = {
+    "breaks": 1000,
+    "carried": 16,
+    "causes": 30,
+    "changes": 12,
+    "negative_rates": 30,
+    "premiums": 10,
+    "rejects": 200,
+    "worst": 5,
+}
+"""The rows at which a list is cut. With the limit on a cell's length, they bound the page."""
+CARRIED_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class Figures:
+    portfolio: Portfolio
+    manifest: dict[str, Any]
+    conversion: dict[str, Any]
+    runs: list[dict[str, Any]]
+    rows: dict[str, Rows]
+    """By the name of the query."""
+
+    @cached_property
+    def totals(self) -> SimpleNamespace:
+        return exact_amounts(self.manifest["totals"])
+
+    @property
+    def with_extract(self) -> bool:
+        return self.totals.rows_read is not None
+
+    @cached_property
+    def with_legacy(self) -> bool:
+        return any(group.has_legacy for group in self.rows["book"])
+
+    @cached_property
+    def dates(self) -> list[dict[str, Any]]:
+        """The last run of each date."""
+        return list({run["as_of"]: run for run in self.runs}.values())
+
+    @property
+    def last_night(self) -> dict[str, Any] | None:
+        """The run that this one continues."""
+        return next((r for r in self.runs if r["number"] == self.manifest["continues"]), None)
+
+
+def exact_amounts(totals: dict[str, Any]) -> SimpleNamespace:
+    """A manifest holds them as text."""
+    return SimpleNamespace(
+        **{n: Decimal(x) if isinstance(x, str) else x for n, x in totals.items()}
+    )
+
+
+def added(rows: Iterable[SimpleNamespace], name: str) -> Any:
+    return sum(getattr(row, name) for row in rows)
+
+
+def grouped(rows: Rows, key: Callable[[SimpleNamespace], Any]) -> dict[Any, Rows]:
+    groups: dict[Any, Rows] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def query_all(
+    database: Connection, portfolio: Portfolio, manifest: dict[str, Any], conversion: dict[str, Any]
+) -> dict[str, Rows]:
+    """A query is not run where the manifest shows that it would find nothing."""
+    parts = re.split(r"^-- name: (\w+)\n", resource("queries.sql"), flags=re.MULTILINE)
+    queries = dict(zip(parts[1::2], parts[2::2], strict=True))
+    values = {"as_of": manifest["as_of"], "premium_tolerance": portfolio.controls.premium_tolerance}
+
+    def answer(name: str, query: str) -> Rows:
+        given = values | {"most": MOST.get(name)}
+        # Numbers and a date, written in: binding a parameter makes DuckDB look for pandas.
+        query = re.sub(r"\$(\w+)", lambda found: repr(given[found[1]]), query)
+        return _rows(database, query)
+
+    totals, tables = manifest["totals"], {name.partition("/")[0] for name in manifest["files"]}
+    differences = sum(totals[name] for name in ("breaks", "accepted", "new", "missing"))
+    wanted = {
+        **dict.fromkeys(("book", "movement", "proof", "worst", "negative_rates", "run_off"), True),
+        **dict.fromkeys(("causes", "breaks"), differences),
+        "changes": manifest["continues"] and totals["new_breaks"] + totals["cleared_breaks"],
+        "premiums": totals["premium_differences"],
+        "options": "option_reserves" in tables,
+        "surrender": "surrender_values" in tables,
+        "events": "events" in tables,
+        "rejects": "rejects" in tables,
+    }
+    database.execute(queries["total"])
+    rows = {name: answer(name, queries[name]) if run else [] for name, run in wanted.items()}
+
+    rows["carried"] = []
+    if columns := _carried(database, queries["variety"], conversion):
+        # The names are the user's, so they enter the query only after its own text is settled.
+        query = queries["carried"].replace("$most", str(MOST["carried"]))
+        aliases = {f"carried_{place}": name for place, name in enumerate(columns)}
+        selected = ", ".join(f"{_quoted(name)} AS {alias}" for alias, name in aliases.items())
+        rows["carried"] = _rows(database, query.format(columns=selected, names=", ".join(aliases)))
+        for row in rows["carried"]:
+            row.name = aliases[row.name]
+    return rows
+
+
+def _rows(database: Connection, query: str) -> Rows:
+    cursor = database.execute(query)
+    names = [column[0] for column in cursor.description]
+    return [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in cursor.fetchall()]
+
+
+def _carried(database: Connection, variety: str, conversion: dict[str, Any]) -> list[str]:
+    """The carried columns whose values are few, and repeat."""
+    extracts = conversion["detected"]["extract"].values()
+    names = list(dict.fromkeys(name for file in extracts for name in file["carried"]))
+    names = ["disposition_in_extract" if name == "disposition" else name for name in names]
+    if not names or not any(file.startswith("policies/") for file in conversion["files"]):
+        return []
+    query = variety.format(columns=", ".join(map(_quoted, names)))
+    rows, *values = database.execute(query).fetchall()[0]
+    most = min(MOST["carried"], rows - 1)
+    return [name for name, n in zip(names, values, strict=True) if 1 < n <= most][:CARRIED_COLUMNS]
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
