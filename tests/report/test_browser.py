@@ -84,8 +84,10 @@ def test_both_pages_fit_a_phone_and_draw_two_lines(visit, nights_store, store, t
         assert new.bounding_box()["width"] > 200
 
 
-def test_no_table_is_cut_off_on_paper(visit, nights_store):
-    page = visit(nights_store / "report.html")
-    page.emulate_media(media="print")
-    page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins.
-    assert page.evaluate("document.documentElement.scrollWidth") == 680
+def test_no_table_is_cut_off_on_paper(visit, nights_store, store, tmp_path):
+    (tmp_path / "policy.html").write_text(explain(store, IDS[3]).html, encoding="utf-8")
+    for file in (nights_store / "report.html", tmp_path / "policy.html"):
+        page = visit(file)
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins.
+        assert page.evaluate("document.documentElement.scrollWidth") == 680

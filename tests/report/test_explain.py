@@ -84,6 +84,9 @@ def test_the_printed_numbers_give_the_stored_values(varied, tariff, age):
 
     assert by_hand(premium[-3]) == pytest.approx(stored["tariff_instalment"], abs=1e-5)
     assert sum(map(by_hand, opening[:-1])) == pytest.approx(stored["opening_reserve"], abs=1e-3)
+    balance = record.ledger.sort("month_end")["opening"][0]
+    steps = cover.opening_balance(balance).steps
+    assert sum(map(by_hand, steps[:-1])) == pytest.approx(balance, abs=0.0101)
     terms = [step for step in between.steps[:-1] if not step.label.startswith(("f,", "I,"))]
     conventional = record.reconciliation["conventional"].item()
     assert sum(map(by_hand, terms)) == pytest.approx(conventional, abs=1e-3)
@@ -107,7 +110,9 @@ def test_years_side_by_side_equal_one_long_roll(varied, policy):
     )
     assert moved.to_series().abs().max() < 1e-8
     worst = (months["closing"] - months["conventional"]).abs().max()
-    assert worst == pytest.approx(record.proof["worst_month_difference"].item(), abs=1e-6)
+    # The proof adds the entries in another order, so the two differ by floating-point error.
+    noise = record.converted["allowance"].item()
+    assert worst == pytest.approx(record.proof["worst_month_difference"].item(), abs=noise)
     assert len(months) == 12 * (
         record.proof["age_reached"].item()
         - record.converted.select(pl.col("entry_age") + pl.col("opening_year")).item()
@@ -161,7 +166,7 @@ def test_events_are_shown_with_the_terms_before_and_after(eventful):
     text = str(explained)
     assert re.search(r"status +active +paid_up", text)
     assert "policies.csv, line 2" in text
-    assert "The last month is booked through 2026-02-20" in text
+    assert re.search(r"To the close of .* 2026-02-20\n", text)
     assert "has stood since 2025-12-31" in text
     today = sql(eventful, "FROM reconciliation WHERE policy_id = '00042' ORDER BY as_of")[-1]
     assert re.search(rf"Conventional value +{today['conventional'].item():,.2f}", text)

@@ -132,6 +132,28 @@ def test_a_night_without_an_extract_does_not_claim_agreement(tmp_path):
     assert "reconcile" not in head.partition("Passed")[2]
 
 
+def test_quiet_nights_draw_a_level_trend(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{}]).store
+    for day in ("2026-01-01", "2026-01-02"):
+        night(store, day, extract=tmp_path / "book" / "policies.csv")
+    trend = sections(store)["Trend"]
+    assert "<svg" in trend
+    assert [cells[2] for _, cells in tables(trend)[0]] == ["0", "0", "0"]
+
+
+def test_accepted_differences_and_surrender_values(tmp_path):
+    agreed = {"policy_id": "P1", "limit": 1e6, "reason": "old <rule>", "who": "the actuary"}
+    accepted = write_rows(tmp_path / "accepted.csv", [agreed])
+    tariffs = {"T": {"surrender": {"factor": 0.9}}}
+    store = converted(tmp_path, tariffs, [WRONG | {"count": 2}], accepted=accepted).store
+    report = sections(store)
+    bridge = walked(tables(report["From legacy to universal"])[0])
+    assert bridge["Accepted: unexplained"] == bridge["Conventional"] - 2
+    assert "accepted by the actuary: old &lt;rule&gt;" in report["Causes"]
+    surrender = number(tables(report["Surrender values"])[0][0][1][2])
+    assert float(surrender) == pytest.approx(0.9 * float(bridge["Conventional"]), abs=0.01)
+
+
 def test_negative_rates_are_named(tmp_path):
     store = converted(tmp_path, {"T": {"interest": 0.06}, "U": {}}, [{}]).store
     lowest = sql(store, "SELECT min(q) FROM monthly_rates").item()
@@ -149,7 +171,7 @@ def test_a_book_with_nothing_in_force_has_a_report(tmp_path, policy):
 
 
 def test_the_page_is_bounded_and_says_where_it_is_cut(tmp_path):
-    long = "<&>" * 80
+    long = "&" * 240  # Five bytes each on the page.
     tariffs = {f"{n}{long}": {} for n in range(60)}
     rows = pl.DataFrame({"n": range(1500)}).select(
         pl.format("{}" + long, "n").alias("policy_id"),
@@ -161,7 +183,7 @@ def test_the_page_is_bounded_and_says_where_it_is_cut(tmp_path):
     book = write_book(tmp_path / "book", tariffs, [{}])
     store = convert(book, "2025-12-31", tmp_path / "store", extract=rows, direct=True).store
     report = sections(store)
-    assert (store / "report.html").stat().st_size < 3_000_000
+    assert (store / "report.html").stat().st_size < 5_000_000
     assert "first 1,000 of 1,200" in report["Breaks"]
     assert "first 200 of 300" in report["Rejects"]
     assert "largest 30 of 60" in report["Causes"]

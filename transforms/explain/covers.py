@@ -13,12 +13,13 @@ from ..columns import dates, day_of
 from ..config.methods import Methods
 from ..report.document import Block, Row, Section, Table, facts
 from ..report.words import amount, exact, plain, small
+from ..schemas import ENTRIES
 from ..text import counted
-from .months import MONTHLY_ENTRIES
 from .record import Record
 from .workings import Workings
 
 COVERS_SHOWN = 20
+_MONTHS_ABREAST = 6
 _TERMS = ("status", "sum_insured", "premium", "yearly_premium", "death_benefit", "maturity_sum")
 _AGE_RULES = {
     "last": "age last birthday",
@@ -142,7 +143,9 @@ def _formulas(record: Record, was: Workings | None, now: Workings, in_force: boo
             years = [t for t in years if t != opening]
         else:
             blocks = [was.commutation_table(), *blocks]
-            blocks += ["Events have changed the terms. What follows is on today's."] * in_force
+            blocks += [
+                "Events have changed the terms. What follows is on today's terms."
+            ] * in_force
     later: list[Block] = [
         now.reserve(t, f"Reserve at the close of {_anniversary(now, t)}") for t in years
     ]
@@ -169,6 +172,7 @@ def _months(record: Record, cover: Workings, months: pl.DataFrame) -> Iterator[B
             f'Each month is shown whole here. Under month_end = "{cover.tariff.month_end}" the '
             "calendar ledger books the same entries on other days."
         )
+    yield cover.opening_balance(months["opening"][0])
     t = cover.row["opening_year"]
     rates = vars(record.setting.lookups.rates.monthly)
     rates = {name: x[:, cover.terms.row + t] for name, x in rates.items()}
@@ -177,9 +181,9 @@ def _months(record: Record, cover: Workings, months: pl.DataFrame) -> Iterator[B
     title = f"Delivered monthly rates at age {cover.row['entry_age'] + t}"
     yield Table("r" * (len(rates) + 1), ["month", *rates], rows, title)
 
-    first = months.head(MONTHS)
-    names = ["opening", *(n for n in MONTHLY_ENTRIES if (first[n].abs() >= 0.005).any())]
-    yield ledger_table(first.select("date", *names, "closing", "conventional"), "The first year")
+    first = months.head(MONTHS).drop("cover_id")
+    first = first if first["eta_ledger"].abs().sum() else first.drop("eta_ledger")
+    yield from ledger_tables(first, "The first year")
 
     yearly = months.gather_every(MONTHS, MONTHS - 1).select("date", "conventional", "closing")
     rows = [
@@ -190,7 +194,14 @@ def _months(record: Record, cover: Workings, months: pl.DataFrame) -> Iterator[B
     yield Table("lrrrr", headings, rows, "Every anniversary of the proof")
 
 
-def ledger_table(months: pl.DataFrame, title: str = "", note: str = "") -> Table:
-    """A frame of a date and amounts."""
-    rows = [Row([str(day), *map(amount, amounts)]) for day, *amounts in months.rows()]
-    return Table("l" + "r" * (months.width - 1), months.columns, rows, title, note)
+def ledger_tables(months: pl.DataFrame, title: str = "") -> Iterator[Table]:
+    """A frame of a date and amounts, with half a year's months side by side."""
+    for place, some in enumerate(months.iter_slices(_MONTHS_ABREAST)):
+        days, *columns = some
+        rows = [
+            Row([x.name, *map(amount, x)], "total" if x.name in ("opening", "closing") else "")
+            for x in columns
+            if x.name not in ENTRIES or (x.abs() >= 0.005).any()
+        ]
+        headings = ["To the close of", *map(str, days)]
+        yield Table("l" + "r" * len(days), headings, rows, "" if place else title)

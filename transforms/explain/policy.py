@@ -16,7 +16,7 @@ from ..report.words import (
     small,
 )
 from ..schemas import ENTRIES
-from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_table, source_rows
+from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
 
 _STATUSES = {
@@ -35,7 +35,9 @@ def verdict(record: Record) -> str:
         if row["status"] == "match":
             checked = row["legacy"] is not None
             return _STATUSES["match"] if checked else "No break, and no legacy value to check."
-        return f"{_STATUSES[row['status']]}: {reason(row['cause'], row['explanation'])}."
+        why = reason(row["cause"], row["explanation"])
+        why = why.replace("reconciles", "it would reconcile", why.startswith("reconciles"))
+        return f"{_STATUSES[row['status']]}: {why}."
     if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
         last = ended.row(-1, named=True)
         how = _EXITS.get(last["exit"], "lapsed")
@@ -146,16 +148,12 @@ def _events(record: Record) -> Iterator[Block]:
 
 
 def _ledger(record: Record) -> Iterator[Block]:
-    if len(ledger := record.ledger):
-        ledger = ledger.fill_null(0.0).sort("month_end")
-        held = [name for name in ENTRIES if name in ledger.columns]
-        names = [name for name in held if (ledger[name].abs() >= 0.005).any()]
+    if len(ledger := record.ledger.fill_null(0.0).sort("month_end")):
+        entries = [name for name in ENTRIES if name in ledger.columns]
         eta = ["eta_ledger"] * (ledger["eta_ledger"] != 0).any()
-        still_open = ledger["month_end"][-1] > record.as_of
-        note = f"The last month is booked through {record.as_of}." * still_open
-        yield ledger_table(
-            ledger.select("month_end", "opening", *names, "closing", *eta), note=note
-        )
+        day = pl.min_horizontal("month_end", pl.lit(record.as_of))
+        yield "What the store has booked for the whole policy, by calendar month."
+        yield from ledger_tables(ledger.select(day, "opening", *entries, "closing", *eta))
 
 
 def _proof(proof: pl.DataFrame) -> Iterator[Block]:

@@ -116,6 +116,20 @@ class Workings:
         label = f"V({t})" if steps else f"V({t}), the benefit at the end of the cover"
         return Working(title, [*steps, Step(label, amount(self._reserve(t).value), kind="total")])
 
+    def opening_balance(self, balance: float) -> Working:
+        """From the opening anniversary's reserve to the `balance` that the account shows then."""
+        c, t = self.terms, self.row["opening_year"]
+        terms = [("Reserve", self._reserve(t))]
+        if t == 0 and c.issue_cost:
+            terms.append(("Costs at issue, booked in the first month", symbol("α", c.issue_cost)))
+        if t > 0:
+            terms += self._zillmer(symbol("t", t))
+        steps = [term.step(label) for label, term in terms]
+        if c.increase and (given_back := balance - sum(term.value for _, term in terms)) >= 0.005:
+            steps.append(Step("α given back on an increase", amount(given_back)))
+        steps.append(Step("Opening balance", amount(balance), kind="total"))
+        return Working("The account's opening", steps)
+
     def year_on(self, day: date) -> int:
         return position_on(self.covers, np.array([day_of(day)]))[0].item() // MONTHS
 
@@ -137,15 +151,19 @@ class Workings:
         terms = [("Interpolated", (ONE - f) * start + f * self._reserve(t + 1))]
         if rule == "linear":
             terms += self._not_yet_due(m, year.net_premium.item(), year.annuity.item())
-        if c.zillmer and c.premium and t + f.value < c.zillmer_years:
-            left = ONE - (symbol("t", t) + f) / symbol("years", c.zillmer_years)
-            terms.append(("Zillmer", -(symbol("rate", c.zillmer) * symbol("B", c.premium) * left)))
+        terms += self._zillmer(symbol("t", t) + f)
         steps += [term.step(label) for label, term in terms]
         if c.increase and (value := sum(term.value for _, term in terms)) < 0:
             steps.append(Step("An increase is floored at 0", amount(-value)))
         value = value_at(self.covers, self.numbers, month, part).item()
         steps.append(Step("Conventional value", amount(value), kind="total"))
         return Working(f"Between anniversaries, at the close of {day}", steps)
+
+    def _zillmer(self, passed: Expression) -> Terms:
+        c = self.terms
+        if c.zillmer and c.premium and passed.value < c.zillmer_years:
+            left = ONE - passed / symbol("years", c.zillmer_years)
+            yield "Zillmer", -(symbol("rate", c.zillmer) * symbol("B", c.premium) * left)
 
     def _not_yet_due(self, m: int, net_premium: float, annuity: float) -> Terms:
         c = self.terms

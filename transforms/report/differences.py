@@ -72,11 +72,10 @@ def breaks(figures: Figures) -> Iterator[Block]:
 
 
 def _break(row: SimpleNamespace) -> tuple[object, ...]:
-    line = [row.policy_id, row.tariff, row.status, plain(row.cause)]
+    line = [row.policy_id, row.tariff, row.status, plain(row.cause or row.status)]
     line += [amount(row.legacy), amount(row.conventional)]
-    line += [
-        change(row.conventional - row.legacy) if None not in (row.legacy, row.conventional) else ""
-    ]
+    known = row.legacy is not None or "missing" in (row.status, row.cause)
+    line += [change((row.conventional or 0) - (row.legacy or 0)) * known]
     off_tariff = abs(row.premium_difference or 0) >= 0.005
     figures = [
         ("Legacy", amount(row.legacy)),

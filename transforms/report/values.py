@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from ..text import counted
 from .document import Block, Row, Table
-from .figures import Figures, Rows, added, grouped
+from .figures import CARRIED_COLUMNS, Figures, Rows, added, grouped
 from .words import ENTRY_NAMES, OPTION_NAMES, amount, change, method_of, plain, whole
 
 TARIFFS_LISTED = 50
@@ -112,8 +112,11 @@ def totals_by(figures: Figures) -> Iterator[Block]:
 
     book = [SimpleNamespace(**vars(g), breaks=g.rows * (g.status == "break")) for g in book]
     yield table("tariff", largest(grouped(book, lambda g: g.tariff), "conventional"), book)
-    for name, rows in grouped(figures.rows["carried"], lambda row: row.name).items():
+    carried = grouped(figures.rows["carried"], lambda row: row.name)
+    for name, rows in carried.items():
         yield table(plain(name), grouped(rows, lambda row: row.value or "(blank)"), rows)
+    if len(carried) == CARRIED_COLUMNS:
+        yield f"No more than {CARRIED_COLUMNS} carried columns are shown; `policies` has them all."
 
 
 def movement(figures: Figures) -> Iterator[Block]:

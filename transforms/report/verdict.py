@@ -35,7 +35,7 @@ def head(figures: Figures) -> Head:
         details=details,
         passed=not failed,
         verdict="Failed" if failed else "Passed",
-        summary=[f"{outcome} {_agreement(figures)}", _news(figures)],
+        summary=[outcome, _agreement(figures), *filter(None, [_news(figures)])],
         figures=[("Policies in force", whole(totals.policies)), *values],
     )
 
@@ -75,6 +75,8 @@ def _news(figures: Figures) -> str:
             f"{totals.cleared_breaks:,} cleared, {standing}; "
             f"{counted(totals.events_applied, 'event')} applied."
         )
+    if not totals.proved:
+        return ""
     news = f"The proof finds {totals.exact:,} of {counted(totals.proved, 'account')} exact"
     news += f", {totals.higher:,} higher than promised" * bool(totals.higher)
     if totals.lower:
@@ -228,7 +230,7 @@ def notes(figures: Figures) -> Iterator[Block]:
 def evidence(figures: Figures) -> Iterator[Block]:
     manifest = figures.manifest
     own = _inputs(manifest, "")
-    earlier = _inputs(figures.conversion, " of the conversion") if figures.last_night else []
+    earlier = _inputs(figures.conversion, ", converted") if figures.last_night else []
     rows = own + earlier
     note = f"The first {_FILES} of {len(rows):,} files are shown; the manifests name them all."
     headings = ("Input", "File", "SHA-256")
@@ -246,7 +248,13 @@ def evidence(figures: Figures) -> Iterator[Block]:
 
 def _inputs(manifest: dict[str, Any], of: str) -> list[Row]:
     return [
-        Row([kind.capitalize() + of, name, manifest["files"][copy]["sha256"]])
+        Row(
+            [
+                kind.capitalize() + of * (kind != "configuration"),
+                name,
+                manifest["files"][copy]["sha256"],
+            ]
+        )
         for kind in ("extract", "events", "accepted", "settings", "configuration")
         for name, copy in _pairs(manifest["inputs"].get(kind, []))
     ]

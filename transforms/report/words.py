@@ -64,6 +64,8 @@ CAUSES = {
     "several": "several faults would fit",
     "unexplained": "no usual fault reproduces the legacy value",
     "changed": "terms changed with no event",
+    "new": "in the extract, but not among the accounts",
+    "missing": "in force, but not in the extract",
     "conversion": "the account leaves its reserve",
     "surrender": "surrender values differ",
     "paid_up_sum": "paid-up sums differ",
