@@ -143,13 +143,13 @@ def test_quiet_nights_draw_a_level_trend(tmp_path):
 
 def test_accepted_differences_and_surrender_values(tmp_path):
     agreed = {"policy_id": "P1", "limit": 1e6, "reason": "old <rule>", "who": "the actuary"}
-    accepted = write_rows(tmp_path / "accepted.csv", [agreed])
+    accepted = write_rows(tmp_path / "accepted.csv", [agreed | {"until": "2030-12-31"}])
     tariffs = {"T": {"surrender": {"factor": 0.9}}}
     store = converted(tmp_path, tariffs, [WRONG | {"count": 2}], accepted=accepted).store
     report = sections(store)
     bridge = walked(tables(report["From legacy to universal"])[0])
     assert bridge["Accepted: unexplained"] == bridge["Conventional"] - 2
-    assert "accepted by the actuary: old &lt;rule&gt;" in report["Causes"]
+    assert "accepted by the actuary until 2030-12-31: old &lt;rule&gt;" in report["Causes"]
     surrender = number(tables(report["Surrender values"])[0][0][1][2])
     assert float(surrender) == pytest.approx(0.9 * float(bridge["Conventional"]), abs=0.01)
 
