@@ -16,7 +16,7 @@ from ..transforms.config.portfolio import Portfolio
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.policies import POLICIES
-from ..transforms.valuation.lookups import basis_keys, build_lookups
+from ..transforms.valuation.lookups import basis_keys, conventional_lookups
 from ..transforms.valuation.pricing import price
 from .arguments import (
     PARTITION_ROWS,
@@ -71,6 +71,6 @@ def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[
 
 def _validate(part: int, staged: StagedExtract, portfolio: Portfolio) -> pl.DataFrame:
     policies, rejects = validate_partition(staged, part, portfolio)
-    lookups = build_lookups(basis_keys(policies, portfolio), portfolio)
+    lookups = conventional_lookups(basis_keys(policies, portfolio), portfolio)
     priced = price(policies.select(POLICIES.names()), portfolio, lookups)
     return pl.concat([rejects, unvalued(priced, portfolio)])

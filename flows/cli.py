@@ -10,6 +10,7 @@ from importlib import import_module
 
 from ..transforms.errors import LifeconvError
 from ..transforms.text import printable
+from .tuning import tune_process
 
 COULD_NOT_RUN = 2
 _COMMANDS = (
@@ -64,6 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return COULD_NOT_RUN
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    tune_process()
     try:
         status = arguments.run(arguments)
         sys.stdout.flush()

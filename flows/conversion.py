@@ -188,7 +188,7 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
         at_conversion=True,
     )
     tables = reconcile_book(converted.book, setting, evidence)
-    tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("count"), as_of)
+    tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("policy"), as_of)
     tables |= {
         "policies": converted.policies,
         "rejects": dated_rejects(rejects, "extract", as_of),

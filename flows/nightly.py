@@ -233,7 +233,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     )
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
-    ledger = continued(read_part(base, "open_ledger", part), night.ledger.drop("count"))
+    ledger = continued(read_part(base, "open_ledger", part), night.ledger.drop("policy"))
     tables |= split_at(ledger, as_of)
     tables |= {
         "events": night.journal,

@@ -26,6 +26,8 @@ class Columns:
 
     def take(self, selection: Selection) -> Self:
         """The same columns for some of the covers."""
+        if isinstance(selection, np.ndarray) and selection.dtype == bool:
+            selection = np.flatnonzero(selection)
         return self._of({name: part(column, selection) for name, column in vars(self).items()})
 
     def squeezed(self) -> Self:

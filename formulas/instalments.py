@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import MONTHS, Floats, Ints
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
+EVERY_MONTH = np.arange(MONTHS).reshape(MONTHS, 1, 1)
+"""In place of one month: results then have the shape (12, years, covers)."""
 
 _SLOT = np.zeros(MONTHS + 1, dtype=np.int64)
 _SLOT[list(FREQUENCIES)] = range(len(FREQUENCIES))
@@ -33,6 +35,8 @@ def share_not_yet_due(frequency: Ints, month: Ints | int) -> Floats:
 
 def by_month(table: Floats, month: Ints | int, column: Ints) -> Floats:
     """table[month, column], by the quickest way that NumPy has."""
+    if month is EVERY_MONTH:
+        return table.take(np.atleast_2d(column), axis=1, mode="wrap")
     if isinstance(month, int):
         return table[month].take(column, mode="wrap")
     return table.take(month * table.shape[1] + column, mode="wrap")

@@ -156,6 +156,9 @@ EVENTS = pl.Schema(
         "reason": pl.String,
     }
 )
+PREMIUM_DIFFERENCES = pl.Schema(
+    {**_POLICY, **_floats("count", "difference"), "cause": pl.String, "explanation": pl.String}
+)
 MOVEMENT = pl.Schema({**_DATED, "tariff": pl.String, "item": pl.String, "amount": MONEY})
 RUN_OFF = pl.Schema({"years": pl.Int16, "conventional": MONEY, "universal": MONEY})
 
@@ -170,6 +173,7 @@ SCHEMAS: dict[str, pl.Schema] = {
     "breaks": BREAKS,
     "surrender_values": SURRENDER_VALUES,
     "option_reserves": pl.Schema({**_DATED, **OPTION_RESERVES}),
+    "premium_differences": PREMIUM_DIFFERENCES,
     "events": EVENTS,
     "movement": MOVEMENT,
     "run_off": RUN_OFF,

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+import shutil
 from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
@@ -22,6 +23,7 @@ class FileRecord(TypedDict):
 
 
 def write_file(path: Path, chunks: Iterable[bytes | memoryview]) -> FileRecord:
+    """The file is not safe from a power cut until `sync` has been called on it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # The path may be a hard link into an earlier run, which must not be written through.
     path.unlink(missing_ok=True)
@@ -31,13 +33,15 @@ def write_file(path: Path, chunks: Iterable[bytes | memoryview]) -> FileRecord:
             digest.update(chunk)
             file.write(chunk)
         file.flush()
-        os.fsync(file.fileno())
+        if hasattr(os, "posix_fadvise") and file.tell() > _CHUNK:
+            # This starts the writing to disk without waiting for it, so that `sync` is quick.
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         return {"sha256": digest.hexdigest(), "bytes": file.tell()}
 
 
 def write_table(path: Path, table: "pl.DataFrame") -> FileRecord:
     buffer = io.BytesIO()
-    table.write_parquet(buffer, compression="lz4", statistics=False)
+    table.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=131_072)
     return {**write_file(path, [buffer.getbuffer()]), "rows": len(table)}
 
 
@@ -64,7 +68,7 @@ def sha256_of(path: Path) -> str:
 def sync(path: Path) -> None:
     """Put a file, or a folder's list of names, on the disk. Windows cannot open a folder."""
     if path.is_file() or os.name == "posix":
-        descriptor = os.open(path, os.O_RDWR if path.is_file() else os.O_RDONLY)
+        descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
         try:
             os.fsync(descriptor)
         finally:
@@ -80,3 +84,11 @@ def canonical_json(document: Any) -> bytes:
         return str(value)
 
     return json.dumps(document, indent=1, sort_keys=True, default=exact).encode() + b"\n"
+
+
+def lend(folder: Path, link: Path) -> None:
+    """A folder under a second name, for reading."""
+    try:
+        link.symlink_to(folder, target_is_directory=True)
+    except OSError:  # Windows grants links to few.
+        shutil.copytree(folder, link, copy_function=lambda a, b: share_file(Path(a), Path(b)))

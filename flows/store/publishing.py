@@ -5,7 +5,6 @@ import shutil
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from ...transforms.config.portfolio import Portfolio
@@ -13,9 +12,10 @@ from ...transforms.reconciliation.controls import Totals, decide, proof_totals, 
 from ...transforms.report.page import render_report
 from ...transforms.text import counted
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
-from .draft import Draft, Records
+from .database_file import build_database
+from .draft import SCRATCH, Draft, Records
 from .files import canonical_json, sha256_of, sync, write_file
-from .views import open_views, run_alone, write_database
+from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement", "proof")
 
@@ -36,9 +36,7 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    store = commit(seal(store, draft, run, portfolio), portfolio)
-    shutil.rmtree(draft.scratch, ignore_errors=True)
-    return store
+    return commit(seal(store, draft, run, portfolio), portfolio)
 
 
 def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
@@ -72,8 +70,8 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
 
     content = canonical_json(manifest)
     write_file(draft.folder / MANIFEST, [content])
-    for folder in (*filter(Path.is_dir, draft.folder.iterdir()), draft.folder, draft.folder.parent):
-        sync(folder)
+    for path in (*draft.folder.rglob("*"), draft.folder, draft.folder.parent):
+        sync(path)
     return replace(store, runs=(*store.runs, Run.of(json.loads(content))))
 
 
@@ -84,23 +82,32 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
     """
     pending = {name: store.path / f".new-{name}" for name in (MANIFEST, DATABASE, REPORT)}
     try:
-        write_database(store, pending[DATABASE])
-        sync(pending[DATABASE])
+        _clear_pending(store)
+        build_database(store, pending[DATABASE])
         with open_views(store, run_alone(store, store.latest)) as database:
             manifests = store.manifest(store.latest), store.manifest(store.conversion)
             page = render_report(database, portfolio, *manifests, list(map(asdict, store.runs)))
         write_file(pending[REPORT], [page.encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
+        for path in pending.values():
+            sync(path)
         # A client that wrote to the old DuckDB file may have left its log, which fits no other.
         (store.path / f"{DATABASE}.wal").unlink(missing_ok=True)
         for name, path in pending.items():
             path.replace(store.path / name)
         sync(store.path)
     finally:
-        for path in store.path.glob(".new-*"):
-            path.unlink()
+        _clear_pending(store)
+    # The run before too, in case it was stopped at this very point.
+    for run in store.runs[-2:]:
+        shutil.rmtree(store.path / run.folder / SCRATCH, ignore_errors=True)
     return store
+
+
+def _clear_pending(store: Store) -> None:
+    for path in store.path.glob(".new-*"):
+        path.unlink()
 
 
 def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:

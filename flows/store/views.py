@@ -13,7 +13,7 @@ from .catalog import Run, Store
 COPIED_UP_TO = 50_000
 """A table of no more rows is copied into the DuckDB file, and opens from any folder."""
 
-_OF_THE_CONVERSION = ("policies", "proof", "run_off", *LOOKUP_TABLES)
+_OF_THE_CONVERSION = ("policies", "proof", "premium_differences", "run_off", *LOOKUP_TABLES)
 _OF_EACH_DATE = ("reconciliation", "breaks", "rejects", "surrender_values", "option_reserves")
 _SQL_TYPES = {
     pl.String: "VARCHAR",

@@ -158,13 +158,19 @@ def reserve_year(
     )
 
 
+def year_for_values(covers: Covers, numbers: Commutation, t: Ints) -> ReserveYear:
+    """Policy year t for `value_within`, whose linear rule has no use for V(t)."""
+    return reserve_year(covers, numbers, t, None if used(covers.between_anniversaries) else ZERO)
+
+
 def linear_value(covers: Covers, year: ReserveYear, month: Ints | int, f: Floats | float) -> Floats:
     """(1 − f)·invested + f·V(t+1), less premiums and plus annuities not yet due; before zillmer."""
-    value = year.invested + f * (year.end - year.invested)
+    value = f * (year.end - year.invested)
+    value += year.invested
     if used(covers.frequency - 1):
-        value = value - year.net_premium * share_not_yet_due(covers.frequency, month)
+        value -= year.net_premium * share_not_yet_due(covers.frequency, month)
     if used(covers.annuity_frequency - 1):
-        value = value + year.annuity * share_not_yet_due(covers.annuity_frequency, month)
+        value += year.annuity * share_not_yet_due(covers.annuity_frequency, month)
     return value
 
 
@@ -176,14 +182,13 @@ def value_within(
     An increase is floored at 0 where the tariff asks for it (§11.5).
     """
     f = (month + part) / MONTHS
-    value, years = linear_value(covers, year, month, f), year.t + f
+    value = linear_value(covers, year, month, f)
     if used(rule := covers.between_anniversaries):
         held = rule == BETWEEN_ANNIVERSARIES.index("last_anniversary")
         f = np.where(held, np.floor(f), f)
         value = np.where(rule == 0, value, (1 - f) * year.start + f * year.end)
-        years = year.t + f
     if used(covers.zillmer):
-        value = value - zillmer_at(covers, np.asarray(years, dtype=float))
+        value = value - zillmer_at(covers, np.asarray(year.t + f, dtype=float))
     if used(covers.increase):
         value = np.where(covers.increase != 0, np.maximum(value, 0), value)
     return value
@@ -192,9 +197,4 @@ def value_within(
 def value_at(covers: Covers, numbers: Commutation, month: Ints, part: Floats) -> Floats:
     """The old system's value when `part` of an insurance month, counted from issue, has passed."""
     t, month_of_year = np.divmod(month, MONTHS)
-    return value_within(covers, reserve_year(covers, numbers, t), month_of_year, part)
-
-
-def survival(row: Ints, numbers: Commutation, years: int) -> Floats:
-    """The chance of living `years` from the age at `row`."""
-    return numbers.lives[row + years] / numbers.lives[row]
+    return value_within(covers, year_for_values(covers, numbers, t), month_of_year, part)

@@ -93,6 +93,11 @@ def open_accounts(covers: Covers, t: Ints, reserve: Floats) -> Accounts:
     )
 
 
+def opening_values(covers: Covers, accounts: Accounts) -> Floats:
+    """What accounts show before anything of their current month is booked."""
+    return _values(covers, accounts, _Booking({}, {}, {}, {})).value
+
+
 def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
     return _values(covers, accounts, _book(covers, rates, accounts))
 
@@ -152,8 +157,9 @@ def _position(covers: Covers, day: Ints, stop_month: Ints) -> tuple[Ints, Floats
     opened, elapsed = np.ones(len(month)), part_of_month(covers.start, month, day)
     if used(covers.month_end):
         booked = day >= last_day(calendar_month(covers.start) + month)
-        opened = np.where(covers.month_end == MONTH_ENDS.index("calendar"), booked, opened)
-        elapsed = np.choose(covers.month_end, [elapsed, ZERO, booked])
+        calendar = covers.month_end == MONTH_ENDS.index("calendar")
+        opened = np.where(calendar, booked, opened)
+        elapsed = np.where(calendar, booked, elapsed * (covers.month_end == 0))
     running = month < stop_month
     return np.minimum(month, stop_month), opened * running, elapsed * running
 
@@ -253,12 +259,15 @@ def eta_amounts(entries: list[Entry]) -> tuple[Floats, Floats]:
 
 
 def _values(covers: Covers, accounts: Accounts, booking: _Booking) -> Values:
+    all_opened = accounts.opened.all()
+
     def now(name: str) -> Floats:
         start = vars(accounts)[name]
         if name not in booking.closed:
             return start
         invested, closed = booking.invested[name], booking.closed[name]
-        return np.where(accounts.opened, invested + accounts.elapsed * (closed - invested), start)
+        value = invested + accounts.elapsed * (closed - invested)
+        return value if all_opened else np.where(accounts.opened, value, start)
 
     balance, zillmer = now("balance"), now("zillmer")
     months_begun = accounts.month + (accounts.opened > 0)

@@ -4,7 +4,7 @@ Credits are positive. Nothing here knows the conventional reserve.
 """
 
 from collections.abc import Iterator
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from ..instalments import slot
 from .rates import Rates
 
 
-class When(Enum):
+class When(IntEnum):
     """The monthly rate that an entry's yearly amount is multiplied by."""
 
     YEAR_START = auto()
@@ -111,12 +111,16 @@ def _running_costs(
     if used(covers.policy_cost):
         costs["policy_cost"] = covers.policy_cost
 
-    at_year_start, correction = rates.yearly.gamma[row], rates.yearly.gamma_correction[row]
+    at_year_start, correction = (
+        rates.yearly.gamma[row],
+        rates.at("gamma_correction", covers.row, row),
+    )
+    timings = {"gamma_month_start": When.GAMMA_MONTH_START, "gamma_month_end": When.GAMMA_MONTH_END}
+    monthly = [when for name, when in timings.items() if rates.any_monthly(name, covers.row)]
     for name, amount in costs.items():
         yield Entry(name, -amount * at_year_start, When.YEAR_START)
-        for when in (When.GAMMA_MONTH_START, When.GAMMA_MONTH_END):
-            if used(rates.in_use[when.name.lower()][row]):
-                yield Entry(name, -amount, when)
+        for when in monthly:
+            yield Entry(name, -amount, when)
         if used(correction):
             yield Entry("gamma_correction", amount * correction, When.YEAR_START)
     if used(covers.gamma_interest_gap):
@@ -131,20 +135,20 @@ def _deaths(covers: Covers, rates: Rates, t: Ints, row: Ints, sums: Floats) -> I
     """The risk premium is on the whole death benefit, as compensation is on the whole balance."""
     if not (used(covers.on_death) or used(covers.refund) or used(covers.guarantee_years)):
         return
-    yearly = rates.yearly
     insured = covers.on_death * sums
     lump_sum = insured + refund_in_year(covers, t) if used(covers.refund) else insured
     benefit = lump_sum + guarantee_in_year(covers, t) if used(covers.guarantee_years) else lump_sum
     yield Entry("risk_premium", -benefit, When.RISK)
-    yield Entry("risk_premium", -benefit * yearly.risk_premium[row], When.YEAR_START)
+    if used(early := rates.at("risk_premium", covers.row, row)):
+        yield Entry("risk_premium", -benefit * early, When.YEAR_START)
     if used(covers.phi):
         loading = covers.phi * insured
         lump_sum = lump_sum + loading
         yield Entry("phi", -loading, When.RISK)
-        yield Entry("phi", -loading * yearly.phi[row], When.YEAR_START)
-    if used(rates.in_use["mortality_correction"][row]):
+        yield Entry("phi", -loading * rates.yearly.phi[row], When.YEAR_START)
+    if rates.any_monthly("mortality_correction", covers.row):
         yield Entry("mortality_correction", -lump_sum, When.MORTALITY_CORRECTION)
-    if used(correction := yearly.mortality_correction[row]):
+    if used(correction := rates.at("mortality_correction", covers.row, row)):
         yield Entry("mortality_correction", -lump_sum * correction, When.YEAR_START)
 
 

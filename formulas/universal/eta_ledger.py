@@ -8,8 +8,8 @@ cost is negative. The ledger ends each year empty.
 
 import numpy as np
 
-from ..arrays import MONTHS, Floats, Ints
-from ..covers import Covers
+from ..arrays import MONTHS, Floats, Ints, used
+from ..covers import ETA_LEDGERS, Covers
 from ..instalments import share_not_yet_due
 from .rates import Rates
 
@@ -32,7 +32,12 @@ def transferred(covers: Covers, corrections: Floats, surcharge: Floats, month: I
     """
     paid = -(-month * covers.frequency // MONTHS)
     share, whole_year = paid / covers.frequency, corrections[MONTHS]
+    if not used(covers.eta_ledger):
+        return share * whole_year
     period = corrections[paid * MONTHS // covers.frequency, np.arange(len(whole_year))]
     costs_first = np.maximum(period, np.minimum(whole_year, share * surcharge))
     costs_first = np.where(share == 1, whole_year, costs_first * (paid > 0))
-    return np.choose(covers.eta_ledger, [share * whole_year, costs_first, period])
+    strategies = [
+        covers.eta_ledger == ETA_LEDGERS.index(s) for s in ("costs_first", "payment_period")
+    ]
+    return np.select(strategies, [costs_first, period], share * whole_year)

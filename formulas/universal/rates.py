@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, Bools, Floats, ratio
+from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, ratio, used
 from ..basis.commutation import Commutation, Table, with_last_row
 from ..basis.within_year import monthly_rates
 from ..basis.year_values import YearValues
@@ -62,10 +62,30 @@ class Rates:
         """a(m) − 1: interest and compensation together."""
         return self.monthly.interest + self.monthly.compensation
 
+    def any_monthly(self, name: str, entry_row: Ints) -> bool:
+        """Whether covers that entered at these rows ever meet a monthly rate other than 0."""
+        return used(self._monthly_in_use[name][entry_row])
+
+    def at(self, name: str, entry_row: Ints, row: Ints) -> Floats:
+        """A yearly rate at `row`, or a single 0 if the covers never meet another."""
+        return vars(self.yearly)[name][row] if used(self._yearly_in_use[name][entry_row]) else ZERO
+
     @cached_property
-    def in_use(self) -> dict[str, Bools]:
-        """For each monthly rate, the rows in which it is not always 0."""
-        return {name: rates.any(axis=0) for name, rates in vars(self.monthly).items()}
+    def _monthly_in_use(self) -> dict[str, Bools]:
+        return {
+            name: self._in_basis(rates.any(axis=0)) for name, rates in vars(self.monthly).items()
+        }
+
+    @cached_property
+    def _yearly_in_use(self) -> dict[str, Bools]:
+        rates = vars(self.yearly).items()
+        return {name: self._in_basis(rate != 0) for name, rate in rates if rate.ndim == 1}
+
+    def _in_basis(self, found: Bools) -> Bools:
+        """For each row, whether any row of its basis is `found`. A basis ends where N is 0."""
+        ends = np.flatnonzero(self.yearly.N_gamma == 0) + 1
+        starts = np.insert(ends[:-1], 0, 0)
+        return np.repeat(np.logical_or.reduceat(found, starts), ends - starts)
 
 
 def derive_rates(

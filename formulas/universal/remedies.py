@@ -4,6 +4,7 @@ A remedy grows as the balance does, so its effect at each date is linear in its 
 one is therefore found exactly, with no iteration: roll a remedy of 1, and divide.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from ..arrays import Floats
 from ..basis.commutation import Commutation
 from ..covers import Covers
 from .account import Accounts
-from .proof import blocks, checks, years_to_prove
+from .proof import blocks, years_to_prove
 from .rates import Rates
+from .side_by_side import stretches
 
 
 class Remedies(NamedTuple):
@@ -28,32 +30,35 @@ class Remedies(NamedTuple):
 def least_remedies(
     covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts
 ) -> Remedies:
-    years = years_to_prove(covers, numbers, accounts)
-    least = np.zeros((2, len(years)))
-    for block, some, opened in blocks(covers, accounts, years):
-        units = np.repeat(np.eye(2)[:, :, None], len(block), axis=2)
-        trials = opened.replace(remedy=units[0], rebate=units[1])
-        needed = np.zeros((2, len(block)))
-        for check in checks(some, numbers, rates, trials, years[block]):
-            if (promised := check.promised) is not None:
-                shortfall = (check.conventional - check.universal)[promised]
-                size = shortfall / check.remedy[:, promised]
-                np.maximum(needed[:, promised], size, out=needed[:, promised])
-        least[:, block] = needed
-    return Remedies(*(np.ceil(least * 100) / 100))
+    one, none = np.ones(len(accounts.month)), np.zeros(len(accounts.month))
+    trials = accounts.replace(remedy=one, rebate=none), accounts.replace(remedy=none, rebate=one)
+    least = (
+        _most(covers, numbers, rates, trial, lambda gap, unit: -gap / unit) for trial in trials
+    )
+    return Remedies(*(np.ceil(size * 100) / 100 for size in least))
 
 
 def shortfall_after_remedy(
     covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts
 ) -> Floats:
     """Prove again, with the accounts' remedies: the most that any promised date still lacks."""
+    return _most(covers, numbers, rates, accounts, lambda gap, remedy: -gap - remedy)
+
+
+def _most(
+    covers: Covers,
+    numbers: Commutation,
+    rates: Rates,
+    accounts: Accounts,
+    measure: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    """The greatest `measure` of the difference and the remedy on any promised date, or 0."""
     years = years_to_prove(covers, numbers, accounts)
-    shortfall = np.zeros(len(years))
+    most = np.zeros(len(years))
     for block, some, opened in blocks(covers, accounts, years):
-        worst = np.zeros(len(block))
-        for check in checks(some, numbers, rates, opened, years[block]):
-            if (promised := check.promised) is not None:
-                lacking = (check.conventional - check.universal - check.remedy)[promised]
-                np.maximum(worst[promised], lacking, out=worst[promised])
-        shortfall[block] = worst
-    return shortfall
+        for stretch in stretches(some, numbers, rates, opened, years[block]):
+            for dates in stretch.promised:
+                measured = dates._replace(difference=measure(dates.difference, dates.remedy))
+                head = block[: stretch.size]
+                most[head] = np.maximum(most[head], measured.extreme(np.maximum))
+    return most

@@ -1,4 +1,4 @@
-"""One insurance month of an account. The ledger and the proof both roll by this.
+"""The roll of an account: month by month for the ledger, and years at a time for the proof.
 
     closing balance = (balance + opening entries) · a(m) + closing entries
 
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
-from ..covers import Covers
-from ..instalments import by_month, share_due, share_not_yet_due
-from .entries import Entry, When
+from ..covers import INCREASES, Covers
+from ..instalments import EVERY_MONTH, by_month, share_due, share_not_yet_due
+from .entries import Entry, When, merged
 from .rates import Rates
 
 Amounts = dict[str, Floats]
@@ -38,14 +38,7 @@ def roll_month(
     itemised: bool = True,
 ) -> Month:
     """Book month 0 … 11 of the year at `row`. Only itemised entries can be rounded to cents."""
-    growth = by_month(rates.growth, month, row)
-    opening: Amounts = {}
-    closing: Amounts = {}
-    for name, amount, when in entries:
-        if (rate := _rate(when, covers, rates, row, month, growth)) is not None:
-            booked = opening if when.value <= When.GAMMA_MONTH_START.value else closing
-            booked[name] = booked[name] + amount * rate if name in booked else amount * rate
-
+    opening, closing, growth = _due(covers, rates, entries, row, month)
     rounds = itemised and used(covers.rounds_entries)
     if rounds:
         opening = _to_cents(covers, opening)
@@ -58,6 +51,76 @@ def roll_month(
     if rounds:
         closing = _to_cents(covers, closing)
     return Month(opening, closing, invested, sum(closing.values(), invested), growth)
+
+
+class Years(NamedTuple):
+    """Shape (12, years, covers)."""
+
+    invested: Floats
+    balance: Floats
+    accumulation: Floats
+    """a(m)."""
+
+
+def roll_years(
+    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, balance: Floats
+) -> Years:
+    """Month after month through successive years, whose `row` has the shape (years, covers)."""
+    if used(covers.rounds_entries):
+        return _roll_itemised(covers, rates, entries, row, balance)
+    opening, closing, a = _due(covers, rates, merged(entries), row, EVERY_MONTH)
+    a += 1
+    return accumulate(balance, _total(opening, a.shape), a, _total(closing, a.shape))
+
+
+def accumulate(balance: Floats, opening: Floats, a: Floats, closing: Floats) -> Years:
+    """The roll itself. It writes the balances over `opening` and `closing`, to spare memory."""
+    grown = np.empty(a.shape[-1])
+    for year in range(a.shape[1]):
+        for invested, factor, closed in zip(
+            opening[:, year], a[:, year], closing[:, year], strict=True
+        ):
+            invested += balance
+            closed += np.multiply(invested, factor, out=grown)
+            balance = closed
+    return Years(opening, closing, a)
+
+
+def _roll_itemised(
+    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, balance: Floats
+) -> Years:
+    years = Years(*np.empty((3, MONTHS, *row.shape)))
+    for year in range(len(row)):
+        due = [e._replace(amount=np.broadcast_to(e.amount, row.shape)[year]) for e in entries]
+        for m in range(MONTHS):
+            month = roll_month(covers, rates, due, row[year], m, balance)
+            balance = years.balance[m, year] = month.balance
+            years.invested[m, year], years.accumulation[m, year] = month.invested, 1 + month.growth
+    return years
+
+
+def _due(
+    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, month: Ints | int
+) -> tuple[Amounts, Amounts, Floats]:
+    """The month's opening and closing entries, but for interest and compensation; and a(m) − 1."""
+    growth = by_month(rates.growth, month, row)
+    opening: Amounts = {}
+    closing: Amounts = {}
+    for name, amount, when in entries:
+        if (rate := _rate(when, covers, rates, row, month, growth)) is not None:
+            booked = opening if when <= When.GAMMA_MONTH_START else closing
+            # A rate of the full shape is a fresh array, and may be written over.
+            amount = np.multiply(amount, rate, out=rate if rate.shape == growth.shape else None)
+            booked[name] = booked[name] + amount if name in booked else amount
+    return opening, closing, growth
+
+
+def _total(amounts: Amounts, shape: tuple[int, ...]) -> Floats:
+    parts = sorted(amounts.values(), key=np.size)
+    total = parts.pop() if parts and parts[-1].shape == shape else np.zeros(shape)
+    for amount in parts:
+        total += amount
+    return total
 
 
 def _rate(
@@ -120,6 +183,10 @@ def alpha_compensation(covers: Covers, value: Floats, months_begun: Ints) -> Flo
     """
     if not used(covers.increase):
         return ZERO
-    age = months_begun - covers.first_month
-    approximate = covers.issue_cost * ((age > 0) & (age <= covers.compensated_months))
-    return np.choose(covers.increase, [ZERO, np.maximum(-value, 0), approximate])
+    compensation = np.maximum(-value, 0) * (covers.increase == INCREASES.index("exact"))
+    if used(approximate := covers.increase == INCREASES.index("approximate")):
+        age = months_begun - covers.first_month
+        compensation += covers.issue_cost * (
+            approximate & (age > 0) & (age <= covers.compensated_months)
+        )
+    return compensation

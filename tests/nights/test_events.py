@@ -113,7 +113,7 @@ def test_a_change_keeps_the_value_net_of_zillmer(tmp_path):
 
 @pytest.mark.parametrize("keys", [{}, {"increases": "exact"}])
 @pytest.mark.parametrize("day", ["2026-02-03", "2025-11-20"])
-def test_late_events_end_in_the_right_balance_with_the_correction_visible(tmp_path, day, keys):
+def test_late_events_end_in_the_right_balance_with_a_visible_correction(tmp_path, day, keys):
     late = five_policies(tmp_path / "late", **keys)
     night(late, "2026-04-15")
     closed = ledger(late).filter(pl.col("month_end").dt.month() != 4)

@@ -21,6 +21,7 @@ from ...formulas.universal.account import (
     open_accounts,
     values_of,
 )
+from ...formulas.universal.blocks import costly_features, in_blocks
 from ...formulas.universal.roll import Amounts
 from ..columns import ByPolicy, dates, flags, floats, full, ints
 from ..config.portfolio import Portfolio
@@ -33,6 +34,7 @@ _STATE = {
     for name in Accounts.__dataclass_fields__
     if name != "rebate"
 }
+_BLOCK_SIZES = range(4000, 32_768)
 _SHOWN = {name: "universal" if name == "value" else name for name in Values.__dataclass_fields__}
 
 
@@ -121,26 +123,31 @@ def roll(
     months = months_to_roll(accounts, until)
     if not used(months):
         return book, []
-    order = np.argsort(-months.astype(np.int16), kind="stable")[: np.count_nonzero(months)]
     state = {name: np.array(vars(accounts)[name]) for name in _STATE}
     shown = {name: np.array(floats(book[column])) for name, column in _SHOWN.items()}
-    keys, begun = book.select("policy", "cover")[order], flags(book["begun"])
+    keys, begun = book.select("policy", "cover"), flags(book["begun"])
+    stop_month = end_month if stop_month is None else stop_month
 
     pieces = []
-    statements = by_calendar_month(
-        covers.take(order),
-        setting.lookups.rates,
-        accounts.take(order),
-        until[order],
-        (end_month if stop_month is None else stop_month)[order],
-    )
-    for passed, statement in enumerate(statements, start=1):
-        joining = ~begun[order] if passed == 1 else None
-        pieces.append(_piece_of(keys.head(statement.size), statement, joining))
-        done = slice(np.count_nonzero(months > passed), statement.size)
-        for target, source in ((state, statement.accounts), (shown, statement.after)):
-            for name, column in target.items():
-                column[order[done]] = part(vars(source)[name], done)
+    # Covers that share a policy are kept apart, as only their pieces have to be added up.
+    later = ints(book["cover"]) > 0
+    features = costly_features(covers, accounts.month // MONTHS)
+    for block in in_blocks(months, [later | np.roll(later, -1)], features, _BLOCK_SIZES):
+        some, to_roll = keys[block], months[block]
+        statements = by_calendar_month(
+            covers.take(block).squeezed(),
+            setting.lookups.rates,
+            accounts.take(block),
+            until[block],
+            stop_month[block],
+        )
+        for passed, statement in enumerate(statements, start=1):
+            joining = ~begun[block] if passed == 1 else None
+            pieces.append(_piece_of(some.head(statement.size), statement, joining))
+            done = slice(np.count_nonzero(to_roll > passed), statement.size)
+            for target, source in ((state, statement.accounts), (shown, statement.after)):
+                for name, column in target.items():
+                    column[block[done]] = part(vars(source)[name], done)
 
     book = with_accounts(book, accounts.replace(**state), Values(**shown))
     book = book.with_columns(begun=pl.Series(begun | (months > 0)))
@@ -163,10 +170,15 @@ def piece(
 ) -> pl.DataFrame:
     """Some of a calendar month's movement, for each of the covers in `keys`."""
     amounts = {"opening": opening, **entries, "closing": closing, "eta_ledger": eta}
-    return keys.select("policy", "cover").with_columns(
+    rows = len(keys)
+    columns = [
+        keys["policy"],
+        keys["cover"],
         dates(last_day(calendar_month(day))).alias("month_end"),
-        # Adding 0 turns the −0 of a charge of nothing into a plain 0.
-        *(full(amount + 0.0, len(keys)).alias(name) for name, amount in amounts.items()),
+    ]
+    # Adding 0 turns the −0 of a charge of nothing into a plain 0.
+    return pl.DataFrame(
+        columns + [pl.Series(n, np.add(x, 0.0, out=np.empty(rows))) for n, x in amounts.items()]
     )
 
 

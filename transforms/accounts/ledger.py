@@ -13,26 +13,32 @@ from .book import policy_heads
 def ledger_of(pieces: list[pl.DataFrame], book: pl.DataFrame, touched: pl.Series) -> pl.DataFrame:
     """Join the pieces, which come in the order of time. Entries that no row has are left out.
 
+    Each row keeps its `policy` number, for `movement`.
     `touched` holds the policies that may have several pieces for one cover and month.
     """
     policies = ByPolicy(book["policy"])
     several = np.diff(policies.starts, append=len(book)) > 1
     several[ints(touched)] = True
-    names = [name for name in ENTRIES if any(name in piece.columns for piece in pieces)]
-    amounts = ["opening", *names, "closing", "eta_ledger"]
+    entries = [name for name in ENTRIES if any(name in piece.columns for piece in pieces)]
+    amounts = ["opening", *entries, "closing", "eta_ledger"]
     schema = {"policy": pl.Int64, "cover": pl.Int64, "month_end": pl.Date}
     blank = pl.DataFrame(schema=schema | dict.fromkeys(amounts, pl.Float64))
 
+    zeros = pl.Series(np.zeros(max(map(len, pieces), default=0)))
     whole, split = [blank], [blank]
     for piece in pieces:
-        zeros = {name: 0.0 for name in amounts if name not in piece.columns}
-        piece = piece.with_columns(**zeros).select(blank.columns)
-        if (shared := several[ints(piece["policy"])]).any():
+        given = piece.to_dict()
+        absent = zeros.head(len(piece))
+        piece = pl.DataFrame({name: given.get(name, absent) for name in blank.columns})
+        shared = several[ints(piece["policy"])]
+        if shared.any() and not shared.all():
             split.append(piece.filter(shared))
-            piece = piece.filter(~shared)
-        whole.append(piece)
+            whole.append(piece.filter(~shared))
+        else:
+            (split if shared.any() else whole).append(piece)
     ledger = pl.concat([*whole, _added_up(pl.concat(split), amounts)], rechunk=False)
-    return policy_heads(book)[ledger["policy"]].hstack(ledger.select("month_end", *amounts))
+    names = policy_heads(book).drop("count")[ledger["policy"]]
+    return names.hstack(ledger.select("policy", "month_end", *amounts))
 
 
 def _added_up(pieces: pl.DataFrame, amounts: list[str]) -> pl.DataFrame:
@@ -103,9 +109,14 @@ def movement(
     three need not add up, and a control checks that they do.
     """
     entries = [name for name in ENTRIES if name in ledger.columns]
+    policy = ints(ledger["policy"])
+
+    def by_policy(name: str) -> pl.Series:
+        return pl.Series(name, np.bincount(policy, floats(ledger[name]), len(after)), pl.Float64)
+
     totals = [
         _totals(before.rename({"universal": "opening"}), ["opening"]),
-        _totals(ledger, entries),
+        _totals(after.with_columns(map(by_policy, entries)), entries),
         _totals(after.rename({"universal": "closing"}), ["closing"]),
     ]
     moved = pl.concat(totals).with_columns(as_of=pl.lit(as_of)).select(MOVEMENT.names())

@@ -9,14 +9,14 @@ import polars as pl
 from ...formulas.arrays import MONTHS, Ints
 from ...formulas.calendar import calendar_month, whole_months
 from ...formulas.conventional.reserve import reserve
-from ...formulas.universal.account import open_accounts
+from ...formulas.universal.account import open_accounts, opening_values
 from ..columns import ByPolicy, day_of, flags
 from ..config.portfolio import Portfolio
 from ..options.reserves import refusals
 from ..policies import POLICIES, REJECTS
 from ..valuation.pricing import price
-from .book import Setting, numbered, opened, policy_heads, roll
-from .ledger import ledger_of
+from .book import Setting, numbered, opened, roll
+from .ledger import balances, ledger_of
 from .proving import prove_covers
 
 _ORDER = ("file", "line")
@@ -49,23 +49,23 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
         priced, covers, month = priced.filter(current), covers.take(current), month[current]
 
     year = np.maximum(month, 0) // MONTHS
-    opening = reserve(covers, setting.lookups.numbers, year) + np.zeros(len(priced))
+    reserves = reserve(covers, setting.lookups.numbers, year) + np.zeros(len(priced))
     priced = priced.with_columns(
-        opening_year=pl.Series(year, dtype=pl.Int16), opening_reserve=opening
+        opening_year=pl.Series(year, dtype=pl.Int16), opening_reserve=reserves
     )
-    accounts = open_accounts(covers, year, opening)
+    accounts = open_accounts(covers, year, reserves)
     proved = prove_covers(priced, covers, accounts, setting, in_force=month >= 0)
 
     # A policy's ledger opens with its first cover; those with later anniversaries are brought in.
     by_policy, opens = ByPolicy(priced["policy_id"]), calendar_month(accounts.booked_through + 1)
     first = (opens == by_policy.spread(by_policy.reduce(np.minimum, opens))) & (month >= 0)
     book = opened(numbered(proved.frame), covers).with_columns(begun=pl.Series(first))
+    opens_with = opening_values(covers, accounts) * first
+    opening = balances(book.with_columns(universal=opens_with))
     book, pieces = roll(book, covers, setting, np.full(len(book), day_of(as_of)))
     book = book.with_columns(premiums_before_conversion=pl.col("premiums_due"))
     ledger = ledger_of(pieces, book, pl.Series(dtype=pl.Int64))
-    starts = pieces[0] if pieces else book.select("policy", opening="universal").clear()
-    balances = policy_heads(book)[starts["policy"]].with_columns(universal=starts["opening"])
-    return Converted(policies, rejects, book, balances, ledger, proved.proof, proved.run_off)
+    return Converted(policies, rejects, book, opening, ledger, proved.proof, proved.run_off)
 
 
 def with_disposition(policies: pl.DataFrame, month: Ints, term: Ints) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from ..columns import ByPolicy, day_of, floats, ints
 from ..config.portfolio import Portfolio
 from ..options.reserves import refusals
 from ..policies import POLICIES, REJECTS
-from ..valuation.lookups import basis_keys, build_lookups
+from ..valuation.lookups import basis_keys, conventional_lookups
 from ..valuation.pricing import price
 
 _LEGACY = {
@@ -65,7 +65,7 @@ def placed(
             refusals(triggered.select(POLICIES.names()), portfolio), policies
         )
     if len(unknown):
-        lookups = build_lookups(basis_keys(unknown, portfolio), portfolio)
+        lookups = conventional_lookups(basis_keys(unknown, portfolio), portfolio)
         rejects = pl.concat([rejects, unvalued(price(unknown, portfolio, lookups), portfolio)])
     if len(rejects):
         policies = policies.join(rejects, "policy_id", "anti", maintain_order="left")

@@ -7,9 +7,9 @@ import polars as pl
 
 from ..accounts.book import Setting, in_force, policy_heads
 from ..audit.accepted import accept
-from ..audit.causes import name_causes
+from ..audit.causes import name_causes, name_premium_causes
 from ..options.reserves import option_reserves
-from ..schemas import RECONCILIATION
+from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
 from .database import connect, query_text
 from .extract import changes, legacy_values
 from .history import break_history
@@ -40,7 +40,7 @@ class Evidence:
 def reconcile_book(
     book: pl.DataFrame, setting: Setting, evidence: Evidence
 ) -> dict[str, pl.DataFrame]:
-    """The tables `reconciliation`, `breaks`, `surrender_values` and `option_reserves`."""
+    """The table `reconciliation`, and the smaller ones that go with it."""
     as_of, portfolio = evidence.as_of, setting.portfolio
     live = in_force(book)
     valued = with_conventional(book if live.all() else book.filter(live), setting, as_of)
@@ -63,6 +63,11 @@ def reconcile_book(
         "breaks": break_history(table, evidence.earlier_breaks, as_of, legacy is not None),
         "surrender_values": surrender,
     }
+    if evidence.at_conversion:
+        causes = name_premium_causes(valued, portfolio, as_of)
+        gaps = table.select("policy_id", "tariff", "count", difference="premium_difference")
+        gaps = gaps.join(causes, "policy_id", maintain_order="left")
+        tables["premium_differences"] = gaps.select(PREMIUM_DIFFERENCES.names())
     if any(tariff.options for tariff in portfolio.tariffs.values()):
         reserves = option_reserves(valued, portfolio, as_of)
         tables["option_reserves"] = reserves.select(pl.lit(as_of).alias("as_of"), pl.all())

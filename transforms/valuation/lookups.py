@@ -123,6 +123,7 @@ def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
 
     Recent bases are remembered, since the search for causes asks for the same ones many times.
     """
+    keys = keys if len(keys) else _any_key(portfolio)
     numbers = [
         _remembered_numbers(
             _lives(key, portfolio), _basis(portfolio.tariffs[key["tariff"]], key["death_benefit"])

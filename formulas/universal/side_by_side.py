@@ -1,0 +1,127 @@
+"""Accounts and their conventional reserves, month by month, some years at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, used
+from ..basis.commutation import Commutation
+from ..calendar import calendar_month, last_day, part_of_month
+from ..conventional.reserve import value_within, year_for_values
+from ..covers import MONTH_ENDS, PROMISES, Covers
+from ..instalments import EVERY_MONTH
+from .account import Accounts
+from .entries import year_entries
+from .rates import Rates
+from .roll import accumulate, alpha_compensation, roll_years, zillmer_entries
+
+POLICY_YEARS = 12_288
+"""In one stretch: enough to hide Python's overhead, few enough to stay in the cache."""
+_MOST_YEARS = 16
+
+
+class Dates(NamedTuple):
+    """Arrays of shape (dates in a year, years, covers)."""
+
+    difference: Floats
+    """Universal less conventional."""
+    remedy: Floats
+    counted: Bools
+    """Shape (years, covers). A cover whose proof has ended is rolled along, but does not count."""
+
+    def extreme(self, which: np.ufunc) -> Floats:
+        """The least or the greatest of 0 and each cover's differences."""
+        return which.reduce(which.reduce(self.difference) * self.counted, initial=0)
+
+
+class Stretch(NamedTuple):
+    """Some years of the first `size` covers of a block."""
+
+    size: int
+    years: slice
+    """Counted from the opening."""
+    row: Ints
+    conventional: Floats
+    """On the anniversaries that end these years."""
+    anniversaries: Dates
+    month_ends: list[Dates]
+    promised: list[Dates]
+
+
+def stretches(
+    covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts, years: Ints
+) -> Iterator[Stretch]:
+    """Roll covers that share their methods, and that come in falling order of `years`."""
+    month_end, promise = MONTH_ENDS[int(covers.month_end)], PROMISES[int(covers.promise)]
+    remedied = used(accounts.remedy) or used(accounts.rebate)
+    balance, zillmer, remedy = accounts.balance, accounts.zillmer, accounts.remedy
+    opening_year, passed = accounts.month // MONTHS, 0
+    while size := int(np.count_nonzero(years > passed)):
+        span = min(max(POLICY_YEARS // size, 1), _MOST_YEARS, int(years[0]) - passed)
+        offset, head = passed + np.arange(span)[:, None], slice(size)
+        counted = offset < years[head]
+        t = opening_year[head] + np.minimum(offset, years[head] - 1)
+        covers = _without_spent_features(covers.take(head), t[0], zillmer[head])
+        row = covers.row + t
+
+        rolled = roll_years(covers, rates, year_entries(covers, rates, t), row, balance[head])
+        opened, closed, balance = rolled.invested, rolled.balance, rolled.balance[-1, -1].copy()
+        within_months = promise == "always" or month_end == "hold"
+        if used(covers.zillmer):
+            set_up, release = zillmer_entries(covers, t)
+            booked = set_up + MONTHS * release
+            outstanding = zillmer[head] - (np.cumsum(booked, axis=0) - MONTHS * release)
+            zillmer = zillmer[head] - (booked * counted).sum(axis=0)
+            closed = closed - (outstanding - (EVERY_MONTH + 1) * release)
+            opened = opened - (outstanding - EVERY_MONTH * release) if within_months else opened
+        if used(covers.increase):
+            begun = t * MONTHS + EVERY_MONTH + 1
+            closed = closed + alpha_compensation(covers, closed, begun)
+            opened = opened + alpha_compensation(covers, opened, begun) if within_months else opened
+
+        remedy_opened = remedy_closed = ZERO.reshape(1, 1, 1)
+        if remedied:
+            a, rebate = rolled.accumulation, np.broadcast_to(accounts.rebate, len(years))[head]
+            path = accumulate(remedy[head], np.full(a.shape, rebate / MONTHS), a, np.zeros(a.shape))
+            remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.balance[-1, -1]
+        if month_end == "hold":
+            # What matures is paid in full, whatever the account showed the day before.
+            held = t * MONTHS + EVERY_MONTH + 1 < covers.term * MONTHS
+            closed = np.where(held, opened, closed)
+            remedy_closed = np.where(held, remedy_opened, remedy_closed)
+
+        year = year_for_values(covers, numbers, t)
+        conventional = value_within(covers, year, EVERY_MONTH, 1.0)
+        on_anniversaries = conventional[-1].copy()
+        difference = np.subtract(closed, conventional, out=conventional)
+        month_ends = [Dates(difference, remedy_closed, counted)]
+        if month_end == "calendar":
+            month = t * MONTHS + EVERY_MONTH
+            day = last_day(calendar_month(covers.start) + month)
+            old = value_within(covers, year, EVERY_MONTH, part_of_month(covers.start, month, day))
+            month_ends.append(Dates(closed - old, remedy_closed, counted))
+
+        anniversaries = Dates(difference[-1:], remedy_closed[-1:], counted)
+        promised = {
+            "anniversary": [anniversaries],
+            "maturity": [anniversaries._replace(counted=offset == years[head] - 1)],
+        }.get(promise, month_ends)
+        if promise == "always":
+            # Both values are linear within a month, so its two ends decide.
+            old = value_within(covers, year, EVERY_MONTH, 0.0)
+            promised = [*promised, Dates(opened - old, remedy_opened, counted)]
+        since = slice(passed, passed + span)
+        yield Stretch(size, since, row, on_anniversaries, anniversaries, month_ends, promised)
+        passed += span
+
+
+def _without_spent_features(covers: Covers, t: Ints, zillmer: Floats) -> Covers:
+    """Drop what no cover needs any longer, which spares the later years its arithmetic."""
+    released = not used(covers.zillmer * covers.premium * (t < covers.zillmer_years))
+    # If the releases left any zillmer behind, it must stay in the comparison.
+    if used(covers.zillmer) and released and np.abs(zillmer).max() < 1e-9:
+        covers = covers.replace(zillmer=0.0)
+    if not used(covers.instalment * (t < covers.premium_years)):
+        covers = covers.replace(instalment=0.0, frequency=1)
+    return covers
