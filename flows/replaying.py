@@ -19,9 +19,10 @@ from .conversion import conversion_job
 from .nightly import night_job
 from .runner import DirectRunner, worker_count
 from .store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
+from .store.database_file import build_database
+from .store.files import lend
 from .store.integrity import REBUILD, Fault, changed
 from .store.publishing import publish, seal
-from .store.views import write_database
 
 # Another processor may round a last bit the other way. These are far below a cent.
 _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4
@@ -86,17 +87,10 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
         )
         return
     for folder in {each.folder for each in (before.conversion, _base(before, run), before.latest)}:
-        _lend(store.path.resolve() / folder, stage / folder)
+        lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())
     inputs = stored("extract", "events", "accepted", "settings")
     night_job(_Rehearsal(), str(stage), run.as_of.isoformat(), replace_events=True, **inputs)
-
-
-def _lend(folder: Path, link: Path) -> None:
-    try:
-        link.symlink_to(folder, target_is_directory=True)
-    except OSError:  # Windows grants links to few.
-        shutil.copytree(folder, link)
 
 
 def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
@@ -179,7 +173,7 @@ def database_faults(store: Store) -> list[Fault]:
         # The copy can be opened while an auditor has the store's own file open.
         stored, again = Path(temporary, "stored.duckdb"), Path(temporary, "again.duckdb")
         shutil.copyfile(store.path / DATABASE, stored)
-        write_database(store, again)
+        build_database(store, again)
         with connect() as database:
             try:
                 for file in (stored, again):

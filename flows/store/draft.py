@@ -32,6 +32,7 @@ from .files import (
 )
 
 LOCK = ".lock"
+SCRATCH = "scratch"
 _ALWAYS_WRITTEN = ("covers", "accounts")
 
 Records = dict[str, FileRecord]
@@ -95,7 +96,7 @@ class Draft:
 
     @property
     def scratch(self) -> Path:
-        return self.folder / "scratch"
+        return self.folder / SCRATCH
 
     @property
     def staging(self) -> Path:

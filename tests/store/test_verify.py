@@ -1,0 +1,187 @@
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import duckdb
+import polars as pl
+import pytest
+from books import night
+from lifeconv.flows import rebuild, sample, verify
+from lifeconv.flows.cli import main
+from lifeconv.flows.store.catalog import Run, Store
+from lifeconv.flows.store.files import canonical_json
+from store.stores import NIGHT, contents, figures
+
+
+def named(store, **options):
+    return [fault.file for fault in verify(store, **options).faults]
+
+
+def sha256(path):
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def forge(store, number, change=lambda manifest: None, *, chain=True):
+    """Change a run's manifest, and mend every hash as a forger would."""
+    opened, runs = Store.open(store), []
+    for run in opened.runs:
+        manifest = opened.manifest(run)
+        if run.number == number:
+            change(manifest)
+        for name, record in manifest["files"].items():
+            record["sha256"] = sha256(store / run.folder / name)
+        if chain:
+            manifest["previous"] = runs[-1].sha256 if runs else None
+        (store / run.folder / "manifest.json").write_bytes(canonical_json(manifest))
+        runs.append(Run.of(manifest))
+    derived = {name: sha256(store / name) for name in opened.derived}
+    (store / "manifest.json").write_bytes(Store(store, tuple(runs), derived).to_json())
+
+
+def test_a_sound_store_replays_and_is_left_untouched(store, capsys):
+    night(store, NIGHT, ("P3", "2026-01-02", "death"))
+    night(store, "2026-03-01", ("P4", "2026-01-25", "sum_change", 120_000))
+    before = contents(store)
+    assert main(["verify", str(store), "--replay"]) == 0
+    printed = capsys.readouterr().out
+    assert "4 runs: 1–4" in printed and sha256(store / "runs/000004/manifest.json") in printed
+    assert contents(store) == before
+
+
+def test_one_changed_byte_in_any_file_is_named(store, capsys):
+    for name, content in contents(store).items():
+        middle = len(content) // 2
+        # A new file, since runs share unchanged ones through hard links.
+        (store / name).unlink()
+        assert name in named(store)
+        (store / name).write_bytes(
+            content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+        )
+        assert main(["verify", str(store)]) == 1
+        assert f"\n{name}: " in capsys.readouterr().out
+        (store / name).write_bytes(content)
+    assert verify(store).passed
+
+
+def test_every_byte_of_the_store_s_manifest_counts(store):
+    file = store / "manifest.json"
+    content = file.read_bytes()
+    for place, byte in enumerate(content):
+        for other in {byte ^ 2, ord("\t")}:
+            file.write_bytes(content[:place] + bytes([other]) + content[place + 1 :])
+            assert named(store) == ["manifest.json"], content[: place + 1]
+
+
+def test_a_table_file_that_no_manifest_names(store):
+    ledger = store / "runs/000002/ledger"
+    shutil.copy(ledger / "part-00000.parquet", ledger / "copy.parquet")
+    assert named(store) == ["runs/000002/ledger/copy.parquet"]
+
+
+def test_a_rewritten_run_breaks_the_chain(store):
+    forge(store, 1, lambda manifest: manifest.update(notes=["All is well."]), chain=False)
+    ((file, problem),) = verify(store).faults
+    assert file == "runs/000002/manifest.json" and "chain" in problem
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda first, last: (replace(first, passed=not first.passed), last),
+        lambda first, last: (first, replace(last, pruned=True)),
+        lambda first, last: (last,),
+    ],
+)
+def test_a_forged_line_of_the_store_s_manifest(store, change):
+    opened = Store.open(store)
+    (store / "manifest.json").write_bytes(replace(opened, runs=change(*opened.runs)).to_json())
+    assert named(store) == ["manifest.json"]
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "step"),
+    [
+        ("000001/proof/part-00001", "top_up", 0.01),
+        ("000001/monthly_rates/part-00000", "interest", 1e-9),
+        ("000002/reconciliation/part-00002", "universal", 0.01),
+    ],
+)
+def test_replay_finds_a_forged_figure(store, name, column, step):
+    file = store / f"runs/{name}.parquet"
+    table = pl.read_parquet(file)
+    table[0, column] += step
+    table.write_parquet(file)
+    forge(store, 0)
+    rebuild(store)
+    assert verify(store).passed
+    ((found, problem), *_) = verify(store, replay=True).faults
+    assert found == f"runs/{name}.parquet" and problem.startswith(f"`{column}` of ")
+
+
+def test_replay_finds_a_forged_total_or_verdict(store):
+    def change(manifest):
+        manifest["totals"]["universal"] = "1.000000"
+        manifest["controls"][0]["passed"] ^= True
+
+    forge(store, 2, change)
+    rebuild(store)
+    assert verify(store).passed
+    assert named(store, replay=True) == ["runs/000002/manifest.json"] * 2
+
+
+def test_replay_finds_a_forged_input(store):
+    (events,) = store.glob("runs/000002/inputs/events-*")
+    events.write_text(events.read_text().replace("P2", "P5"))
+    forge(store, 0)
+    assert any("accounts" in name for name in named(store, replay=True))
+
+
+def test_replay_finds_a_forged_database(store):
+    with duckdb.connect(store / "reconciliation.duckdb") as database:
+        database.execute("UPDATE reconciliation SET universal = 0 WHERE policy_id = 'P1'")
+    forge(store, 0)
+    assert verify(store).passed
+    assert named(store, replay=True) == ["reconciliation.duckdb"]
+
+
+def test_replay_goes_by_values_and_not_by_bytes(store):
+    file = store / "runs/000002/reconciliation/part-00000.parquet"
+    pl.read_parquet(file).write_parquet(file, compression="zstd")
+    forge(store, 0)
+    rebuild(store)
+    assert verify(store, replay=True).passed
+
+
+def test_replay_passes_over_a_damaged_run(store):
+    (store / "runs/000002/accounts/part-00000.parquet").write_bytes(b"")
+    checked = verify(store, replay=True)
+    assert (len(checked.faults), checked.replayed) == (1, (1,))
+
+
+def test_a_folder_that_is_no_store(tmp_path):
+    assert main(["verify", str(tmp_path)]) == main(["verify", str(tmp_path / "nowhere")]) == 2
+    (tmp_path / "manifest.json").write_text(json.dumps({"name": "a web page"}))
+    assert main(["verify", str(tmp_path)]) == 2
+
+
+def test_the_figures_do_not_depend_on_the_threads(tmp_path):
+    book = sample(tmp_path / "book", 300)
+    script = """if True:
+        import sys, lifeconv.flows as f
+        book, store = sys.argv[1:]
+        f.convert(book, "2025-12-31", store, direct=True, partition_rows=160)
+        f.reconcile(store, "2026-03-20", extract=book + "/policies.csv", direct=True)"""
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", script, book, tmp_path / count],
+            env=os.environ | {"LIFECONV_WORKERS": count, "POLARS_MAX_THREADS": count},
+        )
+        for count in ("1", "5")
+    ]
+    assert [process.wait() for process in processes] == [0, 0]
+    for run in (1, 2):
+        assert figures(tmp_path / "1", run) == figures(tmp_path / "5", run)
