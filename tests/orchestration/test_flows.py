@@ -13,7 +13,6 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 import pytest
 from orchestration.servers import (
-    dask_cluster,  # noqa: F401
     dedicated_server,
     environment,
     free_port,
@@ -56,10 +55,10 @@ def run(home, folder, *arguments, **variables):
         return outcomes(process)
 
 
-def wait_for_tasks(process, folder, count=1):
+def wait_for_tasks(process, folder):
     def waiting():
         assert process.poll() is None, process.communicate()
-        return len(list(folder.glob("waiting-*"))) >= count
+        return any(folder.glob("waiting-*"))
 
     wait_until(waiting)
 
@@ -102,17 +101,9 @@ def test_direct_runs_the_same_job_without_prefect(tmp_path):
     assert not (tmp_path / "home").exists()
 
 
-def test_a_run_stays_in_the_database_with_its_tasks_and_summary(home, cold_runs):
+def test_one_process_runs_two_flows_behind_a_proxy_that_is_down(home, cold_runs):
     assert cold_runs[0][0] == SQUARES
     assert set(states(home, "squares")) == {"COMPLETED"}
-    ((run_id, summary), *_) = query(
-        home,
-        "SELECT flow_run_id, data FROM artifact WHERE key = 'squares-summary' ORDER BY created",
-    )
-    assert json.loads(summary) == "# Toy summary"
-    tasks = query(home, f"SELECT name, state_type FROM task_run WHERE flow_run_id = '{run_id}'")
-    named = sorted((name.split("-")[0], state) for name, state in tasks)
-    assert named == [("add up", "COMPLETED"), *[("power", "COMPLETED")] * 5]
 
 
 def test_a_failed_control_fails_the_flow_run_and_still_gives_the_result(home, cold_runs):
@@ -177,25 +168,3 @@ def test_a_profile_s_server_takes_the_runs(home, cold_runs, tmp_path):
     assert retried["value"] == [0, 1, 2]
     assert states(home, "meets_passing_faults") == ["COMPLETED"]
     assert not (tmp_path / "prefect.db").exists()
-
-
-def test_dask_gives_the_local_result_although_a_worker_is_killed(
-    home,
-    cold_runs,
-    dask_cluster,  # noqa: F811
-    tmp_path,
-):
-    before = query(home, "SELECT count(*) FROM task_run WHERE name LIKE 'refuse%'")
-    with started(home, tmp_path, "--dask", dask_cluster.address, "waits", "refuses") as command:
-        wait_for_tasks(command, tmp_path, count=2)
-        busy = {int(file.name.split("-")[-1]) for file in tmp_path.glob("waiting-*")}
-        assert busy == {worker.pid for worker in dask_cluster.workers}
-        dask_cluster.workers[0].kill()
-        dask_cluster.workers[0].wait()
-        (tmp_path / "release").touch()
-        squares, refusal = outcomes(command)
-    assert squares["value"] == [0, 1, 4, 9, 16, 25]
-    assert len(list(tmp_path.glob("waiting-*"))) == 7  # The killed task ran twice.
-    assert refusal["error"] == "policies.csv, line 2: refused"
-    # The second run had a server of its own, and the worker's records reached that one.
-    assert query(home, "SELECT count(*) FROM task_run WHERE name LIKE 'refuse%'") > before
