@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...formulas.arrays import MONTHS, Floats, used
-from ...formulas.covers import Covers
+from ...formulas.covers import INCREASES, Covers
 from ...formulas.universal.entries import year_entries
 from ...formulas.universal.rates import Rates
 from ...formulas.universal.roll import zillmer_entries
@@ -48,6 +48,7 @@ ENTRY_SPANS = pl.Schema(
 def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataFrame:
     """Each cover's current terms, and its account."""
     of = TariffColumns(book, setting.portfolio)
+    approximate = covers.increase == INCREASES.index("approximate")
 
     def column(values: Any, kind: Any) -> pl.Series:
         return full(values, len(book)).cast(kind)
@@ -63,7 +64,7 @@ def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataF
         .then(pl.Series(np.broadcast_to(of(lambda t: t.increases), len(book)), dtype=pl.String))
         .otherwise(pl.lit("none"))
         .alias("increase"),
-        column(covers.compensated_months, pl.Int16).alias("compensated_months"),
+        column(covers.compensated_months * approximate, pl.Int16).alias("compensated_months"),
         pl.Series("month_end", np.broadcast_to(of(lambda t: t.month_end), len(book)), pl.String),
         column(covers.rounds_entries, pl.Boolean).alias("round_entries"),
         *(pl.col(stored).alias(name) for stored, name in _OPENING.items()),
@@ -100,8 +101,15 @@ def entry_spans(book: pl.DataFrame, covers: Covers, rates: Rates) -> pl.DataFram
 
 
 def _amounts(covers: Covers, rates: Rates, t: Any) -> Iterator[tuple[tuple[str, str], Floats]]:
+    # An entry whose rate is 0 in every month comes only where some other cover needs it.
+    needed = {
+        name: vars(rates.monthly)[name].any(axis=0)[covers.row + t]
+        for name in ("mortality_correction", "gamma_month_start", "gamma_month_end")
+    }
+    needed["annuity_not_yet_due"] = covers.annuity_frequency > 1
     for name, amount, when in year_entries(covers, rates, t):
-        yield (name, when.name.lower()), amount
+        timing = when.name.lower()
+        yield (name, timing), amount * needed.get(timing, True)
     set_up, release = zillmer_entries(covers, t)
     yield ("zillmer", "year_start"), set_up
     yield ("zillmer", "month_end"), release * MONTHS

@@ -22,6 +22,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "total": {"num_format": _MONEY, "bold": True, "top": 1},
     "rate": {"num_format": "0.00000000"},
     "input": {"font_color": "#1F4FBF"},
+    "input_rate": {"num_format": "0.00000000", "font_color": "#1F4FBF"},
+    "remark": {"italic": True, "indent": 1},
     "engine": {"num_format": _MONEY, "font_color": "#1B7A3D"},
     "difference": {"num_format": "0.000000"},
 }

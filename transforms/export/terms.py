@@ -61,7 +61,7 @@ def term(value: Term | float) -> Term:
 
 
 def total(*terms: Term) -> Term:
-    return reduce(operator.add, terms)
+    return reduce(lambda so_far, next_one: so_far + next_one, terms)
 
 
 def least(a: Term | float, b: Term | float) -> Term:

@@ -93,7 +93,7 @@ class _Block:
         self.sheet.heading("Yearly amounts, and the rate that times each", MONTHS + 1)
         for place, (entry, timing, formula) in enumerate(amounts):
             amounts[place] = Amount(entry, timing, self.worked(entry, formula))
-            self.sheet.cell(self.sheet.rows - 1, 2, timing)
+            self.sheet.cell(self.sheet.rows - 1, 2, timing, "remark")
 
         self.sheet.heading("Month by month", MONTHS + 1)
         on_the_date = None
@@ -166,7 +166,7 @@ class _Block:
 
     def _rate(self, p: Parameters, name: str, month: int) -> Term:
         rate = vars(self.year.rates.monthly)[name][month, p.row]
-        return self.monthly(f"Rate: {name}", float(rate), "input")
+        return self.monthly(f"Rate: {name}", float(rate), "input_rate")
 
     def _timings(
         self, p: Parameters, amounts: list[Amount], month: int, m: Term, growth: Term

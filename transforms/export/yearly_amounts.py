@@ -95,7 +95,7 @@ class Parameters:
         return bool(vars(self._year.rates.yearly)[name][self.row])
 
     def has_monthly(self, name: str) -> bool:
-        return bool(self._year.rates.in_use[name][self.row])
+        return bool(vars(self._year.rates.monthly)[name][:, self.row].any())
 
 
 def yearly_amounts(p: Parameters) -> Iterator[Amount]:

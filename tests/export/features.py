@@ -1,0 +1,74 @@
+"""A small book with every product, feature and method that changes an account's entries."""
+
+from books import converted, night
+
+COSTS = {"alpha": 0.03, "beta": 0.05, "gamma": 0.002}
+ANNUITY = {"product": "annuity", "gamma": 0.01, "annuity_frequency": 12}
+BILLING = {"eta": {"12": 0.04, "4": 0.03}, "policy_fee": 24, "waiver": 0.02, "premium_tax": 0.04}
+TARIFFS = {
+    "T": COSTS,
+    "billing": COSTS | BILLING | {"premium_divisor": 0.98, "reserve_premium": "tariff"},
+    "zillmer": COSTS | {"zillmer": {"rate": 0.4, "years": 11}, "beta_first_year": 0.3},
+    "term": COSTS | {"product": "term", "sum_pattern": "linear", "phi": 0.1},
+    "schedule": {"product": "term", "sum_schedule": [1, 0.9, 0.8], "gamma_interest": 0.01} | COSTS,
+    "life": COSTS | {"product": "whole_life", "gamma_after_premiums": 0.004, "phi": 0.05},
+    "gamma": COSTS
+    | {"gamma_interest": 0.01, "gamma_after_premiums": 0.004, "gamma_bonus": 0.001}
+    | {"policy_cost": 18, "policy_cost_first_year": 60},
+    "pure": COSTS | {"product": "pure_endowment", "premium_refund": 1.0},
+    "annuity": ANNUITY | {"guarantee_years": 10, "premium_refund": 0.5},
+    "idle": ANNUITY | {"guarantee_years": 10, "interest": 0.0, "annuity_frequency": 4},
+    "sickness": COSTS | {"product": "sickness", "sickness": {"a": 0.002, "b": 0.03}},
+    "continuous": COSTS | {"timing": "continuous", "phi": 0.1},
+    "early": COSTS | {"death_payment": "mid_year", "charges": "year_start", "phi": 0.1},
+    "fraction": COSTS | {"instalment_pricing": "monthly", "instalment_reserve": "fractional"},
+    "growing": COSTS | {"death_benefit": "increasing"},
+    "level": COSTS | {"mortality": "udd", "charges": "level", "gamma_charges": "linear"},
+    "natural": COSTS | {"charges": "natural", "gamma_charges": "natural", "remedy": "top_up"},
+    "rebate": COSTS | {"charges": "year_start", "promise": "month", "remedy": "parameter"},
+    "hold": COSTS | {"month_end": "hold", "zillmer": {"rate": 0.4, "years": 15}},
+    "calendar": COSTS | {"month_end": "calendar", "zillmer": {"rate": 0.4, "years": 15}},
+    "cents": COSTS | BILLING | {"round_entries": True},
+    "exact": COSTS | {"increases": "exact"},
+    "approximate": COSTS | {"increases": "approximate"},
+}
+_OWN = {
+    "billing": {"premium": 333.33},
+    "life": {"term_years": "", "premium_years": 20},
+    "gamma": {"bonus_sum": 7000, "premium_years": 18},
+    "annuity": {"deferral_years": 8, "sum_insured": 6000},
+    "idle": {"deferral_years": 8, "sum_insured": 6000},
+}
+_ODD = [
+    {"tariff": "life", "term_years": "", "entry_age": 100, "premium_years": 5},
+    {"tariff": "annuity", "deferral_years": 0, "frequency": "single", "start_date": "2005-06-30"},
+    {"policy_id": "paid up", "status": "paid_up", "frequency": 1},
+    {"policy_id": "matures", "term_years": 11},
+    {"policy_id": "future", "tariff": "zillmer", "start_date": "2026-08-31"},
+    {"policy_id": "two", "cover_id": "1"},
+    {"policy_id": "two", "cover_id": "2", "tariff": "term", "start_date": "2020-02-29"},
+]
+# Each tariff has one policy in its eleventh year, and one in its first.
+POLICIES = [
+    {"policy_id": f"{tariff}-{age}", "tariff": tariff} | terms | _OWN.get(tariff, {})
+    for tariff in TARIFFS
+    for age, terms in {
+        "old": {"frequency": 12, "start_date": "2015-08-31"},
+        "new": {"frequency": 4, "start_date": "2025-10-17"},
+    }.items()
+] + _ODD
+EVENTS = [
+    ("exact-old", "2026-01-05", "sum_change", 130_000),
+    ("approximate-old", "2026-01-05", "sum_change", 130_000),
+    ("zillmer-old", "2026-01-20", "premium_change", 400),
+    ("level-old", "2026-02-01", "paid_up"),
+    ("T-new", "2026-02-11", "death"),
+]
+
+
+def feature_store(folder):
+    """As of 14 March 2026, after some changes of terms."""
+    result = converted(folder, TARIFFS, POLICIES, partition_rows=30)
+    assert result.totals["rows_rejected"] == 0
+    assert night(result.store, "2026-03-14", *EVENTS).totals["events_applied"] == len(EVENTS)
+    return result.store
