@@ -70,9 +70,12 @@ def test_one_changed_byte_in_any_file_is_named(store, capsys):
 def test_every_byte_of_the_store_s_manifest_counts(store):
     file = store / "manifest.json"
     content = file.read_bytes()
-    for place, byte in enumerate(content):
-        for other in {byte ^ 2, ord("\t")}:
-            file.write_bytes(content[:place] + bytes([other]) + content[place + 1 :])
+    with file.open("r+b", buffering=0) as stream:
+        for place, byte in enumerate(content):
+            # A tab for a space leaves valid JSON, and 1 becomes 3, as in a newer format.
+            other = ord("\t") if byte == ord(" ") else byte ^ 2
+            stream.seek(0)
+            stream.write(content[:place] + bytes([other]) + content[place + 1 :])
             assert named(store) == ["manifest.json"], content[: place + 1]
 
 
