@@ -1,12 +1,14 @@
 """The target system's load files, as frames. docs/export.md explains each column."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Floats, used
+from ...formulas.arrays import MONTHS, Floats, Ints
 from ...formulas.covers import INCREASES, Covers
 from ...formulas.universal.entries import year_entries
 from ...formulas.universal.rates import Rates
@@ -74,33 +76,42 @@ def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataF
 
 def entry_spans(book: pl.DataFrame, covers: Covers, rates: Rates) -> pl.DataFrame:
     """The yearly amount of each entry, from the current year on: a row while it stays the same."""
-    first, row = ints(book["month"]) // MONTHS, np.arange(len(book))
-    years = np.broadcast_to(covers.term, len(book)) - first
-    standing: dict[tuple[str, str], tuple[Floats, Any]] = {}
-    spans = []
-    for passed in range(int(years.max(initial=0)) + 1):
-        running = np.flatnonzero(years > passed)
-        amounts: dict[tuple[str, str], Floats] = {}
-        if len(running):
-            for key, amount in _amounts(covers.take(running), rates, first[running] + passed):
-                amounts.setdefault(key, np.zeros(len(book)))[running] += amount
+    first = ints(book["month"]) // MONTHS
+    years = covers.term - first
+    # The longest come first, so that those still running are always a slice.
+    order = np.argsort(-years, kind="stable")
+    covers, first, years = covers.take(order), first[order], years[order]
+    standing: dict[tuple[str, str], tuple[Floats, Ints]] = {}
+    spans: dict[tuple[str, str], list[tuple[Any, ...]]] = defaultdict(list)
+    for passed in range(int(years.max(initial=-1)) + 1):
+        running, lately = np.count_nonzero(years > passed), np.count_nonzero(years >= passed)
+        t = first[:lately] + passed
+        amounts: dict[tuple[str, str], Floats] = defaultdict(partial(np.zeros, lately))
+        if running:
+            for key, amount in _amounts(covers.take(slice(running)), rates, t[:running]):
+                amounts[key][:running] += amount
         for key in standing | amounts:
-            amount, since = standing.get(key, (np.zeros(len(book)), first))
-            now = amounts.get(key, np.zeros(len(book)))
-            if used(ended := (now != amount) & (amount != 0)):
-                span = {"row": row, "from_year": since, "to_year": first + passed - 1}
-                span = {name: x[ended] for name, x in (span | {"amount": amount}).items()}
-                labels = {"entry": pl.lit(key[0]), "timing": pl.lit(key[1])}
-                spans.append(pl.DataFrame(span).with_columns(**labels))
-            standing[key] = now, np.where(now != amount, first + passed, since)
+            if key not in standing:
+                standing[key] = np.zeros(lately), t.copy()
+            (amount, since), now = standing[key], amounts[key]
+            changed = np.flatnonzero(now != amount[:lately])
+            ended = changed[amount[changed] != 0]
+            spans[key].append((order[ended], since[ended], t[ended] - 1, amount[ended]))
+            amount[changed], since[changed] = now[changed], t[changed]
     if not spans:
         return pl.DataFrame(schema=ENTRY_SPANS)
-    found = pl.concat(spans).sort("row", "entry", "timing", "from_year")
+    names = ("row", "from_year", "to_year", "amount")
+    found = pl.concat(
+        pl.DataFrame(
+            dict(zip(names, map(np.concatenate, zip(*found, strict=True)), strict=True))
+        ).with_columns(entry=pl.lit(entry), timing=pl.lit(timing))
+        for (entry, timing), found in sorted(spans.items())
+    ).sort("row", maintain_order=True)
     found = book.select(_KEYS)[found["row"]].hstack(found)
     return found.select(ENTRY_SPANS.names()).cast(ENTRY_SPANS)
 
 
-def _amounts(covers: Covers, rates: Rates, t: Any) -> Iterator[tuple[tuple[str, str], Floats]]:
+def _amounts(covers: Covers, rates: Rates, t: Ints) -> Iterator[tuple[tuple[str, str], Floats]]:
     # An entry whose rate is 0 in every month comes only where some other cover needs it.
     needed = {
         name: vars(rates.monthly)[name].any(axis=0)[covers.row + t]
