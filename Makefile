@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# An installed wheel has its bytecode, even where Python is told to write none; so should this.
+COMPILE := $(BIN)/python -m compileall -q flows formulas transforms sample_portfolio
 
 .PHONY: demo test lint lock benchmark install
 
@@ -11,6 +13,7 @@ demo: $(INSTALLED)
 
 # A file's tests stay on one worker, so that they share its servers.
 test: $(INSTALLED)
+	$(COMPILE)
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(INSTALLED)
@@ -19,6 +22,8 @@ lint: $(INSTALLED)
 	$(BIN)/basedpyright
 
 benchmark: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --requirement benchmarks/requirements.txt
+	$(COMPILE)
 	$(BIN)/python benchmarks/run.py
 
 # Needs uv. Pins that still fit are kept; `make lock LOCK=--upgrade` renews them.

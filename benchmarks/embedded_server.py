@@ -40,10 +40,3 @@ def measure() -> dict[str, float]:
                 subprocess.run([sys.executable, "-c", program], env=env, cwd=home, check=True)
                 seconds[name].append(time.perf_counter() - start)
     return {name: statistics.median(times[1:]) for name, times in seconds.items()}
-
-
-if __name__ == "__main__":
-    times = measure()
-    for name, taken in times.items():
-        print(f"{name:9} {taken:5.1f} s")
-    print(f"added     {(times['embedded'] - times['direct']) / times['prefect']:5.2f} × prefect")

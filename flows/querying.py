@@ -9,6 +9,7 @@ import duckdb
 import polars as pl
 
 from ..transforms.errors import LifeconvError
+from ..transforms.reconciliation.database import literal
 from .store.catalog import Store
 from .store.views import open_views, runs_query, whole_store
 
@@ -29,7 +30,9 @@ def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBP
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise LifeconvError("a store can only be read; give one SELECT statement")
             database.execute(f"CREATE VIEW runs AS {runs_query(opened)}")
-            database.execute("SET allowed_directories = ?", [[f"{opened.path.resolve()}/"]])
+            database.execute(
+                f"SET allowed_directories = [{literal(opened.path.resolve().as_posix())}]"
+            )
             database.execute("SET enable_external_access = false")
             database.execute("SET lock_configuration = true")
             yield database.sql(query)

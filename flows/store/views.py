@@ -72,7 +72,7 @@ def write_database(store: Store, path: Path) -> None:
             if sum(run.rows[table] for run, table in sources if run.holds(table)) <= COPIED_UP_TO:
                 database.execute(f"CREATE TABLE {name} AS {_query(name, sources, folder)}")
             else:
-                database.execute("SET file_search_path = ?", [folder])
+                database.execute(f"SET file_search_path = {literal(folder)}")
                 database.execute(f"CREATE VIEW {name} AS {_query(name, sources, '')}")
         database.execute(f"CREATE TABLE runs AS {runs_query(store)}")
         database.execute("COMMIT")

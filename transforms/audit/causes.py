@@ -14,6 +14,7 @@ import polars as pl
 from ...formulas.arrays import Bools, Floats, Ints
 from ..columns import ByPolicy, floats
 from ..config.portfolio import Portfolio
+from ..valuation.pricing import widest_premium_gap
 from .faults import NEAR_TARIFFS, Catalogue, Fault, Suspects
 from .trials import Trials, try_faults
 
@@ -96,7 +97,7 @@ def name_causes(
 def name_premium_causes(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
     """The same columns, for the policies among `covers` that are billed off their tariff."""
     policies = ByPolicy(covers["policy_id"])
-    gap = policies.sum(floats(covers["premium"] - covers["tariff_instalment"]))
+    gap = widest_premium_gap(covers, policies)
     differs = np.abs(gap) > portfolio.controls.premium_tolerance + 1e-9
     covers = covers.filter(policies.spread(differs))
     return _name(covers, portfolio, as_of, _premium_findings, "are billed the tariff premium")

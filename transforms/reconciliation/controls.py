@@ -1,6 +1,6 @@
 """The totals of a run, and the controls that it must pass."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -28,16 +28,16 @@ class Control:
 
 
 def run_totals(database: Connection, controls: Controls, as_of: date) -> Totals:
-    parameters = {"as_of": as_of, "premium_tolerance": controls.premium_tolerance}
-    return _one_row(database, "totals", parameters)
+    query = query_text("totals", as_of=as_of, premium_tolerance=controls.premium_tolerance)
+    return _one_row(database, query)
 
 
 def proof_totals(database: Connection) -> Totals:
-    return _one_row(database, "proof_totals", {})
+    return _one_row(database, query_text("proof_totals"))
 
 
-def _one_row(database: Connection, query: str, parameters: Mapping[str, Any]) -> Totals:
-    cursor = database.execute(query_text(query), dict(parameters))
+def _one_row(database: Connection, query: str) -> Totals:
+    cursor = database.execute(query)
     names = [column[0] for column in cursor.description]
     return dict(zip(names, cursor.fetchall()[0], strict=True))
 

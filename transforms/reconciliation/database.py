@@ -1,9 +1,14 @@
 """DuckDB connections that fetch nothing, and the SQL files beside this one."""
 
+import re
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -21,8 +26,45 @@ def connect(database: Path | str = ":memory:", **settings: str | int | bool) -> 
     return connection
 
 
-def query_text(name: str) -> str:
-    return files(__name__.rpartition(".")[0]).joinpath(f"{name}.sql").read_text(encoding="utf-8")
+def query_text(name: str, **values: float | date) -> str:
+    return with_values(
+        files(__name__.rpartition(".")[0]).joinpath(f"{name}.sql").read_text(encoding="utf-8"),
+        values,
+    )
+
+
+def with_values(query: str, values: Mapping[str, float | date]) -> str:
+    """Numbers and dates, written in for their $names. Binding them would make DuckDB load pandas."""
+
+    def written(found: re.Match[str]) -> str:
+        value = values[found[1]]
+        if isinstance(value, date):
+            return f"DATE '{value}'"
+        return str(value) if isinstance(value, int) else f"{value:.17e}"
+
+    return re.sub(r"\$(\w+)", written, query)
+
+
+def query_frame(query: str, name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """The answer to a query on one frame, in the calling thread and in the frame's order."""
+    with _shared().cursor() as database:
+        database.register(name, _ArrowStream(frame))
+        return pl.DataFrame(database.sql(query))
+
+
+@cache
+def _shared() -> Connection:
+    return connect(threads=1)
+
+
+class _ArrowStream:
+    """A frame as a plain Arrow stream, which DuckDB reads without loading PyArrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
 
 
 def literal(text: str) -> str:

@@ -10,11 +10,13 @@ from ..audit.accepted import accept
 from ..audit.causes import name_causes, name_premium_causes
 from ..options.reserves import option_reserves
 from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
-from .database import connect, query_text
+from .database import query_frame, query_text
 from .extract import changes, legacy_values
 from .history import break_history
 from .valuations import by_policy, surrender_values, with_conventional
 
+_COMPARED = ["legacy", "conventional", "sum_insured", "presence", "changed", "proof_failed"]
+_COMPARED += ["conversion_difference", "allowance", "surrender_difference", "paid_up_difference"]
 _EXPLANATIONS = {
     "conversion": "the account leaves the conventional reserve where the methods make them equal",
     "surrender": "the reserves agree, but the surrender values do not",
@@ -125,9 +127,7 @@ def _surrender_differences(surrender: pl.DataFrame) -> pl.DataFrame:
 def _statuses(valuations: pl.DataFrame, setting: Setting) -> pl.DataFrame:
     controls = setting.portfolio.controls
     limits = {"tolerance": controls.tolerance, "relative_tolerance": controls.relative_tolerance}
-    with connect(threads=1) as database:
-        database.register("valuations", valuations.drop("policy_id", "tariff"))
-        return pl.DataFrame(database.sql(query_text("status"), params=limits))
+    return query_frame(query_text("status", **limits), "valuations", valuations.select(_COMPARED))
 
 
 def _explained(

@@ -11,6 +11,7 @@ from ...formulas.covers import INCREASES
 from ..accounts.book import Setting
 from ..columns import ByPolicy, day_of, flags, floats
 from ..schemas import SURRENDER_VALUES
+from ..valuation.pricing import widest_premium_gap
 from ..valuation.revalue import position_on
 from ..valuation.surrender import offers
 from ..valuation.terms import TariffColumns
@@ -33,6 +34,9 @@ def with_conventional(live: pl.DataFrame, setting: Setting, as_of: date) -> pl.D
         conventional=conventional,
         conversion_difference=np.abs(difference - floats(live["rounding_drift"])) * equal,
         remedy=remedy,
+        billed_premium=covers.instalment
+        * covers.frequency
+        * (month // MONTHS < covers.premium_years),
     )
 
 
@@ -49,12 +53,12 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
         "remedy",
         "eta_ledger",
         "allowance",
-        billed_premium=pl.col("premium") * pl.col("frequency"),
-        premium_difference=pl.col("premium") - pl.col("tariff_instalment"),
+        "billed_premium",
         prepaid=pl.col("payments") - due,
     )
     frame = heads[valued["policy"].gather(policies.starts)].with_columns(
         *(pl.Series(name, policies.sum(floats(amounts[name]))) for name in amounts.columns),
+        premium_difference=widest_premium_gap(valued, policies),
         proof_failed=policies.any(flags(valued["proof_failed"])),
     )
     # Without a feed of payments, every premium would look outstanding.

@@ -34,7 +34,7 @@ _STYLE = Style(
 
 def line_chart(series: Series, **settings: Any) -> str:
     """A file of its own. `settings` are pygal's."""
-    chart = pygal.XY(js=[], style=_STYLE, include_x_axis=True, **settings)
+    chart = pygal.XY(js=[], style=_STYLE, **{"include_x_axis": True} | settings)
     # The same figures give the same file.
     chart.uuid = str(uuid.UUID(int=0))
     for name, points in series.items():

@@ -33,26 +33,25 @@ def causes(figures: Figures) -> Iterator[Block]:
 
 
 def premiums(figures: Figures) -> Iterator[Block]:
-    if not (largest := figures.rows["premiums"]):
+    if not (groups := figures.rows["premiums"]):
         return
-    count, limit = figures.totals.premium_differences, figures.portfolio.controls.premium_tolerance
+    count, limit = groups[0].all_policies, figures.portfolio.controls.premium_tolerance
     yield (
-        f"{counted(count, 'policy is', 'policies are')} billed an instalment that differs from "
-        f"the tariff's by more than {limit:g}."
+        f"At the conversion, {counted(count, 'policy was', 'policies were')} billed an instalment "
+        f"that differs from the tariff's by more than {limit:g}."
     )
     rows = [
         Row(
             [
-                *(row.policy_id, row.tariff),
-                "reconciles" if row.status == "match" else f"{row.status}: {plain(row.cause)}",
-                *(amount(row.billed_premium), _finely(row.premium_difference)),
+                *(f"{row.policies:,}", row.tariff, plain(row.cause), row.explanation or ""),
+                *(row.policy_id, _finely(row.difference)),
             ]
         )
-        for row in largest
+        for row in groups
     ]
-    headings = ("Policy", "Tariff", "Reserve", "Premium as billed", "Instalment less tariff's")
-    note = cut_note(len(rows), count, "reconciliation", "largest")
-    yield Table("lllrr", headings, rows, note=note)
+    headings = ("Policies", "Tariff", "Cause", "Finding", "Widest", "Billed less tariff")
+    note = cut_note(len(rows), groups[0].listed, "premium_differences", "largest")
+    yield Table("rllllr", headings, rows, note=note)
 
 
 def _finely(difference: float) -> str:

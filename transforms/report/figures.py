@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
 from ..config.portfolio import Portfolio
-from ..reconciliation.database import Connection
+from ..reconciliation.database import Connection, with_values
 from .resources import resource
 
 Rows = list[SimpleNamespace]
@@ -79,18 +80,15 @@ def grouped(rows: Rows, key: Callable[[SimpleNamespace], Any]) -> dict[Any, Rows
 
 
 def query_all(
-    database: Connection, portfolio: Portfolio, manifest: dict[str, Any], conversion: dict[str, Any]
+    database: Connection, manifest: dict[str, Any], conversion: dict[str, Any]
 ) -> dict[str, Rows]:
     """A query is not run where the manifest shows that it would find nothing."""
     parts = re.split(r"^-- name: (\w+)\n", resource("queries.sql"), flags=re.MULTILINE)
     queries = dict(zip(parts[1::2], parts[2::2], strict=True))
-    values = {"as_of": manifest["as_of"], "premium_tolerance": portfolio.controls.premium_tolerance}
+    as_of = date.fromisoformat(manifest["as_of"])
 
     def answer(name: str, query: str) -> Rows:
-        given = values | {"most": MOST.get(name)}
-        # Numbers and a date, written in: binding a parameter makes DuckDB look for pandas.
-        query = re.sub(r"\$(\w+)", lambda found: repr(given[found[1]]), query)
-        return _rows(database, query)
+        return _rows(database, with_values(query, {"as_of": as_of, "most": MOST.get(name, 0)}))
 
     totals, tables = manifest["totals"], {name.partition("/")[0] for name in manifest["files"]}
     differences = sum(totals[name] for name in ("breaks", "accepted", "new", "missing"))
@@ -98,7 +96,7 @@ def query_all(
         **dict.fromkeys(("book", "movement", "proof", "worst", "negative_rates", "run_off"), True),
         **dict.fromkeys(("causes", "breaks"), differences),
         "changes": manifest["continues"] and totals["new_breaks"] + totals["cleared_breaks"],
-        "premiums": totals["premium_differences"],
+        "premiums": any(name.startswith("premium_differences/") for name in conversion["files"]),
         "options": "option_reserves" in tables,
         "surrender": "surrender_values" in tables,
         "events": "events" in tables,
@@ -108,7 +106,10 @@ def query_all(
     rows = {name: answer(name, queries[name]) if run else [] for name, run in wanted.items()}
 
     rows["carried"] = []
-    if columns := _carried(database, queries["variety"], conversion):
+    # This join costs as much as all the rest, and says most where there are legacy values.
+    if totals["rows_read"] is not None and (
+        columns := _carried(database, queries["variety"], conversion)
+    ):
         # The names are the user's, so they enter the query only after its own text is settled.
         query = queries["carried"].replace("$most", str(MOST["carried"]))
         aliases = {f"carried_{place}": name for place, name in enumerate(columns)}

@@ -18,7 +18,7 @@ def render_report(
 ) -> str:
     """`database` has views of this run and the conversion; `runs` are the store's lines."""
     with ThreadPoolExecutor(1) as pool:
-        answers = pool.submit(query_all, database, portfolio, manifest, conversion)
+        answers = pool.submit(query_all, database, manifest, conversion)
         # pygal and Jinja take as long to load as DuckDB does to answer, so both go on at once.
         from . import differences, proof, values, verdict
         from .html import as_page

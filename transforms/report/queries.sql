@@ -82,10 +82,18 @@ FROM (
 ORDER BY state DESC, policy_id;
 
 -- name: premiums
-SELECT policy_id, tariff, billed_premium, premium_difference, status, cause
-FROM reconciliation
-WHERE abs(premium_difference) > $premium_tolerance + 1e-9
-ORDER BY abs(premium_difference) DESC, policy_id
+SELECT
+    tariff,
+    cause,
+    explanation,
+    count(*) AS policies,
+    first(policy_id ORDER BY abs(difference) DESC, policy_id) AS policy_id,
+    first(difference ORDER BY abs(difference) DESC, policy_id) AS difference,
+    sum(count(*)) OVER () AS all_policies,
+    count(*) OVER () AS listed
+FROM premium_differences
+GROUP BY 1, 2, 3
+ORDER BY policies DESC, 1, 2, 3
 LIMIT $most;
 
 -- name: movement

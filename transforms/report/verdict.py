@@ -160,7 +160,7 @@ def control_totals(figures: Figures) -> Iterator[Block]:
     if not figures.last_night:
         rows += [Row(["Sum insured read", amount(totals.sum_insured_read)])]
     rows += [Row(["Sum insured in the accounts", amount(totals.sum_insured)])]
-    label = "Premiums as billed: a year's instalments, or the single premium"
+    label = "Premiums billed in the current policy year"
     rows += [Row([label, amount(totals.billed_premium)])]
     note = "A row is one cover, and a policy may have several. An annuity's sum is yearly."
     yield Table("wr", (), rows, note=note)

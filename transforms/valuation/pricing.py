@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from ...formulas.arrays import Floats
 from ...formulas.conventional.premium import instalment_for, loaded, premium_for, tariff_premium
-from ..columns import flags, floats, full, ints
+from ..columns import ByPolicy, flags, floats, full, ints
 from ..config.portfolio import Portfolio
 from .lookups import Lookups
 from .terms import TariffColumns, issue_costs, unpriced_covers
@@ -65,3 +66,10 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         refused_field=field,
         refusal=reason,
     )
+
+
+def widest_premium_gap(priced: pl.DataFrame, policies: ByPolicy) -> Floats:
+    """Billed less tariff instalment, of the cover of each policy in which they differ most."""
+    gap = floats(priced["premium"] - priced["tariff_instalment"])
+    highest, lowest = policies.reduce(np.maximum, gap), policies.reduce(np.minimum, gap)
+    return np.where(highest >= -lowest, highest, lowest)

@@ -1,0 +1,186 @@
+"""Our formulas against other libraries doing the same arithmetic, on one core, answers checked.
+
+Run by `run.py`, which tunes the allocator of this process for ours and the peers' alike.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import heavylight
+import modelx
+import numpy as np
+import polars as pl
+import pyliferisk
+from lifeconv.flows import convert
+from lifeconv.flows.store.catalog import Store
+from lifeconv.flows.store.reading import read_book, stored_setting
+from lifeconv.formulas.arrays import MONTHS, Floats
+from lifeconv.formulas.conventional.reserve import reserve
+from lifeconv.formulas.covers import Covers
+from lifeconv.formulas.instalments import share_due, share_not_yet_due
+from lifeconv.formulas.universal.entries import year_entries
+from lifeconv.formulas.universal.roll import roll_years
+from lifeconv.transforms.accounts.book import Setting
+from timing import AS_OF
+
+POLICIES, YEARS = 100_000, 30
+RATES = (0.01, 0.0225, 0.035, 0.045)
+BETA, GAMMA = 0.05, 0.002
+
+
+def endowments(folder: Path) -> tuple[pl.DataFrame, Setting]:
+    """A book that all the peers can value: endowments on four rates of interest."""
+    random = np.random.default_rng(1)
+    tariff = f"product = 'endowment'\ntable = 'law'\nalpha = 0.03\nbeta = {BETA}\ngamma = {GAMMA}"
+    sections = [f"[tariffs.T{n}]\n{tariff}\ninterest = {i}" for n, i in enumerate(RATES)]
+    law = "[tables.law]\nmakeham = { a = 0.00022, b = 2.7e-6, c = 1.124, last_age = 120 }"
+    folder.mkdir()
+    (folder / "portfolio.toml").write_text("\n".join([law, *sections]))
+    extract = pl.DataFrame(
+        {
+            "policy_id": np.arange(POLICIES),
+            "tariff": random.choice([f"T{n}" for n in range(len(RATES))], POLICIES),
+            "sex": "U",
+            "entry_age": random.integers(20, 50, POLICIES),
+            "start_date": [f"{year}-03-01" for year in random.integers(2006, 2025, POLICIES)],
+            "term_years": random.integers(50, 55, POLICIES),
+            "frequency": random.choice([1, 4, 12], POLICIES),
+            "sum_insured": random.integers(10, 300, POLICIES) * 1000.0,
+        }
+    )
+    result = convert(
+        folder, AS_OF, folder / "store", extract=extract, direct=True, partition_rows=POLICIES
+    )
+    store = Store.open(result.store)
+    return read_book(store.path / store.conversion.folder, 0), stored_setting(store)
+
+
+def best_of(function: Callable[[], Any], repeats: int) -> tuple[float, Floats]:
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = function()
+        runs.append(time.perf_counter() - start)
+    return min(runs), np.asarray(answer)
+
+
+def report(work: str, ours: tuple[float, Floats], peers: dict[str, tuple[float, Floats]]) -> None:
+    for name, (_, answer) in peers.items():
+        np.testing.assert_allclose(answer, ours[1], rtol=1e-9, atol=1e-6, err_msg=name)
+    seconds = {name: taken for name, (taken, _) in peers.items()}
+    detail = ", ".join(
+        f"{name} {s * 1000:.1f} ms" for name, s in {"ours": ours[0], **seconds}.items()
+    )
+    print(work, f"{min(seconds.values()) / ours[0]:.1f} × as fast", detail, sep="\t")
+
+
+def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
+    """V(t) of every policy, with both sides' commutation numbers at hand."""
+    q = setting.portfolio.life_table("T0", "U").q
+    tables = {
+        f"T{n}": pyliferisk.Actuarial(nt=[0, *(q * 1000).tolist()], i=i)
+        for n, i in enumerate(RATES)
+    }
+    columns = ("tariff", "entry_age", "term_years", "opening_year", "sum_insured", "yearly_premium")
+    policies = [(tables[name], *terms) for name, *terms in book.select(columns).rows()]
+    t = book["opening_year"].to_numpy().astype(np.int64)
+
+    def theirs() -> list[float]:
+        return [
+            S * pyliferisk.AExn(table, x + t, n - t)
+            + (GAMMA * S - (1 - BETA) * B) * pyliferisk.aaxn(table, x + t, n - t)
+            for table, x, n, t, S, B in policies
+        ]
+
+    ours = best_of(lambda: reserve(covers, setting.lookups.numbers, t), 10)
+    report("Conventional reserves", ours, {"pyliferisk": best_of(theirs, 10)})
+
+
+class Heavy(heavylight.Model):
+    """The peers' formulas are the same: each cell holds one month of all policies."""
+
+    def growth(self, t: int) -> Floats:
+        return self.growth_rates[t % 12].take(self.row(t // 12))
+
+    def row(self, t: int) -> Floats:
+        return self.first_row + t
+
+    def balance(self, t: int) -> Floats:
+        if t == 0:
+            return self.opening
+        m, growth = (t - 1) % 12, self.growth(t - 1)
+        invested = self.balance(t - 1) + self.paid_in[m]
+        risk = self.risk_rates[m].take(self.row((t - 1) // 12)) * self.sums
+        return invested + (invested + self.not_yet_due[m]) * growth - risk
+
+
+def _cells() -> dict[str, str]:
+    return {
+        "row": "def row(t): return first_row + t",
+        "growth": "def growth(t): return growth_rates[t % 12].take(row(t // 12))",
+        "balance": """def balance(t):
+    if t == 0:
+        return opening
+    m, g = (t - 1) % 12, growth(t - 1)
+    invested = balance(t - 1) + paid_in[m]
+    risk = risk_rates[m].take(row((t - 1) // 12)) * sums
+    return invested + (invested + not_yet_due[m]) * g - risk""",
+    }
+
+
+def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
+    """Every account through 360 months, from its opening anniversary."""
+    rates, t = setting.lookups.rates, book["opening_year"].to_numpy().astype(np.int64)
+    opening, net = book["opening_reserve"].to_numpy(), (1 - BETA) * covers.premium
+    gamma = GAMMA * covers.sum_insured
+    inputs = {
+        "first_row": covers.row + t,
+        "opening": opening,
+        "sums": covers.sum_insured,
+        "growth_rates": rates.growth,
+        "risk_rates": rates.monthly.risk_premium,
+        "paid_in": [net * share_due(covers.frequency, m) - gamma * (m == 0) for m in range(MONTHS)],
+        "not_yet_due": [net * share_not_yet_due(covers.frequency, m) for m in range(MONTHS)],
+    }
+    months = range(YEARS * MONTHS + 1)
+
+    def ours() -> Floats:
+        closing = opening.copy()
+        for first in range(0, POLICIES, 4096):
+            block = slice(first, first + 4096)
+            some, balance = covers.take(block), opening[block]
+            for passed in range(0, YEARS, 3):
+                years = t[block] + passed + np.arange(3)[:, None]
+                entries = year_entries(some, rates, years)
+                balance = roll_years(some, rates, entries, some.row + years, balance).balance[
+                    -1, -1
+                ]
+            closing[block] = balance
+        return closing
+
+    def heavy() -> Floats:
+        model = Heavy(**inputs)
+        return [model.balance(month) for month in months][-1]
+
+    space = modelx.new_model().new_space()
+    for name, formula in _cells().items():
+        space.new_cells(name, formula)
+    for name, value in inputs.items():
+        setattr(space, name, value)
+
+    def cells() -> Floats:
+        closing = [space.balance(month) for month in months][-1]
+        space.clear_all()
+        return closing
+
+    peers = {"heavylight": best_of(heavy, 5), "modelx": best_of(cells, 5)}
+    report("Monthly roll", best_of(ours, 5), peers)
+
+
+if __name__ == "__main__":
+    stored, valued_on = endowments(Path(sys.argv[1]))
+    for comparison in (reserves, rolls):
+        comparison(stored, valued_on, valued_on.covers(stored).squeezed())
