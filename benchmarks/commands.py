@@ -1,4 +1,4 @@
-"""The commands on the synthetic sample, against the floor: Polars copying its extract to Parquet."""
+"""The commands on the synthetic sample, against the floor: Polars copying it to Parquet."""
 
 import shutil
 import sys

@@ -1,5 +1,6 @@
 """What the public functions accept, checked before any work begins."""
 
+import math
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,8 @@ from ..transforms.errors import LifeconvError
 from ..transforms.inputs import InputFile, InputFolder
 from ..transforms.options.checks import check_options
 
-PARTITION_ROWS = 100_000
+PARTITION_ROWS = 90_000
+_WORTH_A_TASK = 15_000
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Sequence[PathLike]
@@ -84,6 +86,20 @@ def extract_files(extract: Any) -> Iterator[list[InputFile]]:
 def configured_extract(portfolio: Portfolio) -> list[InputFile]:
     files = [portfolio.inputs.file(name) for name in portfolio.extract.files]
     return existing(files, f"name the extract as file under [extract] in {CONFIGURATION}")
+
+
+def even_partition_rows(files: Sequence[InputFile]) -> int:
+    """A size that cuts a text extract into an even number of like parts, so that no core idles."""
+    if any(file.path.suffix.lower() not in (".csv", ".txt") for file in files):
+        return PARTITION_ROWS
+    rows = 0.0
+    for file in files:
+        with file.path.open("rb") as text:
+            beginning = text.read(1 << 20)
+        rows += 1.02 * beginning.count(b"\n") * file.path.stat().st_size / max(len(beginning), 1)
+    if rows < 2 * _WORTH_A_TASK:
+        return PARTITION_ROWS
+    return math.ceil(rows / (2 * math.ceil(rows / (2 * PARTITION_ROWS))))
 
 
 def require_rows(rows_read: int, files: Sequence[InputFile]) -> None:

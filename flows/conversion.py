@@ -21,13 +21,13 @@ from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, dated_rejects
 from ..transforms.valuation.lookups import basis_keys, build_lookups
 from .arguments import (
-    PARTITION_ROWS,
     NamedFiles,
     PathLike,
     as_date,
     as_parameter,
     configured_accepted,
     configured_extract,
+    even_partition_rows,
     extract_files,
     from_parameter,
     given_files,
@@ -51,7 +51,7 @@ def convert(
     accepted: PathLike | None = None,
     direct: bool = False,
     dask: str | None = None,
-    partition_rows: int = PARTITION_ROWS,
+    partition_rows: int | None = None,
 ) -> RunResult:
     """Convert the portfolio in a folder as of a date, prove it, and write the new store `out`.
 
@@ -61,21 +61,22 @@ def convert(
     Raises LifeconvError if the run cannot be made. One that fails a control is returned.
     """
     day, loaded = as_date(as_of), open_portfolio(portfolio)
-    if partition_rows < 1:
+    if partition_rows is not None and partition_rows < 1:
         raise LifeconvError(f"a partition cannot have {partition_rows} rows; give 1 or more")
     _require_room(Path(out))
     agreed = given_files(accepted) or configured_accepted(loaded)
     for file in agreed:
         read_accepted(file, loaded)
     configuration = [loaded.inputs.file(name) for name in (CONFIGURATION, *loaded.table_files)]
-    with extract_files(extract) as files:
+    with extract_files(extract) as given:
+        files = given or configured_extract(loaded)
         parameters = {
             "store": str(Path(out).resolve()),
             "as_of": day.isoformat(),
             "configuration": as_parameter(configuration),
-            "extract": as_parameter(files or configured_extract(loaded)),
+            "extract": as_parameter(files),
             "accepted": as_parameter(agreed),
-            "partition_rows": partition_rows,
+            "partition_rows": partition_rows or even_partition_rows(files),
         }
         result = run_job("convert", conversion_job, parameters, direct=direct, dask=dask)
     return replace(result, store=Path(out))

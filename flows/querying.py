@@ -11,7 +11,7 @@ import polars as pl
 from ..transforms.errors import LifeconvError
 from ..transforms.reconciliation.database import literal
 from .store.catalog import Store
-from .store.views import open_views, runs_query, whole_store
+from .store.views import open_views, runs_query, whole_store, without_wildcards
 
 
 def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
@@ -24,15 +24,15 @@ def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
 @contextmanager
 def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     opened = Store.open(Path(store))
+    folder = opened.path.resolve().as_posix()
+    folders = [folder, without_wildcards(folder)]
     try:
         with open_views(opened, whole_store(opened)) as database:
             statements = database.extract_statements(query)
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise LifeconvError("a store can only be read; give one SELECT statement")
             database.execute(f"CREATE VIEW runs AS {runs_query(opened)}")
-            database.execute(
-                f"SET allowed_directories = [{literal(opened.path.resolve().as_posix())}]"
-            )
+            database.execute(f"SET allowed_directories = [{', '.join(map(literal, folders))}]")
             database.execute("SET enable_external_access = false")
             database.execute("SET lock_configuration = true")
             yield database.sql(query)

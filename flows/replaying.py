@@ -17,12 +17,13 @@ from ..transforms.valuation.lookups import LOOKUP_TABLES
 from .arguments import as_parameter
 from .conversion import conversion_job
 from .nightly import night_job
-from .runner import DirectRunner, worker_count
+from .runner import DirectRunner
 from .store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
 from .store.database_file import build_database
 from .store.files import lend
 from .store.integrity import REBUILD, Fault, changed
 from .store.publishing import publish, seal
+from .workers import worker_count
 
 # Another processor may round a last bit the other way. These are far below a cent.
 _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4

@@ -1,7 +1,6 @@
 """How a job's steps are run. A job is written once, against `Runner`, and knows no Prefect."""
 
 import errno
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -10,8 +9,8 @@ from typing import Any, Protocol, TypeVar
 
 from ..transforms.errors import LifeconvError
 from .progress import Progress
+from .workers import in_worker, worker_count
 
-WORKERS_VARIABLE = "LIFECONV_WORKERS"
 RETRY_DELAYS = (0.2, 1.0, 3.0)
 """Seconds before each further attempt at a task that met a passing fault."""
 _PASSING_FAULTS = {
@@ -82,7 +81,7 @@ def run_job(
 
 
 class DirectRunner:
-    """Threads of this process. NumPy, Polars and PyArrow release the interpreter's lock."""
+    """Threads of this process, which hand their tasks to worker processes if there are any."""
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
         return with_retries(function, *args)
@@ -92,7 +91,7 @@ class DirectRunner:
         with ThreadPoolExecutor(workers) as threads:
             return gather(
                 task_name(function),
-                lambda item: threads.submit(with_retries, function, item, *shared),
+                lambda item: threads.submit(with_retries, in_worker, function, item, *shared),
                 items,
                 workers,
             )
@@ -144,19 +143,3 @@ def is_passing(error: BaseException) -> bool:
 
 def task_name(function: Callable[..., Any]) -> str:
     return function.__name__.strip("_").replace("_", " ")
-
-
-def worker_count() -> int:
-    """How many partitions this machine works on at once: each is held in memory."""
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
-    setting = os.environ.get(WORKERS_VARIABLE, "").strip()
-    if not setting:
-        return cores
-    if not setting.isdecimal() or len(setting) > 6 or int(setting) < 1:
-        raise LifeconvError(
-            f"{WORKERS_VARIABLE}: {setting!r} is not a number of workers; set it to 1 or more"
-        )
-    return min(cores, int(setting))

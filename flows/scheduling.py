@@ -10,8 +10,9 @@ from .catching_up import FLOW, CatchUp, catch_up_job
 from .inbox import require_inbox
 from .orchestration.launch import require_dask
 from .orchestration.settings import apply_defaults
-from .runner import run_job, with_retries, worker_count
+from .runner import run_job, with_retries
 from .store.catalog import Store
+from .workers import worker_count
 
 _LONGEST_SETTLE = 3600
 

@@ -1,6 +1,7 @@
 """Settings for a process that does nothing but lifeconv. A library call leaves them alone."""
 
 import ctypes
+import gc
 import os
 import sys
 
@@ -9,10 +10,15 @@ _MEBIBYTE = 1 << 20
 
 
 def tune_process() -> None:
+    # Arrays and frames make no cycles, and looking for them slows the imports by a fifth.
+    gc.set_threshold(100_000, 50, 100)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # It would search every package.
     # No formula multiplies large matrices, and idle BLAS threads spin on the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Polars' allocator would give freed pages back after half a second, between two partitions.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:2000,narenas:1")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc hands each freed array back to the kernel, and faults the next one in.
-        mallopt(_M_MMAP_THRESHOLD, 4 * _MEBIBYTE)
+        mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
         mallopt(_M_TRIM_THRESHOLD, 64 * _MEBIBYTE)
         mallopt(_M_TOP_PAD, 16 * _MEBIBYTE)

@@ -58,7 +58,13 @@ def squeeze(column: NDArray[Any]) -> NDArray[Any]:
 
 def used(column: NDArray[Any]) -> bool:
     """Whether any cover has a value other than 0."""
-    return bool(column.any()) if column.ndim else bool(column)
+    # The first element usually settles it.
+    return bool(column.size and (column.item(0) or (column.ndim and column.any())))
+
+
+def mask(condition: Bools) -> Bools:
+    """The condition, or a single True where it holds for all, so that a product stays small."""
+    return np.asarray(True) if condition.all() else condition
 
 
 def ratio(numerator: Floats, denominator: Floats | Ints, otherwise: float = 0.0) -> Floats:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .arrays import ZERO, Bools, Columns, Floats, Ints, ratio, used
+from .arrays import ZERO, Bools, Columns, Floats, Ints, mask, ratio, used
 
 BETWEEN_ANNIVERSARIES = ("linear", "plain", "last_anniversary")
 ETA_LEDGERS = ("proportional", "costs_first", "payment_period")
@@ -100,7 +100,7 @@ def with_bonus(covers: Covers, amount: Floats) -> Floats:
 
 
 def premium_in_year(covers: Covers, t: Ints) -> Floats:
-    return covers.premium * (t < covers.premium_years)
+    return covers.premium * mask(t < covers.premium_years)
 
 
 def beta_in_year(covers: Covers, t: Ints) -> Floats:
@@ -111,7 +111,9 @@ def beta_in_year(covers: Covers, t: Ints) -> Floats:
 
 def annuity_in_year(covers: Covers, sums: Floats, t: Ints) -> Floats:
     """The year's annuity, given the year's sum with its bonus."""
-    return sums * covers.as_annuity * (t >= covers.deferral) if used(covers.as_annuity) else ZERO
+    return (
+        sums * covers.as_annuity * mask(t >= covers.deferral) if used(covers.as_annuity) else ZERO
+    )
 
 
 def refund_in_year(covers: Covers, t: Ints) -> Floats:

@@ -23,7 +23,10 @@ def register(commands: Commands) -> None:
     _add_extract(parser, "in place of the extract that portfolio.toml names")
     parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
-        "--partition-rows", type=int, metavar="N", help="rows for each task (default: 100000)"
+        "--partition-rows",
+        type=int,
+        metavar="N",
+        help="rows for each task (default: 90000 at most)",
     )
     _add_runner(parser)
 
@@ -93,16 +96,22 @@ def _given(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    from ..conversion import convert
+    from ..workers import forked_workers
 
-    print(result := convert(**_given(arguments)))
+    with forked_workers(".conversion"):
+        from ..conversion import convert
+
+        print(result := convert(**_given(arguments)))
     return int(not result.passed)
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
-    from ..nightly import reconcile
+    from ..workers import forked_workers
 
-    print(result := reconcile(**_given(arguments)))
+    with forked_workers(".nightly"):
+        from ..nightly import reconcile
+
+        print(result := reconcile(**_given(arguments)))
     return int(not result.passed)
 
 

@@ -8,7 +8,8 @@ from typing import Any, Generic, TypeVar
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 
-from ..runner import gather, task_name, with_retries, worker_count
+from ..runner import gather, task_name, with_retries
+from ..workers import in_worker, worker_count
 
 T = TypeVar("T")
 
@@ -34,7 +35,7 @@ def task_for(function: Callable[..., Any]) -> Task[[Call], Sealed[Any]]:
 
 
 class PrefectRunner:
-    """Inside a flow run: tasks in threads of this process."""
+    """Inside a flow run: tasks in threads, which hand partitions to worker processes if any."""
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
         return task_for(function)(Sealed((function, args))).value
@@ -43,7 +44,7 @@ class PrefectRunner:
         task, workers = task_for(function), worker_count()
 
         def run(item: Any) -> T:
-            return task(Sealed((function, (item, *shared)))).value
+            return task(Sealed((in_worker, (function, item, *shared)))).value
 
         with ThreadPoolExecutor(workers) as threads:
             # The context tells a task which flow run it belongs to.

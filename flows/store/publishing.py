@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from ...transforms.config.portfolio import Portfolio
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
 from ...transforms.report.page import render_report
 from ...transforms.text import counted
+from ..workers import in_worker
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
 from .database_file import build_database
 from .draft import SCRATCH, Draft, Records
@@ -83,10 +85,10 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
     pending = {name: store.path / f".new-{name}" for name in (MANIFEST, DATABASE, REPORT)}
     try:
         _clear_pending(store)
-        build_database(store, pending[DATABASE])
-        with open_views(store, run_alone(store, store.latest)) as database:
-            manifests = store.manifest(store.latest), store.manifest(store.conversion)
-            page = render_report(database, portfolio, *manifests, list(map(asdict, store.runs)))
+        with ThreadPoolExecutor(1) as beside:
+            building = beside.submit(in_worker, build_database, store, pending[DATABASE])
+            page = _report(store, portfolio)
+        building.result()
         write_file(pending[REPORT], [page.encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
@@ -108,6 +110,12 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
 def _clear_pending(store: Store) -> None:
     for path in store.path.glob(".new-*"):
         path.unlink()
+
+
+def _report(store: Store, portfolio: Portfolio) -> str:
+    with open_views(store, run_alone(store, store.latest)) as database:
+        manifests = store.manifest(store.latest), store.manifest(store.conversion)
+        return render_report(database, portfolio, *manifests, list(map(asdict, store.runs)))
 
 
 def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:

@@ -56,7 +56,7 @@ def run_alone(store: Store, run: Run) -> Sources:
 def open_views(store: Store, sources: Sources, only: Iterable[str] | None = None) -> Connection:
     """A database in memory, so that it is never stale and locks nothing."""
     database = connect()
-    folder = _without_wildcards(store.path.resolve().as_posix()) + "/"
+    folder = without_wildcards(store.path.resolve().as_posix()) + "/"
     for name in sources if only is None else only:
         database.execute(f"CREATE VIEW {name} AS {_query(name, sources[name], folder)}")
     return database
@@ -65,7 +65,7 @@ def open_views(store: Store, sources: Sources, only: Iterable[str] | None = None
 def write_database(store: Store, path: Path) -> None:
     """The DuckDB file. Its views have relative paths, so that the store can be moved."""
     path.unlink(missing_ok=True)
-    folder = _without_wildcards(store.path.resolve().as_posix()) + "/"
+    folder = without_wildcards(store.path.resolve().as_posix()) + "/"
     with connect(path) as database:
         database.execute("BEGIN")
         for name, sources in whole_store(store).items():
@@ -115,5 +115,5 @@ def _no_rows(name: str) -> str:
     return f"SELECT {', '.join(columns)} WHERE false"
 
 
-def _without_wildcards(path: str) -> str:
+def without_wildcards(path: str) -> str:
     return "".join(f"[{char}]" if char in "*?[" else char for char in path)

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, used
 from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
 from ..covers import MONTH_ENDS, Covers, zillmer_at
-from .entries import Entry, When, year_entries
-from .eta_ledger import corrections_so_far, transferred
+from .entries import Entry, year_entries
+from .eta_ledger import correction, transferred
 from .rates import Rates
 from .roll import Amounts, alpha_compensation, remedy_month, roll_month, zillmer_entries
 
@@ -69,10 +69,16 @@ class _Booking(NamedTuple):
     closing: Amounts
     invested: Amounts
     closed: Amounts
+    entries: list[Entry]
+    """The current policy year's."""
 
     def first(self, count: int) -> "_Booking":
         head = slice(count)
-        return _Booking(*({n: part(x, head) for n, x in amounts.items()} for amounts in self))
+        opening, closing, invested, closed = (
+            {name: part(x, head) for name, x in amounts.items()} for amounts in self[:4]
+        )
+        entries = [Entry(name, part(amount, head), when) for name, amount, when in self.entries]
+        return _Booking(opening, closing, invested, closed, entries)
 
 
 def open_accounts(covers: Covers, t: Ints, reserve: Floats) -> Accounts:
@@ -95,7 +101,7 @@ def open_accounts(covers: Covers, t: Ints, reserve: Floats) -> Accounts:
 
 def opening_values(covers: Covers, accounts: Accounts) -> Floats:
     """What accounts show before anything of their current month is booked."""
-    return _values(covers, accounts, _Booking({}, {}, {}, {})).value
+    return _values(covers, accounts, _Booking({}, {}, {}, {}, [])).value
 
 
 def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
@@ -185,7 +191,8 @@ def _move(
         book(booking.opening, (1 - accounts.opened) * turning)
         book(booking.closing, (1 - accounts.elapsed) * turning)
         accounts = _next_month(accounts, booking, turning)
-        booking = _book(covers, rates, accounts)
+        new_year = used(turning & (accounts.month % MONTHS == 0))
+        booking = _book(covers, rates, accounts, None if new_year else booking.entries)
     book(booking.opening, opened - accounts.opened)
     book(booking.closing, elapsed - accounts.elapsed)
     return accounts.replace(booked_through=day, opened=opened, elapsed=elapsed), booking, entries
@@ -203,10 +210,12 @@ def _next_month(accounts: Accounts, booking: _Booking, turning: Bools) -> Accoun
     )
 
 
-def _book(covers: Covers, rates: Rates, accounts: Accounts) -> _Booking:
+def _book(
+    covers: Covers, rates: Rates, accounts: Accounts, entries: list[Entry] | None = None
+) -> _Booking:
     """The current month. After the end of the cover nothing of it is ever booked."""
     t, m = np.divmod(np.minimum(accounts.month, covers.term * MONTHS - 1), MONTHS)
-    row, entries = covers.row + t, year_entries(covers, rates, t)
+    row, entries = covers.row + t, year_entries(covers, rates, t) if entries is None else entries
     month = roll_month(covers, rates, entries, row, m, accounts.balance)
     opening, closing = month.opening, month.closing
     invested, closed = {"balance": month.invested}, {"balance": month.balance}
@@ -221,41 +230,18 @@ def _book(covers: Covers, rates: Rates, accounts: Accounts) -> _Booking:
         opening["zillmer"] = set_up * (m == 0)
         keep("zillmer", -opening["zillmer"], -closing["zillmer"])
     if "eta" in opening or "eta_correction" in closing:
-        transfer, correction = _eta_transfer(covers, rates, entries, row, m)
+        before, after = (transferred(covers, rates, entries, row, upto) for upto in (m, m + 1))
+        transfer = after - before
         opening["eta_cost"] = opening.pop("eta", ZERO) + transfer
         opening["eta_transfer"] = -transfer
-        keep("eta_ledger", transfer, -correction)
+        keep("eta_ledger", transfer, -correction(covers, entries, m, month.growth))
     if used(covers.rounds_entries):
         exact = roll_month(covers, rates, entries, row, m, accounts.unrounded, itemised=False)
         invested["unrounded"], closed["unrounded"] = exact.invested, exact.balance
     if used(accounts.remedy) or used(accounts.rebate):
         remedy = remedy_month(accounts.remedy, accounts.rebate, month.growth)
         invested["remedy"], closed["remedy"] = remedy
-    return _Booking(opening, closing, invested, closed)
-
-
-def _eta_transfer(
-    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, m: Ints
-) -> tuple[Floats, Floats]:
-    """What month m puts into the η-ledger, and what it takes out; neither is ever rounded."""
-    net_premium, surcharge = eta_amounts(entries)
-    transfer, correction = np.zeros(len(row)), np.zeros(len(row))
-    if len(by_instalments := np.flatnonzero(net_premium)):
-        some, m = covers.take(by_instalments), m[by_instalments]
-        surcharge = part(surcharge, by_instalments)
-        so_far = corrections_so_far(some, rates, row[by_instalments], net_premium[by_instalments])
-        before, after = (transferred(some, so_far, surcharge, month) for month in (m, m + 1))
-        each = np.arange(len(m))
-        transfer[by_instalments] = after - before
-        correction[by_instalments] = so_far[m + 1, each] - so_far[m, each]
-    return transfer, correction
-
-
-def eta_amounts(entries: list[Entry]) -> tuple[Floats, Floats]:
-    """The year's net premium, where it comes by instalments, and the year's surcharge."""
-    net = [entry.amount for entry in entries if entry.when is When.PREMIUM_NOT_YET_DUE]
-    surcharge = [-entry.amount for entry in entries if entry.name == "eta"]
-    return np.atleast_1d(sum(net, ZERO)), sum(surcharge, ZERO)
+    return _Booking(opening, closing, invested, closed, entries)
 
 
 def _values(covers: Covers, accounts: Accounts, booking: _Booking) -> Values:

@@ -4,14 +4,16 @@ Every formula skips a feature that no cover of its block has. No result depends 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import MONTHS, Bools, Ints
 from ..covers import Covers
+from .account import Accounts
 
 
-def costly_features(covers: Covers, t: Ints) -> list[Bools]:
+def _costly_features(covers: Covers, t: Ints) -> list[Bools]:
     """What the covers have, from policy year t on, that adds much arithmetic."""
     paying = covers.premium * (t < covers.premium_years) != 0
     rare = (covers.sum_slope != 0) | (covers.gamma_interest_gap != 0) | (covers.on_sickness != 0)
@@ -20,19 +22,21 @@ def costly_features(covers: Covers, t: Ints) -> list[Bools]:
         paying & (covers.frequency > 1),
         paying & (covers.zillmer * (t < covers.zillmer_years) != 0),
         covers.increase != 0,
-        (covers.refund != 0) | (covers.guarantee_years != 0),
+        (covers.refund * (t < covers.refund_years) != 0)
+        | (covers.guarantee_years * (t < covers.deferral + covers.guarantee_years) != 0),
         rare | covers.fractional | (covers.between_anniversaries != 0),
     ]
 
 
 def in_blocks(
-    length: Ints, apart: Sequence[Ints | Bools], features: Sequence[Bools], sizes: range
-) -> Iterator[Ints]:
-    """The places of each block's covers, in falling order of `length`; none whose length is 0.
+    covers: Covers, accounts: Accounts, length: Ints, apart: Sequence[Ints | Bools], sizes: range
+) -> Iterator[tuple[Ints, Covers, Accounts]]:
+    """Each block's places, covers and accounts, in falling order of `length`; none of length 0.
 
     Covers that differ in a choice of `apart` (0 to 3) never share a block. Those that differ in
-    `features` share one only where they are fewer than `sizes` allows, as a block has its cost.
+    a feature share one only where they are fewer than `sizes` allows, as a block has its cost.
     """
+    features = _costly_features(covers, accounts.month // MONTHS)
     choice, kind = np.zeros((2, len(length)), dtype=np.int32)
     for column in apart:
         choice = choice * 4 + column
@@ -43,6 +47,10 @@ def in_blocks(
     kind[np.bincount(kind)[kind] < sizes.start] |= every_feature
     order = np.lexsort((-length.astype(np.int16), kind.astype(np.uint16)))
     order = order[length[order] > 0]
-    for group in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
-        if len(group):
-            yield from np.array_split(group, -(-len(group) // sizes.stop))
+    # Sorting each column once is many times faster than picking each block out of it.
+    covers, accounts = covers.take(order), accounts.take(order)
+    groups = [0, *(np.flatnonzero(np.diff(kind[order])) + 1).tolist(), len(order)]
+    for first, end in pairwise(groups):
+        edges = np.linspace(first, end, -(-(end - first) // sizes.stop) + 1).astype(int)
+        for block in (slice(*span) for span in pairwise(edges.tolist())):
+            yield order[block], covers.take(block).squeezed(), accounts.take(block)

@@ -10,9 +10,8 @@ import numpy as np
 from ..arrays import MONTHS, ZERO, Floats, Ints
 from ..covers import Covers, zillmer_at
 from ..instalments import share_not_yet_due
-from .account import eta_amounts
 from .entries import When, merged, year_entries
-from .eta_ledger import corrections_so_far, transferred
+from .eta_ledger import corrected, transferred
 from .rates import Rates
 from .roll import roll_month
 
@@ -85,6 +84,5 @@ def _year_from_nothing(covers: Covers, rates: Rates, t: Ints, m: Ints) -> _Year:
 def eta_ledger_needed(covers: Covers, rates: Rates, month: Ints) -> Floats:
     """What the η-ledger must hold at the start of a month, to end the year empty on these terms."""
     t, m = np.divmod(month, MONTHS)
-    net_premium, surcharge = eta_amounts(year_entries(covers, rates, t))
-    corrections = corrections_so_far(covers, rates, covers.row + t, net_premium)
-    return transferred(covers, corrections, surcharge, m) - corrections[m, np.arange(len(m))]
+    year = covers, rates, year_entries(covers, rates, t), covers.row + t
+    return transferred(*year, m) - corrected(*year, m)

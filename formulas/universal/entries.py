@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, used
+from ..arrays import Floats, Ints, mask, used
 from ..covers import (
     Covers,
     annuity_in_year,
@@ -57,8 +57,7 @@ def year_entries(covers: Covers, rates: Rates, t: Ints) -> list[Entry]:
         *_deaths(covers, rates, t, row, sums),
         *_annuities(covers, rates, t, row, sums),
     ]
-    if used(covers.issue_cost):
-        at_issue = (t == 0) & (covers.first_month == 0)
+    if used(covers.issue_cost) and used(at_issue := (t == 0) & (covers.first_month == 0)):
         entries.append(Entry("alpha", -covers.issue_cost * at_issue, When.YEAR_START))
     if used(covers.on_sickness):
         claims = covers.on_sickness * sums * rates.yearly.sickness[row]
@@ -68,7 +67,7 @@ def year_entries(covers: Covers, rates: Rates, t: Ints) -> list[Entry]:
 
 def _premiums(covers: Covers, rates: Rates, t: Ints, row: Ints) -> Iterator[Entry]:
     """The instalments as billed, and all that is taken out of them, as yearly amounts."""
-    paying = (t < covers.premium_years) & (covers.instalment > 0)
+    paying = mask(t < covers.premium_years) & (covers.instalment > 0)
     if not used(paying):
         return
     billed, premium = covers.instalment * covers.frequency * paying, premium_in_year(covers, t)

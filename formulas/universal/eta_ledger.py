@@ -8,36 +8,50 @@ cost is negative. The ledger ends each year empty.
 
 import numpy as np
 
-from ..arrays import MONTHS, Floats, Ints, used
+from ..arrays import MONTHS, ZERO, Floats, Ints, used
 from ..covers import ETA_LEDGERS, Covers
-from ..instalments import share_not_yet_due
+from ..instalments import by_month, share_not_yet_due, slot
+from .entries import Entry, When
 from .rates import Rates
 
 
-def corrections_so_far(covers: Covers, rates: Rates, row: Ints, net_premium: Floats) -> Floats:
-    """Shape (13, covers): the η-corrections of the year's first 0 … 12 months."""
-    total = np.zeros((MONTHS + 1, len(row)))
-    for month in range(MONTHS):
-        correction = rates.growth[month].take(row) * share_not_yet_due(covers.frequency, month)
-        np.add(total[month], correction, out=total[month + 1])
-    return total * net_premium
-
-
-def transferred(covers: Covers, corrections: Floats, surcharge: Floats, month: Ints) -> Floats:
-    """What the instalments due before `month` have put into the ledger, of a yearly `surcharge`.
+def transferred(
+    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, month: Ints
+) -> Floats:
+    """What the instalments due before `month` have put into the ledger.
 
     proportional: the same share of each. payment_period: the corrections up to the next
     instalment. costs_first: all of the surcharge until the year's corrections are covered, and
     never less than the period needs.
     """
     paid = -(-month * covers.frequency // MONTHS)
-    share, whole_year = paid / covers.frequency, corrections[MONTHS]
+    share = paid / covers.frequency
+    whole_year = _net_premium(entries) * rates.eta_corrections[slot(covers.frequency), row]
     if not used(covers.eta_ledger):
         return share * whole_year
-    period = corrections[paid * MONTHS // covers.frequency, np.arange(len(whole_year))]
+    period = corrected(covers, rates, entries, row, paid * MONTHS // covers.frequency)
+    surcharge = sum((-entry.amount for entry in entries if entry.name == "eta"), ZERO)
     costs_first = np.maximum(period, np.minimum(whole_year, share * surcharge))
     costs_first = np.where(share == 1, whole_year, costs_first * (paid > 0))
-    strategies = [
-        covers.eta_ledger == ETA_LEDGERS.index(s) for s in ("costs_first", "payment_period")
-    ]
-    return np.select(strategies, [costs_first, period], share * whole_year)
+    chosen = [covers.eta_ledger == ETA_LEDGERS.index(s) for s in ("costs_first", "payment_period")]
+    return np.select(chosen, [costs_first, period], share * whole_year)
+
+
+def corrected(covers: Covers, rates: Rates, entries: list[Entry], row: Ints, month: Ints) -> Floats:
+    """What the months before `month` have taken out of the ledger."""
+    total = np.zeros(len(row))
+    for m in range(MONTHS):
+        total += (
+            by_month(rates.growth, m, row) * share_not_yet_due(covers.frequency, m) * (m < month)
+        )
+    return total * _net_premium(entries)
+
+
+def correction(covers: Covers, entries: list[Entry], month: Ints, growth: Floats) -> Floats:
+    """What this month takes out. The ledger is never rounded, even where the entry is."""
+    return _net_premium(entries) * (growth * share_not_yet_due(covers.frequency, month))
+
+
+def _net_premium(entries: list[Entry]) -> Floats:
+    """The year's, where it comes by instalments."""
+    return sum((entry.amount for entry in entries if entry.when is When.PREMIUM_NOT_YET_DUE), ZERO)

@@ -10,11 +10,11 @@ from ..arrays import MONTHS, Columns, Floats, Ints
 from ..basis.commutation import Commutation
 from ..covers import Covers
 from .account import Accounts
-from .blocks import costly_features, in_blocks
+from .blocks import in_blocks
 from .rates import Rates
 from .side_by_side import stretches
 
-BLOCK_SIZES = range(400, 4096)
+BLOCK_SIZES = range(1000, 4096)
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,4 @@ def blocks(
 ) -> Iterator[tuple[Ints, Covers, Accounts]]:
     """Covers that share their methods, longest proof first, so that those left are always first."""
     methods = (covers.month_end, covers.promise, covers.rounds_entries)
-    features = costly_features(covers, accounts.month // MONTHS)
-    for block in in_blocks(years, methods, features, BLOCK_SIZES):
-        yield block, covers.take(block).squeezed(), accounts.take(block)
+    return in_blocks(covers, accounts, years, methods, BLOCK_SIZES)

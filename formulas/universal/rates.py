@@ -10,6 +10,7 @@ from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, ratio, used
 from ..basis.commutation import Commutation, Table, with_last_row
 from ..basis.within_year import monthly_rates
 from ..basis.year_values import YearValues
+from ..instalments import FREQUENCIES, share_not_yet_due
 from .charges import TIMINGS, Timing, m
 
 
@@ -61,6 +62,14 @@ class Rates:
     def growth(self) -> Floats:
         """a(m) − 1: interest and compensation together."""
         return self.monthly.interest + self.monthly.compensation
+
+    @cached_property
+    def eta_corrections(self) -> Floats:
+        """Shape (frequencies, rows): a year's η-corrections on a net premium of 1."""
+        total = np.zeros((len(FREQUENCIES), self.growth.shape[1]))
+        for month in range(MONTHS):
+            total += np.outer(share_not_yet_due(np.array(FREQUENCIES), month), self.growth[month])
+        return total
 
     def any_monthly(self, name: str, entry_row: Ints) -> bool:
         """Whether covers that entered at these rows ever meet a monthly rate other than 0."""

@@ -5,7 +5,6 @@ one is therefore found exactly, with no iteration: roll a remedy of 1, and divid
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,24 +17,18 @@ from .rates import Rates
 from .side_by_side import stretches
 
 
-class Remedies(NamedTuple):
-    """Either one keeps the promise. Both are rounded up to the cent."""
-
-    top_up: Floats
-    """An addition to the opening balance."""
-    rebate: Floats
-    """A yearly cut in γ, credited monthly."""
+def least_top_up(covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts) -> Floats:
+    """The addition to the opening balance that keeps the promise, rounded up to the cent."""
+    return _least(covers, numbers, rates, accounts.replace(remedy=np.ones(len(accounts.month))))
 
 
-def least_remedies(
-    covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts
-) -> Remedies:
-    one, none = np.ones(len(accounts.month)), np.zeros(len(accounts.month))
-    trials = accounts.replace(remedy=one, rebate=none), accounts.replace(remedy=none, rebate=one)
-    least = (
-        _most(covers, numbers, rates, trial, lambda gap, unit: -gap / unit) for trial in trials
-    )
-    return Remedies(*(np.ceil(size * 100) / 100 for size in least))
+def least_rebate(covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts) -> Floats:
+    """The yearly cut in γ, credited monthly, that does so."""
+    return _least(covers, numbers, rates, accounts.replace(rebate=np.ones(len(accounts.month))))
+
+
+def _least(covers: Covers, numbers: Commutation, rates: Rates, trial: Accounts) -> Floats:
+    return np.ceil(100 * _most(covers, numbers, rates, trial, lambda gap, unit: -gap / unit)) / 100
 
 
 def shortfall_after_remedy(

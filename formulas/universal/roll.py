@@ -68,9 +68,13 @@ def roll_years(
     """Month after month through successive years, whose `row` has the shape (years, covers)."""
     if used(covers.rounds_entries):
         return _roll_itemised(covers, rates, entries, row, balance)
-    opening, closing, a = _due(covers, rates, merged(entries), row, EVERY_MONTH)
+    totals = merged(entries)
+    monthly = [entry for entry in totals if entry.when is not When.YEAR_START]
+    opening, closing, a = _due(covers, rates, monthly, row, EVERY_MONTH)
     a += 1
-    return accumulate(balance, _total(opening, a.shape), a, _total(closing, a.shape))
+    paid_in = _total(opening, a.shape)
+    paid_in[0] += sum((entry.amount for entry in totals if entry.when is When.YEAR_START), ZERO)
+    return accumulate(balance, paid_in, a, _total(closing, a.shape))
 
 
 def accumulate(balance: Floats, opening: Floats, a: Floats, closing: Floats) -> Years:

@@ -16,7 +16,7 @@ from .entries import year_entries
 from .rates import Rates
 from .roll import accumulate, alpha_compensation, roll_years, zillmer_entries
 
-POLICY_YEARS = 12_288
+POLICY_YEARS = 16_384
 """In one stretch: enough to hide Python's overhead, few enough to stay in the cache."""
 _MOST_YEARS = 16
 
@@ -124,4 +124,10 @@ def _without_spent_features(covers: Covers, t: Ints, zillmer: Floats) -> Covers:
         covers = covers.replace(zillmer=0.0)
     if not used(covers.instalment * (t < covers.premium_years)):
         covers = covers.replace(instalment=0.0, frequency=1)
+    if used(covers.guarantee_years) and not used(
+        covers.guarantee_years * (t < covers.deferral + covers.guarantee_years)
+    ):
+        covers = covers.replace(guarantee_years=0)
+    if used(covers.refund) and not used(covers.refund * (t < covers.refund_years)):
+        covers = covers.replace(refund=0.0)
     return covers

@@ -102,18 +102,14 @@ def test_a_change_keeps_the_value_net_of_zillmer(tmp_path):
     night(store, "2026-02-10")
     values = latest(store)["universal"]
     assert (values - before).abs().max() < 4, "one day's interest, and no instalment is due"
-    zillmer = dict(
-        sql(
-            store,
-            "SELECT policy_id, zillmer / yearly_premium FROM accounts JOIN covers USING (policy_id)",
-        ).rows()
-    )
-    assert zillmer["P2"] == pytest.approx(0.4 * (1 - (10 + (10 + 1 / 28) / 12) / 15))
+    zillmer = sql(store, "FROM accounts")["zillmer"][1]
+    premium = sql(store, "FROM covers")["yearly_premium"][1]
+    assert zillmer == pytest.approx(0.4 * premium * (1 - (10 + (10 + 1 / 28) / 12) / 15))
 
 
 @pytest.mark.parametrize("keys", [{}, {"increases": "exact"}])
 @pytest.mark.parametrize("day", ["2026-02-03", "2025-11-20"])
-def test_late_events_end_in_the_right_balance_with_a_visible_correction(tmp_path, day, keys):
+def test_late_events_end_in_the_right_balance_by_a_correction(tmp_path, day, keys):
     late = five_policies(tmp_path / "late", **keys)
     night(late, "2026-04-15")
     closed = ledger(late).filter(pl.col("month_end").dt.month() != 4)

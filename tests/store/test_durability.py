@@ -219,7 +219,6 @@ def test_a_store_can_be_moved(copied_up_to, inputs, tmp_path, monkeypatch):
         assert plain.execute(query).fetchall() == expected
 
 
-@pytest.mark.xfail(raises=LifeconvError, strict=True, reason="sql allows only the unescaped path")
 def test_sql_reads_a_store_whose_path_has_brackets(store):
     moved = store.rename(store.with_name("it's [1] *"))
     assert sql(moved, "SELECT count(*) FROM accounts").item() == 12

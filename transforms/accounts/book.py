@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Bools, Floats, Ints, part, squeeze, used
-from ...formulas.calendar import calendar_month, last_day, month_begins
+from ...formulas.arrays import MONTHS, Bools, Ints, part, squeeze, used
+from ...formulas.calendar import month_begins
 from ...formulas.covers import Covers
 from ...formulas.universal.account import (
     Accounts,
@@ -21,13 +21,13 @@ from ...formulas.universal.account import (
     open_accounts,
     values_of,
 )
-from ...formulas.universal.blocks import costly_features, in_blocks
-from ...formulas.universal.roll import Amounts
-from ..columns import ByPolicy, dates, flags, floats, full, ints
+from ...formulas.universal.blocks import in_blocks
+from ..columns import ByPolicy, flags, floats, full, ints
 from ..config.portfolio import Portfolio
 from ..schemas import ACCOUNTS, COVERS
 from ..valuation.lookups import Lookups
 from ..valuation.terms import covers_of
+from .pieces import Keys, Piece, piece
 
 _STATE = {
     name: {"booked_through": name, "month": name}.get(name, f"month_{name}")
@@ -111,7 +111,7 @@ def roll(
     setting: Setting,
     until: Ints,
     stop_month: Ints | None = None,
-) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+) -> tuple[pl.DataFrame, list[Piece]]:
     """The book at the close of `until`, and pieces of ledger for the calendar months passed.
 
     An account is not rolled into `stop_month`. One that reaches the end of its term is paid out.
@@ -125,25 +125,19 @@ def roll(
         return book, []
     state = {name: np.array(vars(accounts)[name]) for name in _STATE}
     shown = {name: np.array(floats(book[column])) for name, column in _SHOWN.items()}
-    keys, begun = book.select("policy", "cover"), flags(book["begun"])
+    keys, begun = Keys.of(book), flags(book["begun"])
     stop_month = end_month if stop_month is None else stop_month
 
     pieces = []
     # Covers that share a policy are kept apart, as only their pieces have to be added up.
     later = ints(book["cover"]) > 0
-    features = costly_features(covers, accounts.month // MONTHS)
-    for block in in_blocks(months, [later | np.roll(later, -1)], features, _BLOCK_SIZES):
-        some, to_roll = keys[block], months[block]
-        statements = by_calendar_month(
-            covers.take(block).squeezed(),
-            setting.lookups.rates,
-            accounts.take(block),
-            until[block],
-            stop_month[block],
-        )
+    apart, rates = [later | np.roll(later, -1)], setting.lookups.rates
+    for block, some, theirs in in_blocks(covers, accounts, months, apart, _BLOCK_SIZES):
+        names, to_roll = keys.take(block), months[block]
+        statements = by_calendar_month(some, rates, theirs, until[block], stop_month[block])
         for passed, statement in enumerate(statements, start=1):
             joining = ~begun[block] if passed == 1 else None
-            pieces.append(_piece_of(some.head(statement.size), statement, joining))
+            pieces.append(_piece_of(names.take(slice(statement.size)), statement, joining))
             done = slice(np.count_nonzero(to_roll > passed), statement.size)
             for target, source in ((state, statement.accounts), (shown, statement.after)):
                 for name, column in target.items():
@@ -152,12 +146,12 @@ def roll(
     book = with_accounts(book, accounts.replace(**state), Values(**shown))
     book = book.with_columns(begun=pl.Series(begun | (months > 0)))
     if used(maturing := running & (until == matures)):
-        book, piece = paid_out(book, maturing, "maturity")
-        pieces.append(piece)
+        book, matured = paid_out(book, maturing, "maturity")
+        pieces.append(matured)
     return book, pieces
 
 
-def _piece_of(keys: pl.DataFrame, statement: Statement, joining: Bools | None) -> pl.DataFrame:
+def _piece_of(keys: Keys, statement: Statement, joining: Bools | None) -> Piece:
     opening, entries = statement.before.value, statement.entries
     if joining is not None and used(joining):
         opening, entries = opening * ~joining, entries | {"brought_in": opening * joining}
@@ -165,26 +159,9 @@ def _piece_of(keys: pl.DataFrame, statement: Statement, joining: Bools | None) -
     return piece(keys, day, opening, entries, statement.after.value, statement.after.eta_ledger)
 
 
-def piece(
-    keys: pl.DataFrame, day: Ints, opening: Floats, entries: Amounts, closing: Floats, eta: Floats
-) -> pl.DataFrame:
-    """Some of a calendar month's movement, for each of the covers in `keys`."""
-    amounts = {"opening": opening, **entries, "closing": closing, "eta_ledger": eta}
-    rows = len(keys)
-    columns = [
-        keys["policy"],
-        keys["cover"],
-        dates(last_day(calendar_month(day))).alias("month_end"),
-    ]
-    # Adding 0 turns the −0 of a charge of nothing into a plain 0.
-    return pl.DataFrame(
-        columns + [pl.Series(n, np.add(x, 0.0, out=np.empty(rows))) for n, x in amounts.items()]
-    )
-
-
 def paid_out(
     book: pl.DataFrame, leaving: Bools, reason: str, day: Ints | None = None
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, Piece]:
     """End some covers. The balance leaves as `reason`; the η-ledger falls to the insurer."""
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
@@ -192,7 +169,7 @@ def paid_out(
     if used(eta):
         entries |= {"eta_transfer": eta, "eta_cost": -eta}
     day = ints(rows["booked_through"]) if day is None else day
-    left = piece(rows, day, value, entries, np.zeros(()), np.zeros(()))
+    left = piece(Keys.of(rows), day, value, entries, np.zeros(()), np.zeros(()))
 
     ends = pl.Series(leaving)
     emptied = (column for column in _SHOWN.values() if column != "premiums_due")

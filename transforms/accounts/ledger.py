@@ -1,58 +1,59 @@
 """From pieces of movement by cover to the ledger: one row for each policy and calendar month."""
 
 from datetime import date
+from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
-from ..columns import ByPolicy, flags, floats, ints
-from ..schemas import ENTRIES, MONEY, MOVEMENT
+from ...formulas.arrays import Bools, Floats, Ints
+from ..columns import ByPolicy, dates, floats, ints
+from ..schemas import ENTRIES, MOVEMENT
 from .book import policy_heads
+from .pieces import Piece, joined
 
 
-def ledger_of(pieces: list[pl.DataFrame], book: pl.DataFrame, touched: pl.Series) -> pl.DataFrame:
+def ledger_of(pieces: list[Piece], book: pl.DataFrame, touched: pl.Series) -> pl.DataFrame:
     """Join the pieces, which come in the order of time. Entries that no row has are left out.
 
-    Each row keeps its `policy` number, for `movement`.
-    `touched` holds the policies that may have several pieces for one cover and month.
+    Each row keeps its `policy` number, for `movement`. `touched` holds the policies that may have
+    several pieces for one cover and month.
     """
-    policies = ByPolicy(book["policy"])
-    several = np.diff(policies.starts, append=len(book)) > 1
+    several = np.diff(ByPolicy(book["policy"]).starts, append=len(book)) > 1
     several[ints(touched)] = True
-    entries = [name for name in ENTRIES if any(name in piece.columns for piece in pieces)]
-    amounts = ["opening", *entries, "closing", "eta_ledger"]
-    schema = {"policy": pl.Int64, "cover": pl.Int64, "month_end": pl.Date}
-    blank = pl.DataFrame(schema=schema | dict.fromkeys(amounts, pl.Float64))
+    booked = {name for each in pieces for name in each.amounts}
+    names = ["opening", *(name for name in ENTRIES if name in booked), "closing", "eta_ledger"]
 
-    zeros = pl.Series(np.zeros(max(map(len, pieces), default=0)))
-    whole, split = [blank], [blank]
-    for piece in pieces:
-        given = piece.to_dict()
-        absent = zeros.head(len(piece))
-        piece = pl.DataFrame({name: given.get(name, absent) for name in blank.columns})
-        shared = several[ints(piece["policy"])]
+    whole, split = [], []
+    for each in pieces:
+        shared = several[each.keys.policy]
         if shared.any() and not shared.all():
-            split.append(piece.filter(shared))
-            whole.append(piece.filter(~shared))
+            split.append(each.take(np.flatnonzero(shared)))
+            whole.append(each.take(np.flatnonzero(~shared)))
         else:
-            (split if shared.any() else whole).append(piece)
-    ledger = pl.concat([*whole, _added_up(pl.concat(split), amounts)], rechunk=False)
-    names = policy_heads(book).drop("count")[ledger["policy"]]
-    return names.hstack(ledger.select("policy", "month_end", *amounts))
-
-
-def _added_up(pieces: pl.DataFrame, amounts: list[str]) -> pl.DataFrame:
-    """Entries add up. A cover opens with its first piece of a month and closes with its last."""
-    keys = ["policy", "month_end", "cover"]
-    pieces = pieces.sort(keys, maintain_order=True)
-    first = flags(pieces.select(pl.struct(keys).is_first_distinct()).to_series())
-    last = np.roll(first, -1)
-    months = ByPolicy(pieces.select(pl.struct(keys[:2]).rle_id()).to_series())
-    counted = {"opening": first, "closing": last, "eta_ledger": last}
-    return months.first(pieces.select("policy", "cover", "month_end")).with_columns(
-        pl.Series(name, months.sum(floats(pieces[name]) * counted.get(name, True)) + 0.0)
-        for name in amounts
+            (split if shared.any() else whole).append(each)
+    rows = joined([*whole, _added_up(joined(split, names))], names)
+    keys = {"policy": rows.keys.policy, "month_end": dates(rows.month_end)}
+    return (
+        policy_heads(book).drop("count")[rows.keys.policy].hstack(pl.DataFrame(keys | rows.amounts))
     )
+
+
+def _added_up(rows: Piece) -> Piece:
+    """Entries add up. A cover opens with its first piece of a month and closes with its last."""
+    rows = rows.take(np.lexsort((rows.keys.cover, rows.month_end, rows.keys.policy)))
+
+    def changes(key: Ints) -> Bools:
+        return np.diff(key, prepend=key[:1] - 1) != 0
+
+    new_month = changes(rows.keys.policy) | changes(rows.month_end)
+    first, starts = new_month | changes(rows.keys.cover), np.flatnonzero(new_month)
+    counted = {"opening": first, "closing": np.roll(first, -1), "eta_ledger": np.roll(first, -1)}
+    totals = {
+        name: np.add.reduceat(amount * counted.get(name, True), starts)
+        for name, amount in rows.amounts.items()
+    }
+    return Piece(rows.keys.take(starts), rows.month_end[starts], totals)
 
 
 def continued(open_month: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
@@ -108,25 +109,24 @@ def movement(
     `before` and `after` are the accounts' `balances`. They do not come from the ledger, so the
     three need not add up, and a control checks that they do.
     """
-    entries = [name for name in ENTRIES if name in ledger.columns]
+    tariffs = after["tariff"].unique().sort()
+    tariff, count = ints(after["tariff"].cast(pl.Enum(tariffs))), floats(after["count"])
     policy = ints(ledger["policy"])
-
-    def by_policy(name: str) -> pl.Series:
-        return pl.Series(name, np.bincount(policy, floats(ledger[name]), len(after)), pl.Float64)
-
-    totals = [
-        _totals(before.rename({"universal": "opening"}), ["opening"]),
-        _totals(after.with_columns(map(by_policy, entries)), entries),
-        _totals(after.rename({"universal": "closing"}), ["closing"]),
+    amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
+    for name in set(ENTRIES) & set(ledger.columns):
+        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after))
+    rows = [
+        (as_of, name, item, total)
+        for item in ("opening", *ENTRIES, "closing")
+        if item in amounts
+        for name, total in zip(tariffs, _exact_totals(amounts[item] * count, tariff), strict=True)
+        if total or item not in ENTRIES
     ]
-    moved = pl.concat(totals).with_columns(as_of=pl.lit(as_of)).select(MOVEMENT.names())
-    return moved.filter((pl.col("amount") != 0) | pl.col("item").is_in(["opening", "closing"]))
+    return pl.DataFrame(rows, schema=MOVEMENT, orient="row")
 
 
-def _totals(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    if not names:
-        return pl.DataFrame(schema=MOVEMENT).drop("as_of")
-    millionths = (pl.col(names) * (pl.col("count") * 1e6)).round().cast(pl.Int128)
-    totals = frame.lazy().select("tariff", millionths).group_by("tariff").sum().collect()
-    totals = totals.sort("tariff").unpivot(index="tariff", variable_name="item")
-    return totals.select("tariff", "item", amount=pl.col("value").cast(MONEY) / 1_000_000)
+def _exact_totals(amounts: Floats, group: Ints) -> list[Decimal]:
+    """Sums of amounts rounded to a millionth. Floats add whole numbers exactly, in any order."""
+    units = np.trunc(amounts)
+    sums = (np.bincount(group, x).tolist() for x in (units, np.rint((amounts - units) * 1e6)))
+    return [Decimal(whole) + Decimal(rest).scaleb(-6) for whole, rest in zip(*sums, strict=True)]

@@ -14,7 +14,7 @@ from ...formulas.universal.proof import (
     prove,
     years_to_prove,
 )
-from ...formulas.universal.remedies import least_remedies, shortfall_after_remedy
+from ...formulas.universal.remedies import least_rebate, least_top_up, shortfall_after_remedy
 from ..columns import ByPolicy, floats, ints
 from ..schemas import PROOF, RUN_OFF
 from ..valuation.terms import TariffColumns
@@ -43,21 +43,20 @@ def prove_covers(
 
     noise = np.maximum(allowance, HALF_A_CENT)
     lower, higher = proof.lowest < -noise, proof.highest > noise
-    top_up, rebate, lacking = np.zeros((3, len(frame)))
+    top_up, rebate = np.zeros((2, len(frame)))
     remedy = of(lambda t: t.remedy)
-    if used(lower):
-        top_up[lower], rebate[lower] = least_remedies(
-            covers.take(lower), numbers, rates, accounts.take(lower)
-        )
-    remedied = accounts.replace(
-        remedy=top_up * (remedy == "top_up"), rebate=rebate * (remedy == "parameter")
-    )
+    for least, solve, short in (
+        (top_up, least_top_up, lower),
+        (rebate, least_rebate, lower & (remedy == "parameter")),
+    ):
+        if used(short):
+            least[short] = solve(covers.take(short), numbers, rates, accounts.take(short))
+    remedied = accounts.replace(remedy=top_up * (remedy == "top_up"), rebate=rebate)
     # A correction on demand is the shortfall itself, so there is nothing left to prove of it.
-    if used(again := lower & (remedy != "on_demand")):
-        lacking[again] = shortfall_after_remedy(
-            covers.take(again), numbers, rates, remedied.take(again)
-        )
-        lacking[lacking <= noise] = 0
+    lacking = -proof.lowest * (lower & (remedy == "none")) + 0.0
+    if used(again := remedied.remedy + remedied.rebate > 0):
+        left = shortfall_after_remedy(covers.take(again), numbers, rates, remedied.take(again))
+        lacking[again] = left * (left > noise[again])
 
     years = years_to_prove(covers, numbers, accounts) + accounts.month // MONTHS
     shown = frame.select("policy_id", "tariff", "count").filter(in_force)

@@ -12,6 +12,7 @@ import polars as pl
 from ...formulas.arrays import MONTHS, Bools, Ints
 from ...formulas.calendar import month_begins, whole_months
 from ..accounts.book import Setting, paid_out, replaced, roll
+from ..accounts.pieces import Piece
 from ..columns import ByPolicy, dates, flags, floats, ints
 from ..valuation.terms import TariffColumns
 from .changes import Changed, as_increases, booked, new_terms
@@ -23,7 +24,7 @@ _AMOUNTS = {"sum_change": "sum_insured", "premium_change": "premium"}
 
 class Applied(NamedTuple):
     book: pl.DataFrame
-    pieces: list[pl.DataFrame]
+    pieces: list[Piece]
     refusals: pl.DataFrame
     """The events that could not apply, by their `number`."""
 
@@ -105,7 +106,7 @@ def _exit(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:
     day = ints(rows["day"])
     rows, pieces = roll(rows, setting.covers(rows), setting, day)
     rows, piece = paid_out(rows, flags(rows["exit"].is_null()), event, day)
-    return Applied(rows, [*pieces, piece.filter(rows["begun"])], pl.DataFrame(schema=REFUSALS))
+    return Applied(rows, [*pieces, piece.take(flags(rows["begun"]))], pl.DataFrame(schema=REFUSALS))
 
 
 def _change(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:

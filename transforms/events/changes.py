@@ -12,7 +12,8 @@ from ...formulas.conventional.premium import instalment_for, premium_for
 from ...formulas.conventional.surrender import premiums_remain, surrender_values
 from ...formulas.covers import Covers, zillmer_at
 from ...formulas.universal.changes import eta_ledger_needed, timing_adjustment
-from ..accounts.book import Setting, piece, revalued
+from ..accounts.book import Setting, revalued
+from ..accounts.pieces import Keys, Piece, piece
 from ..columns import flags, floats, full, ints
 from ..valuation.surrender import made_paid_up
 from ..valuation.terms import TariffColumns, surrender_terms
@@ -140,7 +141,7 @@ def _on(rows: pl.DataFrame, new: Covers, instalment: Floats, alpha: Floats) -> p
 
 def booked(
     before: pl.DataFrame, changed: Changed, month: Ints, day: Ints, setting: Setting
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, Piece]:
     """The accounts on their new terms, and the piece of ledger that takes them there."""
     rows, rates = changed.rows, setting.lookups.rates
     old, new = setting.covers(before), setting.covers(rows)
@@ -175,7 +176,7 @@ def booked(
     }
     entries = {name: amount for name, amount in entries.items() if used(amount)}
     opening, closing = floats(before["universal"]), floats(rows["universal"])
-    return rows, piece(rows, day, opening, entries, closing, eta_ledger)
+    return rows, piece(Keys.of(rows), day, opening, entries, closing, eta_ledger)
 
 
 def as_increases(rows: pl.DataFrame) -> pl.DataFrame:

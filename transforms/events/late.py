@@ -7,7 +7,8 @@ import polars as pl
 
 from ...formulas.arrays import ZERO, Floats, Ints
 from ...formulas.universal.roll import Amounts
-from ..accounts.book import Setting, in_force, opened, piece, revalued, roll
+from ..accounts.book import Setting, in_force, opened, revalued, roll
+from ..accounts.pieces import Keys, Piece, piece
 from ..columns import day_of, floats, ints
 from ..schemas import ENTRIES
 from .applying import Applied, apply_events, with_days
@@ -66,10 +67,10 @@ def restate(
 def _corrections(
     stored: pl.DataFrame,
     now: pl.DataFrame,
-    without: list[pl.DataFrame],
-    with_late: list[pl.DataFrame],
+    without: list[Piece],
+    with_late: list[Piece],
     day: int,
-) -> list[pl.DataFrame]:
+) -> list[Piece]:
     """Pieces of ledger that take each policy from its stored value to its restated one.
 
     A payout that the late events add or take back is shown as what it is. The rest of the
@@ -89,17 +90,15 @@ def _corrections(
 
     after = floats(now["universal"]), floats(now["eta_ledger"])
     return [
-        piece(stored, on_the_day(stored), floats(stored["universal"]), {}, ZERO, ZERO),
-        piece(heads, on_the_day(heads), ZERO, entries, ZERO, ZERO),
-        piece(now, on_the_day(now), ZERO, {}, *after),
+        piece(Keys.of(stored), on_the_day(stored), floats(stored["universal"]), {}, ZERO, ZERO),
+        piece(Keys.of(heads), on_the_day(heads), ZERO, entries, ZERO, ZERO),
+        piece(Keys.of(now), on_the_day(now), ZERO, {}, *after),
     ]
 
 
-def _total(pieces: list[pl.DataFrame], name: str, policies: Ints) -> Floats:
+def _total(pieces: list[Piece], name: str, policies: Ints) -> Floats:
     total = np.zeros(len(policies))
     for booked in pieces:
-        if name in booked.columns:
-            np.add.at(
-                total, np.searchsorted(policies, ints(booked["policy"])), floats(booked[name])
-            )
+        if name in booked.amounts:
+            np.add.at(total, np.searchsorted(policies, booked.keys.policy), booked.amounts[name])
     return total

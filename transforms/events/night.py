@@ -9,6 +9,7 @@ import polars as pl
 
 from ..accounts.book import Setting, replaced, roll
 from ..accounts.ledger import ledger_of
+from ..accounts.pieces import Piece
 from ..columns import day_of
 from ..schemas import EVENTS
 from .applying import REFUSALS, apply_events, with_days
@@ -32,7 +33,7 @@ def pass_night(
     as_of: date,
 ) -> Night:
     """`converted_covers` reads the covers as the conversion left them, for late events."""
-    pieces: list[pl.DataFrame] = []
+    pieces: list[Piece] = []
     touched = pl.Series(dtype=pl.Int64)
     journal = journal.with_columns(number=pl.int_range(pl.len()))
     due = with_days(journal.filter(pl.col("state") == "pending"), book)

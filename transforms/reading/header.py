@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from . import limits
 from .source import Source, shown
@@ -20,6 +21,7 @@ def column_name(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).lower()).strip("_")
 
 
+@lru_cache(maxsize=4096)
 def name_key(heading: str) -> str:
     """What all spellings of a heading share: "Policy ID", "policyId" and "policy_id"."""
     return column_name(heading).replace("_", "").casefold()

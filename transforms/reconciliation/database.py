@@ -34,7 +34,7 @@ def query_text(name: str, **values: float | date) -> str:
 
 
 def with_values(query: str, values: Mapping[str, float | date]) -> str:
-    """Numbers and dates, written in for their $names. Binding them would make DuckDB load pandas."""
+    """Numbers and dates, written in for their $names. Binding makes DuckDB load pandas."""
 
     def written(found: re.Match[str]) -> str:
         value = values[found[1]]

@@ -1,0 +1,56 @@
+"""Pieces of ledger: what some covers booked within one calendar month each."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import Floats, Ints, Selection, part
+from ...formulas.calendar import calendar_month, last_day
+from ...formulas.universal.roll import Amounts
+from ..columns import ints
+
+
+class Keys(NamedTuple):
+    policy: Ints
+    cover: Ints
+
+    @classmethod
+    def of(cls, book: pl.DataFrame) -> "Keys":
+        return cls(ints(book["policy"]), ints(book["cover"]))
+
+    def take(self, selection: Selection) -> "Keys":
+        return Keys(self.policy[selection], self.cover[selection])
+
+
+class Piece(NamedTuple):
+    keys: Keys
+    month_end: Ints
+    amounts: Amounts
+    """`opening`, the entries that occur, `closing` and `eta_ledger`."""
+
+    def take(self, selection: Selection) -> "Piece":
+        amounts = {name: part(amount, selection) for name, amount in self.amounts.items()}
+        return Piece(self.keys.take(selection), self.month_end[selection], amounts)
+
+
+def piece(
+    keys: Keys, day: Ints, opening: Floats, entries: Amounts, closing: Floats, eta_ledger: Floats
+) -> Piece:
+    amounts = {"opening": opening, **entries, "closing": closing, "eta_ledger": eta_ledger}
+    return Piece(keys, last_day(calendar_month(day)), amounts)
+
+
+def joined(pieces: list[Piece], names: list[str]) -> Piece:
+    """All rows, one piece after the other, with 0 for an amount that a piece lacks."""
+    edges = np.cumsum([0, *(len(each.month_end) for each in pieces)])
+    amounts: Amounts = {name: np.zeros(edges[-1]) for name in names}
+    for each, first, end in zip(pieces, edges, edges[1:], strict=False):
+        for name, amount in each.amounts.items():
+            # Adding, where assigning would do, turns the −0 of a charge of nothing into a plain 0.
+            np.add(amount, 0.0, out=amounts[name][first:end])
+    none = [np.zeros((3, 0), dtype=np.int64)]
+    policy, cover, month_end = np.concatenate(
+        none + [np.stack([*each.keys, each.month_end]) for each in pieces], axis=1
+    )
+    return Piece(Keys(policy, cover), month_end, amounts)
