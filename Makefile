@@ -11,10 +11,11 @@ demo: $(INSTALLED)
 	$(BIN)/lifeconv sample demo/portfolio
 	$(BIN)/lifeconv convert demo/portfolio --as-of 2025-12-31 --out demo/store
 
-# A file's tests stay on one worker, so that they share its servers.
+# A file's tests stay on one worker, so that they share its servers. The third worker fills the
+# time that the others spend waiting for them.
 test: $(INSTALLED)
 	$(COMPILE)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

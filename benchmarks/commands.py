@@ -14,17 +14,12 @@ from timing import AS_OF, LIFECONV, Cost, Figure, cost_of, in_turn, times
 _FLOOR = (
     "import sys, polars; polars.scan_csv(sys.argv[1], infer_schema=False).sink_parquet(sys.argv[2])"
 )
-_SAMPLE = (
-    "import sys, pathlib; from lifeconv.sample_portfolio.book import write_sample; "
-    "write_sample(pathlib.Path(sys.argv[1]), int(sys.argv[2]), options=sys.argv[3] == 'True')"
-)
 
 
 def book_of(folder: Path, policies: int, options: bool = False) -> Path:
-    """Written by another process: a child's peak memory starts from its parent's."""
     book = folder / f"book-{policies}-{options}"
     if not book.exists():
-        cost_of(sys.executable, "-c", _SAMPLE, book, policies, options)
+        write_sample(book, policies, options=options)
     return book
 
 

@@ -4,10 +4,14 @@ import os
 import statistics
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 LIFECONV = str(Path(sys.executable).with_name("lifeconv"))
 AS_OF = "2025-12-31"
@@ -26,14 +30,25 @@ class Figure(NamedTuple):
 
 
 def cost_of(*command: object) -> Cost:
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{command} ended with status {process.returncode}")
-    return Cost(seconds, usage.ru_maxrss / (1 << (30 if sys.platform == "darwin" else 20)))
+    """Memory is the resident size of the process and its workers together, ten times a second."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
+        ended = threading.Event()
+
+        def weigh() -> None:
+            nonlocal peak
+            while not ended.wait(0.1):
+                with suppress(psutil.Error):
+                    family = [process, *process.children()]
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
+
+        threading.Thread(target=weigh, daemon=True).start()
+        _, status = os.waitpid(process.pid, 0)
+        seconds = time.perf_counter() - start
+        ended.set()
+    if status:
+        raise SystemExit(f"{command} ended with status {os.waitstatus_to_exitcode(status)}")
+    return Cost(seconds, peak / (1 << 30))
 
 
 def in_turn(trials: Mapping[str, Callable[[], Cost]], repeats: int = REPEATS) -> dict[str, Cost]:

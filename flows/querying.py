@@ -9,9 +9,9 @@ import duckdb
 import polars as pl
 
 from ..transforms.errors import LifeconvError
-from ..transforms.reconciliation.database import literal
+from ..transforms.reconciliation.database import connect, literal
 from .store.catalog import Store
-from .store.views import open_views, runs_query, whole_store, without_wildcards
+from .store.views import runs_query, whole_store, with_views, without_wildcards
 
 
 def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
@@ -27,7 +27,7 @@ def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBP
     folder = opened.path.resolve().as_posix()
     folders = [folder, without_wildcards(folder)]
     try:
-        with open_views(opened, whole_store(opened)) as database:
+        with with_views(connect(), opened, whole_store(opened)) as database:
             statements = database.extract_statements(query)
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise LifeconvError("a store can only be read; give one SELECT statement")

@@ -22,6 +22,7 @@ from ..transforms.errors import LifeconvError
 
 WORKERS_VARIABLE = "LIFECONV_WORKERS"
 _PR_SET_PDEATHSIG = 1
+_NEEDED_LAST = ("..transforms.report.chart", "..transforms.report.html")
 
 T = TypeVar("T")
 _pools: list[ProcessPoolExecutor] = []
@@ -68,6 +69,9 @@ def _become_worker(parent: int) -> None:
         os._exit(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["POLARS_MAX_THREADS"] = "1"
+    # The worker has nothing else to do while the command reads its input.
+    for module in _NEEDED_LAST:
+        import_module(module, __package__)
 
 
 def in_worker(function: Callable[..., T], *args: Any) -> T:

@@ -86,10 +86,9 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
     try:
         _clear_pending(store)
         with ThreadPoolExecutor(1) as beside:
-            building = beside.submit(in_worker, build_database, store, pending[DATABASE])
-            page = _report(store, portfolio)
-        building.result()
-        write_file(pending[REPORT], [page.encode()])
+            page = beside.submit(in_worker, _report, store, portfolio)
+            build_database(store, pending[DATABASE])
+        write_file(pending[REPORT], [page.result().encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
         for path in pending.values():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...transforms.reconciliation.database import Connection, connect, literal
+from ...transforms.reconciliation.database import Connection, connect, in_memory, literal
 from ...transforms.schemas import ENTRIES, MONEY, SCHEMAS
 from ...transforms.valuation.lookups import LOOKUP_TABLES
 from .catalog import Run, Store
@@ -54,11 +54,14 @@ def run_alone(store: Store, run: Run) -> Sources:
 
 
 def open_views(store: Store, sources: Sources, only: Iterable[str] | None = None) -> Connection:
-    """A database in memory, so that it is never stale and locks nothing."""
-    database = connect()
+    """Views in memory, so that they are never stale and lock nothing."""
+    return with_views(in_memory(), store, {name: sources[name] for name in only or sources})
+
+
+def with_views(database: Connection, store: Store, sources: Sources) -> Connection:
     folder = without_wildcards(store.path.resolve().as_posix()) + "/"
-    for name in sources if only is None else only:
-        database.execute(f"CREATE VIEW {name} AS {_query(name, sources[name], folder)}")
+    for name, runs in sources.items():
+        database.execute(f"CREATE TEMP VIEW {name} AS {_query(name, runs, folder)}")
     return database
 
 
@@ -66,7 +69,7 @@ def write_database(store: Store, path: Path) -> None:
     """The DuckDB file. Its views have relative paths, so that the store can be moved."""
     path.unlink(missing_ok=True)
     folder = without_wildcards(store.path.resolve().as_posix()) + "/"
-    with connect(path) as database:
+    with connect(path, threads=1, default_block_size=16_384) as database:
         database.execute("BEGIN")
         for name, sources in whole_store(store).items():
             if sum(run.rows[table] for run, table in sources if run.holds(table)) <= COPIED_UP_TO:

@@ -21,7 +21,10 @@ def connect(database: Path | str = ":memory:", **settings: str | int | bool) -> 
         "python_enable_replacements": False,
         **settings,
     }
-    connection = duckdb.connect(database, config=config)
+    return _quiet(duckdb.connect(database, config=config))
+
+
+def _quiet(connection: Connection) -> Connection:
     connection.execute("SET enable_progress_bar = false")
     return connection
 
@@ -47,14 +50,20 @@ def with_values(query: str, values: Mapping[str, float | date]) -> str:
 
 def query_frame(query: str, name: str, frame: pl.DataFrame) -> pl.DataFrame:
     """The answer to a query on one frame, in the calling thread and in the frame's order."""
-    with _shared().cursor() as database:
+    with in_memory(threaded=False) as database:
         database.register(name, _ArrowStream(frame))
         return pl.DataFrame(database.sql(query))
 
 
+def in_memory(threaded: bool = True) -> Connection:
+    """A connection for temporary views. It shares a database in memory, as a new one is slow."""
+    return _quiet(_shared(threaded).cursor())
+
+
 @cache
-def _shared() -> Connection:
-    return connect(threads=1)
+def _shared(threaded: bool) -> Connection:
+    # A cache of files could outlive a draft whose files are written anew.
+    return connect(enable_external_file_cache=False, **({} if threaded else {"threads": 1}))
 
 
 class _ArrowStream:

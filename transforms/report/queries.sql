@@ -3,7 +3,7 @@
 -- A list that may be long is cut at $most rows, and `listed` says how many there are in all.
 
 -- name: total
-CREATE OR REPLACE MACRO total(amount) AS coalesce(sum(CAST(amount AS DECIMAL(38, 6))), 0);
+CREATE OR REPLACE TEMP MACRO total(amount) AS coalesce(sum(CAST(amount AS DECIMAL(38, 6))), 0);
 
 -- name: book
 -- The one pass from which the bridge and the totals by tariff are added up.

@@ -1,0 +1,7 @@
+import os
+
+from lifeconv.flows.tuning import tune_process
+
+# The books here are tiny, and the cores are taken by pytest's own workers.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+tune_process()
