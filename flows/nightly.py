@@ -42,6 +42,8 @@ from .store.reading import read_book, read_lookups, read_part
 
 Inputs = dict[str, list[InputFile]]
 
+_FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
+
 
 def reconcile(
     store: PathLike,
@@ -89,6 +91,7 @@ class _Work:
     base_folder: Path
     base_records: Records
     conversion_folder: Path
+    converted_on: date
     partitions: int
     staged: StagedExtract | None
     accepted: pl.DataFrame | None
@@ -191,6 +194,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         base_folder=store.path / base.folder,
         base_records=manifest["files"],
         conversion_folder=store.path / store.conversion.folder,
+        converted_on=store.conversion.as_of,
         partitions=partitions,
         staged=staged,
         accepted=agreed[0] if agreed else None,
@@ -228,6 +232,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         entered(read_part(base, "events", part), delivered, as_of),
         lambda: read_part(work.conversion_folder, "covers", part),
         setting,
+        work.converted_on,
         work.base.as_of,
         as_of,
     )
@@ -258,14 +263,14 @@ def _reconcile_strangers(work: _Work) -> Records:
     They follow the store's own partitions. Their breaks stay in one file from night to night.
     """
     first, records = work.partitions, {}
-    found = [pl.DataFrame(schema=RECONCILIATION).select("policy_id", "tariff", "status", "cause")]
+    found = [pl.DataFrame(schema=RECONCILIATION).select(_FOR_HISTORY)]
     for part in range(first, len(work.staged.parts) if work.staged else 0):
         setting = Setting(work.portfolio, read_lookups(work.conversion_folder))
         nobody = read_book(work.base_folder, 0).clear()
         tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
         del tables["breaks"], tables["covers"], tables["accounts"]
         records |= work.draft.write(tables, part)
-        found.append(tables["reconciliation"].select(found[0].columns))
+        found.append(tables["reconciliation"].select(_FOR_HISTORY))
     earlier = read_part(work.base_folder, "breaks", first)
     breaks = break_history(pl.concat(found), earlier, work.as_of, work.staged is not None)
     return records | work.draft.write({"breaks": breaks}, first)

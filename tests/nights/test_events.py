@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from books import CASES, converted, latest, night
-from lifeconv.flows import LifeconvError, sql
+from lifeconv.flows import LifeconvError, explain, sql
 from lifeconv.transforms.schemas import ENTRIES
 from polars.testing import assert_frame_equal
 
@@ -289,3 +289,29 @@ def test_a_policy_not_yet_in_force_starts_on_its_day(tmp_path):
     assert later.totals["policies"] == 2
     first = ledger(result.store).filter(policy_id="P2").row(0, named=True)
     assert (first["opening"], first["premium"], first["alpha"]) == (0, 3500, -2000)
+
+
+def test_exits_and_payments_need_an_account_on_their_day_and_a_known_cover(tmp_path):
+    store = five_policies(tmp_path)
+    stray = {"policy_id": "P3", "date": "2026-01-05", "event": "payment", "amount": 7}
+    opening_day = [("P4", "2025-04-10", "death"), ("P5", "2025-04-10", "payment", 7)]
+    day_before = [("P1", "2025-04-09", "death"), ("P2", "2025-04-09", "payment", 7)]
+    night(store, "2026-01-09", *day_before, stray | {"cover_id": "x"}, *opening_day)
+    too_old = "it is dated before the account opens; if that is right, date it 2025-12-31"
+    assert sql(store, "SELECT policy_id, reason FROM rejects ORDER BY 1").rows() == [
+        ("P1", too_old),
+        ("P2", too_old),
+        ("P3", "the policy has no such cover"),
+    ]
+    assert latest(store)["policy_id", "prepaid"].rows() == [
+        ("P1", 0),
+        ("P2", 0),
+        ("P3", 0),
+        ("P5", 7),
+    ]
+
+
+def test_a_policy_given_up_before_its_start_is_explained_so(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{"start_date": "2026-03-01"}, {}]).store
+    assert night(store, "2026-03-05", ("P1", "2026-01-20", "surrender")).passed
+    assert "it was surrendered before its cover began" in str(explain(store, "P1"))

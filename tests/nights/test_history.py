@@ -7,6 +7,8 @@ import pytest
 from books import AS_OF, POLICY, converted, latest, night, write_rows
 from lifeconv.flows import LifeconvError, reconcile, sql
 
+NOT_IN_FORCE = "the account is not in force, but the extract holds the policy in force"
+
 
 def extract(store, day, policies):
     rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in policies.items()]
@@ -34,13 +36,26 @@ def test_new_missing_and_changed_policies_are_each_reported(tmp_path):
         ("P1", "match", None),
         ("P2", "missing", "in force, but not in the extract"),
         ("P3", "break", "changed with no event: frequency 1 → 2, sum_insured 100000.0 → 90000.0"),
-        ("P5", "break", "an event ended this policy, but the extract still holds it in force"),
+        ("P5", "break", NOT_IN_FORCE),
         ("P6", "missing", "its row in the extract is rejected"),
         ("P9", "new", "in the extract, but not among the accounts"),
     ]
     assert failed(result) == {"rejects", "truncated", "unexpected", "breaks"}
     kinds = ("read", "valued", "rejected", "out_of_force", "unexpected")
     assert [result.totals[f"rows_{kind}"] for kind in kinds] == [6, 2, 1, 1, 2]
+
+
+def test_a_maturity_hides_no_policy_that_the_extract_holds_in_force(tmp_path):
+    matures = {"start_date": "2001-01-15", "legacy_reserve": ""}
+    covers = [matures | {"policy_id": "P2", "cover_id": "a"}, {"policy_id": "P2", "cover_id": "b"}]
+    store = converted(tmp_path, {"T": {}}, [matures, *covers, matures]).store
+    listed = {1: matures | {"term_years": 30}, 2: covers[0], 3: covers[1], 4: matures}
+    file = extract(store, "2026-01-31", listed)
+    night(store, "2026-01-31", ("P2", "2026-01-20", "death"), extract=file)
+    assert latest(store)["policy_id", "status", "explanation"].rows() == [
+        ("P1", "break", NOT_IN_FORCE),
+        ("P2", "break", NOT_IN_FORCE),
+    ]
 
 
 def test_an_extract_that_looks_truncated_fails_whatever_is_admitted(tmp_path):
@@ -71,7 +86,10 @@ def test_breaks_are_new_then_standing_then_cleared(tmp_path):
         ("P7", "new", 2, True),
     ]
     assert {state[1::2] for state in breaks_after("2026-01-03")} == {("standing", False)}
-    assert breaks_after("2026-01-04", {1: {}, 2: wrong}) == [
+    blank = breaks_after("2026-01-04", {1: {}, 2: wrong})
+    assert blank[0] == ("P1", "standing", 31, False)
+    right = {"legacy_reserve": latest(store)["conventional"][0]}
+    assert breaks_after("2026-01-04", {1: right, 2: wrong}) == [
         ("P1", "cleared", 31, True),
         ("P2", "standing", 2, True),
         ("P7", "cleared", 2, True),

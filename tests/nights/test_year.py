@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from books import AS_OF, latest
+from books import AS_OF, latest, night
 from lifeconv.flows import convert, reconcile, sample, sql
 from lifeconv.sample_portfolio.nights import write_nights
 
@@ -64,3 +64,8 @@ def test_a_rider_state_comes_from_the_nights_extract(year):
     ).passed
     changed = sql(store, riders).filter(pl.col("reserve") != before["reserve"])
     assert changed["policy_id", "state"].rows() == [(policy, state)]
+
+    # A late event rolls the policy's history again, which must not heal the rider.
+    night(store, "2027-01-01", (policy, "2026-12-01", "sum_change", 500_000))
+    states = sql(store, f"SELECT rider_state FROM covers WHERE policy_id = '{policy}'")
+    assert set(states["rider_state"]) == {state.upper()}

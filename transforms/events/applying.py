@@ -4,6 +4,7 @@ A death or surrender takes effect at the close of its day, and a change at the s
 insurance month that begins on or after its date. A switch waits for an anniversary.
 """
 
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,28 @@ def with_days(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
     days = pairs.group_by("number").agg(first_day=pl.min("day"), last_day=pl.max("day"))
     events = events.join(days, "number", "left", maintain_order="left")
     return events.with_columns(pl.col("first_day", "last_day").fill_null(pl.col("date")))
+
+
+def before_the_account(
+    events: pl.DataFrame, book: pl.DataFrame, converted_on: date
+) -> pl.DataFrame:
+    """Refusals of exits and payments older than the conversion and all their covers' accounts.
+
+    There is no balance on such a day, and a mistyped year must not write an account off.
+    """
+    old = events.filter(pl.col("date") < converted_on, pl.col("event").is_in([*EXITS, "payment"]))
+    pairs = _pairs(old, book.select("policy_id", "cover_id", "start_date", "opening_year"))
+    opens = month_begins(ints(pairs["start_date"]), ints(pairs["opening_year"]) * MONTHS)
+    pairs = pairs.filter((pl.col("date") < dates(opens)).all().over("number"))
+    reason = f"it is dated before the account opens; if that is right, date it {converted_on}"
+    return pairs.select("number", reason=pl.lit(reason)).unique("number")
+
+
+def of_unknown_covers(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
+    known = _pairs(events, book.select("policy_id", "cover_id"))
+    return events.join(known, "number", "anti").select(
+        "number", reason=pl.lit("the policy has no such cover")
+    )
 
 
 def apply_events(book: pl.DataFrame, events: pl.DataFrame, setting: Setting) -> Applied:
@@ -95,11 +118,8 @@ def _reached(
     )
     rows = rows.with_columns(day=day, at_month=month, reason=reason)
     usable = rows.filter(pl.col("reason").is_null())
-    unknown = events.join(rows, "number", "anti").select(
-        "number", reason=pl.lit("the policy has no such cover")
-    )
     unusable = rows.join(usable, "number", "anti").select("number", "reason")
-    return usable, pl.concat([unknown, unusable])
+    return usable, pl.concat([of_unknown_covers(events, book), unusable])
 
 
 def _exit(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:

@@ -34,9 +34,10 @@ def restate(
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
-    covers = converted.filter(concerned).join(
-        stored.select(*_KEYS, "policy", "cover"), _KEYS, nulls_equal=True, maintain_order="left"
-    )
+    # A rider's state comes from the extracts, so no event would bring it back.
+    places = stored.select(*_KEYS, "policy", "cover", "rider_state")
+    covers = converted.filter(concerned).drop("rider_state")
+    covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
     start = opened(covers, setting.covers(covers)).select(stored.columns)
     earlier = with_days(earlier.filter(concerned), stored)
 

@@ -12,7 +12,7 @@ from ..accounts.ledger import ledger_of
 from ..accounts.pieces import Piece
 from ..columns import day_of
 from ..schemas import EVENTS
-from .applying import REFUSALS, apply_events, with_days
+from .applying import apply_events, before_the_account, of_unknown_covers, with_days
 from .late import restate
 
 
@@ -29,6 +29,7 @@ def pass_night(
     journal: pl.DataFrame,
     converted_covers: Callable[[], pl.DataFrame],
     setting: Setting,
+    converted_on: date,
     last: date,
     as_of: date,
 ) -> Night:
@@ -38,9 +39,11 @@ def pass_night(
     journal = journal.with_columns(number=pl.int_range(pl.len()))
     due = with_days(journal.filter(pl.col("state") == "pending"), book)
     due = due.filter(pl.col("last_day") <= as_of)
-    payments, events = (due.filter((pl.col("event") == "payment") == is_) for is_ in (True, False))
+    refusals = [before_the_account(due, book, converted_on)]
+    usable = due.join(refusals[0], "number", "anti", maintain_order="left")
+    is_payment = pl.col("event") == "payment"
+    payments, events = usable.filter(is_payment), usable.filter(~is_payment)
     late = events.filter(pl.col("first_day") <= last)
-    refusals = [pl.DataFrame(schema=REFUSALS)]
 
     if len(events):
         rows = book.filter(pl.col("policy_id").is_in(events["policy_id"].implode()))
@@ -59,7 +62,8 @@ def pass_night(
         refusals.append(refused)
         book = replaced(book, rows, by=("policy",))
     if len(payments):
-        book = _with_payments(book, payments)
+        refusals.append(of_unknown_covers(payments, book))
+        book = _with_payments(book, payments.join(refusals[-1], "number", "anti"))
 
     book, rolled = roll(book, setting.covers(book), setting, np.full(len(book), day_of(as_of)))
     touched = pl.concat([touched, book.filter(pl.col("exit") == "maturity")["policy"]])

@@ -41,7 +41,8 @@ def verdict(record: Record) -> str:
     if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
         last = ended.row(-1, named=True)
         how = _EXITS.get(last["exit"], "lapsed")
-        return f"The policy is out of force: it {how} on {last['booked_through']}."
+        when = f"on {last['booked_through']}" if last["begun"] else "before its cover began"
+        return f"The policy is out of force: it {how} {when}."
     if dispositions := [*record.policies["disposition"], *record.extract["disposition"]]:
         return f"The policy is out of force: {DISPOSITIONS.get(dispositions[0], 'it has ended')}."
     return "The policy has no account: what was delivered for it is rejected."

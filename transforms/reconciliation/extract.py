@@ -51,8 +51,8 @@ def placed(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A night's extract with each row's disposition, and the rows that could not be converted.
 
-    A row in force by its own dates is `valued` if the book has the policy in force, `ended` if an
-    event ended it there, and `new` if the book does not know it.
+    A row in force by its own dates is `valued` if the book has the policy in force, `ended` if it
+    has ended there, and `new` if the book does not know it.
     """
     unknown = policies.select(POLICIES.names()).join(
         book, "policy_id", "anti", maintain_order="left"
@@ -88,12 +88,14 @@ def placed(
     policies = with_disposition(policies, month, ints(term.to_series()))
 
     live = book.filter(pl.col("begun") & pl.col("exit").is_null())["policy_id"].implode()
-    matured = book.filter(pl.col("exit") == "maturity")["policy_id"].implode()
+    # Only the same cover counts as matured: a longer term, or another cover, is a difference.
+    cover = pl.struct("policy_id", "start_date", "entry_age", "term_years")
+    matured = book.filter(pl.col("exit") == "maturity").select(cover).to_series().implode()
     policy = pl.col("policy_id")
     policies = policies.with_columns(
         disposition=pl.when((pl.col("disposition") != "valued") | policy.is_in(live))
         .then("disposition")
-        .when(policy.is_in(matured))
+        .when(cover.is_in(matured))
         .then(pl.lit("matured"))
         .when(policy.is_in(book["policy_id"].implode()))
         .then(pl.lit("ended"))

@@ -14,14 +14,19 @@ def break_history(
 ) -> pl.DataFrame:
     """Tonight's breaks and the last night's. New and missing policies count among them.
 
-    Only an extract can clear what an extract showed. Without one, such a break stands, unchecked.
+    Only an extract can clear what an extract showed. Without one, or without the policy's legacy
+    value where that was the difference, such a break stands, unchecked.
     """
     now = reconciliation.filter(pl.col("status").is_in(OPEN_STATUSES))
     now = now.select("policy_id", "tariff", cause=pl.coalesce("cause", "status"), found=True)
     before = before.filter(pl.col("state") != "cleared")
     both = now.join(before, "policy_id", "full", coalesce=True, maintain_order="left_right")
     found = pl.col("found").fill_null(False)
-    checked = found | with_extract | (pl.col("cause_right") == "conversion")
+    earlier_cause = pl.col("cause_right")
+    no_legacy = reconciliation.filter(pl.col("legacy").is_null() & (pl.col("status") == "match"))
+    blank = pl.col("policy_id").is_in(no_legacy["policy_id"].implode())
+    compared = ~blank | earlier_cause.is_in(["new", "missing", "changed"])
+    checked = found | (compared & with_extract) | (earlier_cause == "conversion")
     return both.select(
         as_of=pl.lit(as_of),
         policy_id="policy_id",

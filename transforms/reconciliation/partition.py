@@ -110,7 +110,7 @@ def _with_legacy(
     strangers = strangers.join(theirs, "policy_id", "left", maintain_order="left")
     # An old system may keep an ended policy on its list for a while, at no value.
     strangers = strangers.filter(~pl.col("ended") | pl.col("legacy").ne_missing(0.0))
-    still_listed = pl.lit("an event ended this policy, but the extract still holds it in force")
+    still_listed = pl.lit("the account is not in force, but the extract holds the policy in force")
     strangers = strangers.with_columns(changed=pl.when("ended").then(still_listed)).drop("ended")
     return pl.concat([ours, strangers], how="diagonal")
 
