@@ -39,7 +39,7 @@ def test_the_last_year_counts(load):
 
 
 def test_a_table_from_18_has_no_younger_entry_age(load):
-    table = load({"t.csv": "age,qx\n18,0.5\n19,1\n"}, file="t.csv").by_sex["M"]
+    table = load({"t.csv": "age,qx\n18,0.05\n19,1\n"}, file="t.csv").by_sex["M"]
     assert table.entry_ages == range(18, 20)
 
 

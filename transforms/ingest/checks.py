@@ -40,6 +40,12 @@ def _either(given: Collection[str], *fields: str) -> str:
     return next((field for field in fields if field in given), fields[0])
 
 
+def _zero(field: str, fails: pl.Expr, reason: str) -> Check:
+    """Old systems fill a number that does not apply with zeros."""
+    remedy = f'if 0 stands for a blank, add {field} = {{ 0 = "" }} under [extract.codes]'
+    return Check(field, fails & (col(field) == 0), f"{reason}; {remedy}")
+
+
 def _blanks(given: Collection[str]) -> Iterator[Check]:
     for field in ("policy_id", "tariff", "sum_insured"):
         yield Check(field, col(field).is_null(), "is blank")
@@ -74,7 +80,10 @@ def _life(life: str, given: Collection[str]) -> Iterator[Check]:
     is_outside = ~col(age).is_between(first, last)
     outside = "outside the table's entry ages, {} to {}"
     if entry_age in given:
-        fails = is_outside & col(entry_age).is_not_null()
+        is_older = (col("start") - col(birth)).dt.total_days() > 2 * 366
+        is_filler = (is_older & (col(entry_age) == 0)).fill_null(False)
+        yield _zero(entry_age, counts & is_filler, "is 0, and the birth date says otherwise")
+        fails = is_outside & col(entry_age).is_not_null() & ~is_filler
         yield Check(entry_age, fails, f"is {outside}", (first, last))
     if birth in given:
         is_late = col(birth) > col("start")
@@ -135,6 +144,7 @@ def _amounts() -> Iterator[Check]:
         "is given, but tariff {} pays nothing at maturity",
         ("tariff",),
     )
+    yield _zero("maturity_sum", col("has_maturity"), "would leave nothing to pay at maturity")
     yield Check(
         "refund_sum",
         (col("refund_sum") > 0) & ~col("has_refund"),
@@ -155,13 +165,15 @@ def _terms() -> Iterator[Check]:
     is_from_end = stated.is_null() | stated.is_in(FOR_LIFE)
     for field, is_used in (("term_years", ~is_from_end), ("end_date", is_from_end)):
         is_sound = term.is_between(1, LONGEST_TERM)
-        yield Check(field, is_used & ~is_sound, f"must give a term {length}")
+        fails = is_used & ~is_sound & stated.ne_missing(0)
+        yield Check(field, fails, f"must give a term {length}")
         yield Check(
             field,
             is_used & is_sound & col("is_whole_life") & (term < col("years_in_table")),
             "ends a whole-life cover before its table ends, {} years after entry; leave it blank",
             ("years_in_table",),
         )
+    yield _zero("term_years", pl.lit(True), f"must give a term {length}")
     has_dates = is_in_calendar(col("end")) & is_in_calendar(col("start"))
     yield Check(
         "end_date",
@@ -177,7 +189,8 @@ def _terms() -> Iterator[Check]:
     )
     paying, is_stated = col("premium_term"), col("premium_years").is_not_null()
     is_sound = paying.is_between(1, LONGEST_TERM)
-    yield Check("premium_years", is_stated & ~is_sound, f"must be {length}")
+    yield Check("premium_years", is_stated & ~is_sound & (paying != 0), f"must be {length}")
+    yield _zero("premium_years", paying == 0, f"must be {length}")
     fails = is_stated & is_sound & (paying > term)
     yield Check("premium_years", fails, "is longer than the term, {}", ("term",))
     fails = col("single") & paying.ne_missing(1)

@@ -1,5 +1,6 @@
 """From one file's cells to typed columns, with a fault for each cell that cannot be read."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 
@@ -24,6 +25,7 @@ TYPES = (
 _NULLS = ["NULL", "null", "(null)", "\\N", "NA"]
 """How databases and R write a blank."""
 _NO_DATE = r"^0[0./-]{5,}$|^0$"
+_SCALED_HEADING = re.compile(r"[%‰]|per.?cent|pct|prozent|(?:per.?|pro)mille", re.IGNORECASE)
 _YEARS_AHEAD = 5
 """A two-digit start year is at most this far past the as-of date."""
 
@@ -64,7 +66,11 @@ def _stated(field: str, text: pl.Series, portfolio: Portfolio) -> pl.Series:
 def _words(field: str, cells: pl.Series, portfolio: Portfolio) -> pl.Series:
     if field in CODES:
         return translate(cells, known_codes(field, portfolio.tariffs))
-    return as_text(cells).str.to_uppercase() if field == "rider_state" else as_text(cells)
+    if field != "rider_state":
+        return as_text(cells)
+    # NA could be the name of a rider.
+    blanks = [word for word in _NULLS if word != "NA"]
+    return as_text(cells).replace(blanks, [None] * len(blanks)).str.to_uppercase()
 
 
 class FileParser:
@@ -103,12 +109,21 @@ class FileParser:
         if field in NUMBERS:
             implied = self._settings.implied_decimals.get(field)
             mark = self._file.decimal_marks[field]
-            return parse_numbers(cells, mark, implied, shares=field == "extra_mortality")
+            numbers = parse_numbers(cells, mark, implied, shares=field == "extra_mortality")
+            if self._has_doubtful_unit(field):
+                is_bare = ~as_text(cells).str.contains("[%‰]") & (numbers != 0)
+                return numbers.set(is_bare.fill_null(False), None)
+            return numbers
         if field in DATES:
             is_stated = self._settings.date_order is not None
             order = self._file.date_orders[field]
             return parse_dates(cells, order, self._latest_year(field, typed), is_stated)
         return _words(field, cells, self._portfolio)
+
+    def _has_doubtful_unit(self, field: str) -> bool:
+        """Under a heading in per cent, 50 % may be 50 or, from a workbook, 0.5."""
+        is_open = field == "extra_mortality" and field not in self._settings.implied_decimals
+        return is_open and bool(_SCALED_HEADING.search(self._file.headings[field]))
 
     def _latest_year(self, field: str, typed: dict[str, pl.Series]) -> int | pl.Series:
         """Two-digit years: a birth comes before the start, and an end after it."""
@@ -142,6 +157,11 @@ class FileParser:
             return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
         if field in WHOLE_NUMBERS:
             return "is not a whole number"
+        if self._has_doubtful_unit(field):
+            return (
+                "is not a number with its sign, as 50 %; if that is written 50, add "
+                f"implied_decimals = {{ {field} = 2 }} under [extract], and if 0.5, the same with 0"
+            )
         if places := self._settings.implied_decimals.get(field):
             return f"is not a number with {places} implied decimals"
         mark = "comma" if self._file.decimal_marks[field] == "," else "point"

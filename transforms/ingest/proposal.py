@@ -28,6 +28,28 @@ _REMARKS = {
     "extra_mortality": "0.5 or 50 % raises the death rates by half",
 }
 
+_DEFAULTS = {
+    ("status",): "every policy is active",
+    ("term_years", "end_date"): "every cover is for life",
+    ("premium_years",): "premiums run for the whole term, or an annuity's deferral",
+    ("premium", "yearly_premium"): "the tariff's premium is used",
+    ("legacy_reserve",): "the old system's reserves are not compared",
+}
+"""What follows, without a word from the run, where a heading was not recognised."""
+
+_LAYOUT = """
+# The file has no separator, so it is taken to be of fixed width. Give each column's first
+# position, counted from 1, and its width. Add or remove columns as the file has them.
+[extract.layout]"""
+_IMPLIED = """
+# Decimals that a column's digits hold without a mark.
+[extract.implied_decimals]
+# sum_insured = 2
+
+# What the file's codes mean; "" is a blank.
+[extract.codes]
+# status = { 1 = "active", 2 = "paid_up" }
+# premium_years = { 0 = "" }"""
 _TABLES = """
 # Name the mortality tables: CSV or Excel with age and qx (or lx), or XTbML.
 [tables.main]
@@ -70,16 +92,22 @@ def propose_configuration(extract: InputFile) -> str:
     tariffs = survey.counts.get("tariff", {})
     if is_prophet and "tariff" not in mapping:
         tariffs = {file_stem(extract.name): source.detected["rows"]}
+    settings = [
+        *_format_lines(source, survey),
+        *_carry_lines(table, mapping),
+        *_column_lines(table, mapping, is_prophet),
+        *_code_lines(survey),
+    ]
+    # The first line of such a file is a policy, and has no place in the configuration.
+    if source.detected["format"] == "delimited" and not mapping and _has_no_header(source, table):
+        settings = [*_layout_lines()]
     lines = [
         '# A proposal. Check the mapping, replace each "?", fill in the tables and tariffs,',
         "# and then run `lifeconv check`. Until then the portfolio is refused.",
         "",
         "[extract]",
         f"file = {_quoted(extract.name)}",
-        *_format_lines(source, survey),
-        *_carry_lines(table, mapping),
-        *_column_lines(table, mapping, is_prophet),
-        *_code_lines(survey),
+        *settings,
         _TABLES,
         *_tariff_lines(tariffs),
         _CONTROLS,
@@ -172,9 +200,24 @@ def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> It
     carried = [text for name, text in table.headings.items() if name not in mapping.values()]
     if headings := ", ".join(_quoted(text[:100]) for text in carried if text):
         yield f"# Not mapped, and carried along as text: {headings}"
-    if len(table.headings) == 1:
-        yield "# For a file of fixed width, add [extract.layout], with a line for each column:"
-        yield "# policy_id = { start = 1, width = 8 }"
+    for group, default in _DEFAULTS.items():
+        if not mapping.keys() & set(group):
+            yield f'# {group[0]} = ""  # not found: without {" or ".join(group)}, {default}'
+
+
+def _has_no_header(source: Source, table: Table) -> bool:
+    """No separator but blanks, and a heading that holds what may be a date or an amount."""
+    is_unbroken = len(table.headings) == 1 or source.detected["separator"] == " "
+    return is_unbroken and any(re.search("[0-9]{4}", text) for text in table.headings.values())
+
+
+def _layout_lines() -> Iterator[str]:
+    yield _LAYOUT
+    for group in (*REQUIRED, *_DEFAULTS):
+        others = f"  # or {' or '.join(group[1:])}" if group[1:] else ""
+        line = f'{group[0]} = {{ start = "?", width = "?" }}{others}'
+        yield line if group in REQUIRED else f"# {line}"
+    yield _IMPLIED
 
 
 def _code_lines(survey: _Survey) -> Iterator[str]:

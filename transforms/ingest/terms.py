@@ -45,7 +45,7 @@ def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.Dat
     )
     rows = rows.with_columns(term=_unless_for_life("term_years").fill_null(col("term_to_end")))
     stated = col("premium_years")
-    is_blank = stated.is_null() | (col("paid_up") & (stated == 0))
+    is_blank = stated.is_null() | ((col("paid_up") | col("single")) & (stated == 0))
     premium_term = (
         pl.when(~is_blank)
         .then(_unless_for_life("premium_years").fill_null(col("term")))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import cast
 
 from ..config.extract import DateOrder, DecimalMark
+from .cells import as_text
 from .dates import order_evidence
 from .numbers import Chunks, Evidence, decimal_evidence
 from .source import Source, shown
@@ -41,6 +42,10 @@ def decimal_marks(source: Source, columns: Mapping[str, Chunks]) -> dict[str, De
 def date_orders(source: Source, columns: Mapping[str, Chunks]) -> dict[str, DateOrder]:
     """The setting decides, then the column's cells, then the file's other columns of dates."""
     stated = source.settings.date_order
+    for name, chunks in columns.items() if stated else ():
+        if cell := _year_and_month(chunks):
+            fault = f"{shown(cell)} and the other cells look like a year and a month, with no day"
+            raise source.error(f"column {shown(name)}: {fault}; write the dates as 2025-12-31")
     evidence = {} if stated else {name: order_evidence(cells) for name, cells in columns.items()}
     orders: dict[str, DateOrder] = dict.fromkeys(columns, stated) if stated else {}
     source.detected.setdefault("date_order", {}).update(orders)
@@ -65,6 +70,18 @@ def date_orders(source: Source, columns: Mapping[str, Chunks]) -> dict[str, Date
         matters = own.doubt is not None or len(own.formats) == 1
         source.detected["date_order"][name] = order if matters else "any"
     return orders
+
+
+def _year_and_month(chunks: Chunks) -> str | None:
+    """A cell of a column that is yyyymm throughout, which would pass for dates of six digits."""
+    cells: set[str] = set()
+    for chunk in chunks():
+        text = as_text(chunk).drop_nulls()
+        if not text.str.contains(r"^(?:(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])|0+)$").all():
+            return None
+        cells.update(cell for cell in text.unique() if int(cell[:6]))
+    # Dates that all fall on the first of a month have the same last two digits.
+    return min(cells) if len({cell[4:] for cell in cells}) > 1 else None
 
 
 def _settled(own: Evidence, file: list[Evidence]) -> str | None:

@@ -24,9 +24,12 @@ _NOTE = (
     r"|\d+ (?:rows?|records?|policies|zeilen|sätze|datensätze)"
 )
 _TOTAL_LABEL = rf"(?i)^[-*=( ]*(?:{_TOTAL})(?:[ :(].*)?$"
+_SUBTOTAL_ENDINGS = (" Total", " Ergebnis")
+"""Excel labels a subtotal with its group and one of these."""
 _NOTE_LABEL = rf"(?i)^(?:#(?:[ #]|$)|[-*=( ]*(?:{_NOTE})(?:[ :)*].*)?$)"
 _RULE = r"^[-=_+ ]{3,}$"
-_AMOUNT = r"^[^\d]{0,5}\d[\d.,'’\s]*[^\d]{0,12}$"
+_AMOUNT = r"^[^\d]{0,5}\d[\d.,'’\s]*[^\d]{0,12}$|^#[A-Z][A-Z/0]+[!?]?$"
+"""With a workbook's error cells, since a total is often a formula that has no result."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ def _without_other_rows(source: Source, grid: Grid, batch: pl.DataFrame) -> pl.D
         first = as_text(first)
         labels = f"(?:{_TOTAL_LABEL})|(?:{_NOTE_LABEL})|{_RULE}"
         suspect = (first.str.contains(labels) | (first == grid.headings[0])).fill_null(True)
+        for ending in _SUBTOTAL_ENDINGS:
+            suspect |= first.str.ends_with(ending)
     else:
         suspect = first.is_null()
     if not suspect.any():
@@ -92,11 +97,14 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
         pl.nth(position).fill_null("") == heading for position, heading in enumerate(headings)
     )
     is_sparse = filled <= max(3, 0.7 * len(headings))
+    is_total = pl.any_horizontal(
+        label.str.contains(_TOTAL_LABEL), *(label.str.ends_with(end) for end in _SUBTOTAL_ENDINGS)
+    )
     is_rule = pl.sum_horizontal(pl.all().str.contains(r"^[-=_+ ]+$")) == filled
     return (
         pl.when(filled == 0)
         .then(pl.lit("blank"))
-        .when(label.str.contains(_TOTAL_LABEL) & (amounts == filled - 1) & is_sparse)
+        .when(is_total & (amounts == filled - 1) & is_sparse)
         .then(pl.lit("total"))
         .when(is_header | is_rule | (label.str.contains(_NOTE_LABEL) & (filled == 1)))
         .then(pl.lit("note"))

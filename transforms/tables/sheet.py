@@ -26,6 +26,9 @@ from .headings import (
 from .rates import ByAge, Cell, SelectRates, TableFile, life_table, rates_from_survivors
 
 MAX_ROWS = 3 * (MAX_AGE + 1)
+_YOUNG_AGES = range(15, 56)
+_HIGHEST_YOUNG_RATE = 0.25
+"""Above it, a table that stops before its per-mille rates pass 1 would pass for probabilities."""
 _DIGITS = {"probability": 0, "per_cent": 2, "per_mille": 3}
 
 Rows = Mapping[int, int]
@@ -221,6 +224,11 @@ class _Sheet:
                 if cell.value > 1:
                     remedy = f'state unit = "per_mille" or unit = "per_cent" {self.where}'
                     self._refuse(column.name, rows[age], f"is above 1; correct it, or {remedy}")
+            for age, cell in bare.items():
+                if age in _YOUNG_AGES and _HIGHEST_YOUNG_RATE < cell.value < 1:
+                    fault = f"is very high for age {age}; unless these are not death rates, state "
+                    choices = 'unit = "per_mille", "per_cent" or "probability"'
+                    self._refuse(column.name, rows[age], f"{fault}{choices} {self.where}")
             return cells
         digits = _DIGITS[unit or "probability"]
         if digits and cells and (last := max(cells)) in bare and bare[last].value == 1:
