@@ -15,3 +15,5 @@ class OptionCurve:
     """On each anniversary, before that day's premium and choices."""
     opening: Floats
     """Just after them. Within a year the reserve runs from here to the next `reserve`."""
+    first_sum: Floats | None = None
+    """Where increases raise the sum: the first sum's share of it in each year, on average."""

@@ -112,7 +112,12 @@ def increase_option(
     reserve = excess + (before * (sums if compound else counts)).sum(-1)
     opening = excess + excess_added + (after * (raised if compound else counts)).sum(-1)
     opening += billed * cover.paying * counts.sum(-1)
-    return OptionCurve(premium, ratio(reserve, sums.sum(-1)), ratio(opening, raised.sum(-1)))
+    return OptionCurve(
+        premium,
+        ratio(reserve, sums.sum(-1)),
+        ratio(opening, raised.sum(-1)),
+        first_sum=ratio(counts.sum(-1), raised.sum(-1)),
+    )
 
 
 def _excess(added: Layer, in_force: Floats) -> Floats:

@@ -69,6 +69,18 @@ def test_increase_gives_fialkas_table_13(tmp_path):
     assert found["option_premium"] == pytest.approx(4.54, abs=0.005)
 
 
+def test_the_increase_premium_stays_flat_when_all_take_the_increases(tmp_path):
+    book = fialka(
+        tmp_path, "[tariffs.T.options]\nincrease = { every = 5, rate = 0.3, take_up = 1 }"
+    )
+    found = [
+        row(book, AT_40 | {"sum_insured": sum_insured}, anniversary(year))["option_premium"]
+        for year, sum_insured in ((5, 10_000), (6, 13_000), (16, 21_970))
+    ]
+    assert found[0] != 0
+    assert found == pytest.approx([found[0]] * 3)
+
+
 def test_later_covers_that_are_increases_add_to_the_first(tmp_path):
     book = fialka(tmp_path, 'increases = "exact"\n' + PAPER + INCREASE)
     added = {"entry_age": 45, "term_years": 15, "start_date": date(2005, 1, 1), "sum_insured": 3e3}

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ...formulas.arrays import Floats
 from ...formulas.life_table import LifeTable, multiplied
 from ...formulas.options.curve import OptionCurve
@@ -43,6 +45,13 @@ class Valued:
     premium: float
     reserve: Floats
     opening: Floats
+    first_sum: Floats | None = None
+
+    @property
+    def yearly_premiums(self) -> Floats:
+        """By duration, for a sum of 1 in force. The premium is flat, and the sum may not be."""
+        share = np.ones(len(self.reserve)) if self.first_sum is None else self.first_sum
+        return self.premium * share
 
 
 def each_cell(curve: OptionCurve, terms: Sequence[int]) -> Iterator[Valued]:
@@ -51,4 +60,5 @@ def each_cell(curve: OptionCurve, terms: Sequence[int]) -> Iterator[Valued]:
             values[cell, : term + 1].reshape(term + 1, -1).copy()
             for values in (curve.reserve, curve.opening)
         )
-        yield Valued(float(curve.premium[cell]), reserve, opening)
+        first_sum = None if curve.first_sum is None else curve.first_sum[cell, : term + 1].copy()
+        yield Valued(float(curve.premium[cell]), reserve, opening, first_sum)

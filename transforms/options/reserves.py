@@ -166,8 +166,8 @@ def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> 
     return pl.concat(valued).sort("_row", maintain_order=True).drop("_row")
 
 
-def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Floats, Ints]:
-    """The reserves by (cover, state), linear between anniversaries, and the policy year."""
+def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Floats, Floats, Ints]:
+    """The reserves by (cover, state), linear between anniversaries, the premium and the year."""
     today = np.full_like(start, day)
     month = calendar.whole_months(start, today)
     year = month // MONTHS
@@ -177,15 +177,16 @@ def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Fl
     row = (np.cumsum(rows) - rows)[cell] + year * running
     opening = np.concatenate([each.opening for each in valued])[row]
     closing = np.concatenate([each.reserve for each in valued])[row + 1]
-    return running[:, None] * ((1 - part) * opening + part * closing), year
+    premium = np.concatenate([each.yearly_premiums for each in valued])[row]
+    return running[:, None] * ((1 - part) * opening + part * closing), premium, year
 
 
 def _value(group: _Group, day: int) -> pl.DataFrame:
     covers, valued = group.covers, group.valuer.values(group.cells)
     start = covers["start_date"].cast(pl.Int64).to_numpy()
-    reserves, year = _on_day(valued, group.cell, start, day)
+    reserves, premium, year = _on_day(valued, group.cell, start, day)
     sums = covers["sum_insured"].to_numpy()
-    premium = np.array([each.premium for each in valued])[group.cell] * group.options.charged
+    premium = premium * group.options.charged
     due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
     covers = covers.with_columns(option_premium=pl.lit(pl.Series(sums * premium)) * due)
     if group.option == "riders":
