@@ -34,7 +34,8 @@ exact, higher, lower  policies by their outcome at the promised dates, before an
 top up cost           the least additions to the opening balances that keep every promise
 worst shortfall       the most that one customer would lack on a promised date, and who
 worst month           the widest gap to the old value at any month's end, either way
-difference            universal less conventional on the as-of date, for the whole book"""
+difference            universal less conventional on the as-of date, for the whole book
+rejected              rows of the extract that are in none of these figures; `check` lists them"""
 
 
 def compare(
@@ -70,7 +71,7 @@ def compare(
         pl.sum("exact", "higher", "lower", "top_up_cost"),
         pl.first("worst_shortfall", "worst_policy"),
         pl.max("worst_month"),
-        pl.sum("difference"),
+        pl.sum("difference", "rejected"),
     )
     return table.sort(pl.col("choices").cast(pl.Enum(list(portfolios))))
 
@@ -84,7 +85,7 @@ def parse_choices(text: str) -> dict[str, Any]:
 
 
 def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfolio]) -> pl.DataFrame:
-    policies, _ = validate_partition(staged, part, portfolios[AS_CONFIGURED])
+    policies, invalid = validate_partition(staged, part, portfolios[AS_CONFIGURED])
     rows = []
     for name, portfolio in portfolios.items():
         setting = Setting(portfolio, build_lookups(basis_keys(policies, portfolio), portfolio))
@@ -103,5 +104,7 @@ def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfoli
             .first(),
             worst_month=pl.col("worst_month_difference").max().fill_null(0),
         )
-        rows.append(summary.hstack(valued.select(difference=gap.cast(MONEY).sum())))
+        summary = summary.hstack(valued.select(difference=gap.cast(MONEY).sum()))
+        rejected = pl.concat([invalid, converted.rejects]).n_unique(["file", "line"])
+        rows.append(summary.with_columns(rejected=rejected))
     return pl.concat(rows)

@@ -47,7 +47,8 @@ def linear_discount(q: Floats, i: float) -> Floats:
     clip it, and never divide by it.
     """
     before = MONTHS * (1 - q) + m * (i + q)
-    return 1 - (1 + i) ** (1 / MONTHS) * before / (before + i + q)
+    # This is 1 − r·before/after, without the rounding of r that a century's roll would compound.
+    return (i + q - np.expm1(np.log1p(i) / MONTHS) * before) / (before + i + q)
 
 
 def monthly_rates(model: str, q: Floats, i: float, hazard: Floats) -> Floats:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, Columns, Floats, Ints
+from ..arrays import MONTHS, Columns, Floats, Ints, used
 from ..basis.commutation import Commutation
+from ..conventional.reserve import benefits
 from ..covers import Covers
 from .account import Accounts
 from .blocks import in_blocks
@@ -45,12 +46,16 @@ def floating_point_allowance(covers: Covers, numbers: Commutation, accounts: Acc
     """How far double precision alone can move a balance by the end of its proof.
 
     An error of some ulps in the opening balance is accumulated with interest and survival, up to
-    a million-fold. That stays far below a cent unless amounts run to many millions.
+    a million-fold. That stays far below a cent unless amounts run to many millions. An annuity
+    that is still to be paid for has no balance yet, so its size is that of its benefits.
     """
-    opening = covers.row + accounts.month // MONTHS
+    t = accounts.month // MONTHS
+    opening = covers.row + t
     end = opening + years_to_prove(covers, numbers, accounts)
     accumulation = numbers.D[opening] / numbers.D[end - (numbers.D[end] == 0)]
     size = np.maximum(np.abs(accounts.balance), covers.sum_insured + covers.bonus)
+    if used(covers.as_annuity):
+        size = np.maximum(size, benefits(covers, numbers, t))
     return 64 * np.finfo(float).eps * size * np.maximum(accumulation, 1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ..basis.commutation import Commutation
-from ..calendar import calendar_month, last_day, part_of_month
+from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..conventional.reserve import value_within, year_for_values
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..instalments import EVERY_MONTH
@@ -75,23 +75,28 @@ def stretches(
             zillmer = zillmer[head] - (booked * counted).sum(axis=0)
             closed = closed - (outstanding - (EVERY_MONTH + 1) * release)
             opened = opened - (outstanding - EVERY_MONTH * release) if within_months else opened
-        if used(covers.increase):
-            begun = t * MONTHS + EVERY_MONTH + 1
-            closed = closed + alpha_compensation(covers, closed, begun)
-            opened = opened + alpha_compensation(covers, opened, begun) if within_months else opened
 
         remedy_opened = remedy_closed = ZERO.reshape(1, 1, 1)
         if remedied:
             a, rebate = rolled.accumulation, np.broadcast_to(accounts.rebate, len(years))[head]
             path = accumulate(remedy[head], np.full(a.shape, rebate / MONTHS), a, np.zeros(a.shape))
             remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.balance[-1, -1]
+
+        year = year_for_values(covers, numbers, t)
+        other_days = []
+        for part in _deciding_days(covers, t, month_end) if promise == "always" else ():
+            elapsed = part * (month_end != "hold")
+            shown = _compensated(covers, t, opened + elapsed * (closed - opened))
+            old = value_within(covers, year, EVERY_MONTH, part)
+            grown = remedy_opened + elapsed * (remedy_closed - remedy_opened)
+            other_days.append(Dates(shown - old, grown, counted))
         if month_end == "hold":
             # What matures is paid in full, whatever the account showed the day before.
             held = t * MONTHS + EVERY_MONTH + 1 < covers.term * MONTHS
             closed = np.where(held, opened, closed)
             remedy_closed = np.where(held, remedy_opened, remedy_closed)
 
-        year = year_for_values(covers, numbers, t)
+        closed = _compensated(covers, t, closed)
         conventional = value_within(covers, year, EVERY_MONTH, 1.0)
         on_anniversaries = conventional[-1].copy()
         difference = np.subtract(closed, conventional, out=conventional)
@@ -106,14 +111,27 @@ def stretches(
         promised = {
             "anniversary": [anniversaries],
             "maturity": [anniversaries._replace(counted=offset == years[head] - 1)],
-        }.get(promise, month_ends)
-        if promise == "always":
-            # Both values are linear within a month, so its two ends decide.
-            old = value_within(covers, year, EVERY_MONTH, 0.0)
-            promised = [*promised, Dates(opened - old, remedy_opened, counted)]
+        }.get(promise, month_ends + other_days)
         since = slice(passed, passed + span)
         yield Stretch(size, since, row, on_anniversaries, anniversaries, month_ends, promised)
         passed += span
+
+
+def _deciding_days(covers: Covers, t: Ints, month_end: str) -> tuple[Floats, Floats]:
+    """The part of each month that has passed on the two days which decide for all its others.
+
+    Both values are linear from the first day on, but a reserve that is kept from the last
+    anniversary jumps on the last. A held account does not move, up to the day before maturity.
+    """
+    month = t * MONTHS + EVERY_MONTH
+    one_day = 1 / (month_begins(covers.start, month + 1) - month_begins(covers.start, month))
+    return one_day, 1 - one_day * (month_end != "hold")
+
+
+def _compensated(covers: Covers, t: Ints, value: Floats) -> Floats:
+    if not used(covers.increase):
+        return value
+    return value + alpha_compensation(covers, value, t * MONTHS + EVERY_MONTH + 1)
 
 
 def _without_spent_features(covers: Covers, t: Ints, zillmer: Floats) -> Covers:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from books import CASES, converted, latest, night, run
+from books import CASES, converted, latest, night, run, write_book
 from lifeconv.flows import LifeconvError, compare, sql
 from lifeconv.transforms.schemas import ENTRIES
 
@@ -164,6 +164,13 @@ def test_what_cannot_work_is_refused_with_its_reason(tmp_path, keys, reason):
     with pytest.raises(LifeconvError, match=f"portfolio.toml, tariffs.T: .*{reason}"):
         converted(tmp_path, {"T": keys}, [{}])
     assert not (tmp_path / "store").exists()
+
+
+def test_compare_counts_the_rows_that_it_leaves_out(tmp_path):
+    policies = [{}, {"sex": "X", "frequency": 5}, {"premium": 1}]
+    book = write_book(tmp_path, {"T": {"policy_fee": 20}}, policies)
+    table = compare(book, "2025-12-31", {"level": {"charges": "level"}})
+    assert table["exact", "rejected"].rows() == [(1, 2), (1, 2)]
 
 
 def test_compare_shows_what_a_conversion_under_each_set_would(tmp_path):

@@ -69,6 +69,40 @@ def test_the_outcome_follows_the_promise(tmp_path):
     ]
 
 
+def test_the_top_up_for_every_day_is_what_the_worst_day_needs(tmp_path):
+    keys = {"table": "law", "promise": "always", "remedy": "top_up"}
+    tariffs = {
+        "first": keys | {"charges": "year_start"},
+        "last but one": keys | {"product": "term", "between_anniversaries": "last_anniversary"},
+        "held": keys | {"month_end": "hold", "interest": 0.1, "charges": "level", "gamma": 0.002},
+    }
+    tariffs["held"] |= {"product": "pure_endowment", "mortality": "udd"}
+    year = {"start_date": "2025-01-01", "term_years": 1, "entry_age": 100}
+    policies = [year | {"policy_id": name, "tariff": name} for name in tariffs]
+    policies[1] |= {"start_date": "2024-01-01", "term_years": 2, "frequency": "single"}
+    store = converted(tmp_path, tariffs, policies, as_of="2025-01-01").store
+    for day in ("2025-06-30", "2025-12-30", "2025-12-31"):
+        night(store, day)
+    least = """SELECT min(universal + remedy - conventional) AS margin
+        FROM reconciliation GROUP BY policy_id"""
+    margins = sql(store, least)["margin"]
+    assert len(margins) == 3
+    assert margins.is_between(-1e-9, 0.02).all(), "a cent, with a year's growth at this age"
+
+
+def test_a_large_annuity_does_not_break_on_floating_point_error(tmp_path):
+    for_life = {"term_years": "", "start_date": "2025-01-01", "sum_insured": 1_000_000}
+    policies = [
+        for_life | {"entry_age": age, "start_date": start} | paid
+        for age in (0, 40, 65)
+        for start in ("2025-01-01", "2012-01-31")
+        for paid in ({"frequency": "single"}, {"deferral_years": 20})
+    ]
+    result = converted(tmp_path, {"T": {"product": "annuity", "table": "law"}}, policies)
+    assert result.passed
+    assert set(sql(result.store, "SELECT outcome FROM proof")["outcome"]) == {"exact"}
+
+
 COVERS = [
     {"start_date": "2010-04-10", "entry_age": 35, "term_years": 30},
     {"start_date": "2024-04-10", "entry_age": 49, "term_years": 16, "sum_insured": 20_000},
@@ -100,6 +134,20 @@ def test_one_account_is_the_sum_of_its_covers_each_increase_floored(tmp_path):
     assert ledger["alpha"].sum() == pytest.approx(-0.06 * 30_000)
     assert ledger["alpha_compensation"].max() > 1000
     assert sql(result.store, "SELECT sum(alpha_compensation) FROM accounts").item() == 0
+
+
+def test_a_cover_that_began_with_its_policy_is_no_increase(tmp_path):
+    keys = {"alpha": 0.06, "increases": "exact"}
+    new = {"start_date": "2025-04-10"}
+    policies = [
+        new | {"policy_id": policy or tariff, "cover_id": tariff, "tariff": tariff}
+        for policy, order in (("", "TR"), ("rider first", "RT"), ("rider last", "TR"))
+        for tariff in order
+    ]
+    store = converted(tmp_path, {"T": keys, "R": keys | {"product": "term"}}, policies).store
+    rider, main, *together = latest(store)["conventional"]
+    assert max(rider, main) < 0
+    assert together == pytest.approx([rider + main] * 2)
 
 
 def test_the_approximate_model_gives_back_alpha_for_the_first_year(tmp_path):

@@ -114,7 +114,7 @@ def movement(
     policy = ints(ledger["policy"])
     amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
     for name in set(ENTRIES) & set(ledger.columns):
-        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after))
+        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after)) + 0.0
     rows = [
         (as_of, name, item, total)
         for item in ("opening", *ENTRIES, "closing")

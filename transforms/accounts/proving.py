@@ -56,7 +56,7 @@ def prove_covers(
     lacking = -proof.lowest * (lower & (remedy == "none")) + 0.0
     if used(again := remedied.remedy + remedied.rebate > 0):
         left = shortfall_after_remedy(covers.take(again), numbers, rates, remedied.take(again))
-        lacking[again] = left * (left > noise[again])
+        lacking[again] = np.where(left > noise[again], left, 0.0)
 
     years = years_to_prove(covers, numbers, accounts) + accounts.month // MONTHS
     shown = frame.select("policy_id", "tariff", "count").filter(in_force)

@@ -63,7 +63,8 @@ def in_memory(threaded: bool = True) -> Connection:
 @cache
 def _shared(threaded: bool) -> Connection:
     # A cache of files could outlive a draft whose files are written anew.
-    return connect(enable_external_file_cache=False, **({} if threaded else {"threads": 1}))
+    database = connect(enable_external_file_cache=False)
+    return database if threaded else database.execute("SET threads = 1")
 
 
 class _ArrowStream:

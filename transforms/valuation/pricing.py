@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import Floats
+from ...formulas.arrays import Floats, used
 from ...formulas.conventional.premium import instalment_for, loaded, premium_for, tariff_premium
 from ..columns import ByPolicy, flags, floats, full, ints
 from ..config.portfolio import Portfolio
@@ -53,7 +53,12 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
             field = pl.when(pl.Series(refused)).then(pl.lit(name)).otherwise(field)
             reason = pl.when(pl.Series(refused)).then(pl.lit(text)).otherwise(reason)
 
-    later_cover = (pl.col("policy_id") == pl.col("policy_id").shift()).fill_null(False)
+    increase = of(lambda t: t.increases != "none")
+    if used(increase):
+        # A cover that began with the policy increases nothing, whichever row it stands in.
+        covers_by_policy = ByPolicy(frame["policy_id"])
+        began = covers_by_policy.spread(covers_by_policy.reduce(np.minimum, covers.start))
+        increase = increase & (covers.start > began)
     return frame.with_columns(
         premium=pl.Series(np.where(stated, billed, tariff_instalment)),
         tariff_instalment=pl.Series(tariff_instalment),
@@ -61,7 +66,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         beta=full(covers.beta, len(frame)),
         eta=full(covers.eta, len(frame)),
         issue_cost=pl.Series(costs.amount(covers) * active),
-        increase=later_cover & full(of(lambda t: t.increases != "none"), len(frame)),
+        increase=full(increase, len(frame)),
         first_month=pl.lit(0, pl.Int16),
         refused_field=field,
         refusal=reason,
