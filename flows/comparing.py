@@ -32,7 +32,9 @@ _USUAL = {
 LEGEND = """\
 exact, higher, lower  policies by their outcome at the promised dates, before any remedy
 top up cost           the least additions to the opening balances that keep every promise
-worst shortfall       the most that one customer would lack on a promised date, and who
+worst shortfall       the most that one customer would lack on a promised date, and who; for life,
+                      that is at an age which one in 10,000 reaches
+worst top up          the most that one customer needs today to keep the promise
 worst month           the widest gap to the old value at any month's end, either way
 difference            universal less conventional on the as-of date, for the whole book
 rejected              rows of the extract that are in none of these figures; `check` lists them"""
@@ -70,7 +72,7 @@ def compare(
     table = worst_first.group_by("choices").agg(
         pl.sum("exact", "higher", "lower", "top_up_cost"),
         pl.first("worst_shortfall", "worst_policy"),
-        pl.max("worst_month"),
+        pl.max("worst_top_up", "worst_month"),
         pl.sum("difference", "rejected"),
     )
     return table.sort(pl.col("choices").cast(pl.Enum(list(portfolios))))
@@ -102,6 +104,7 @@ def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfoli
             worst_policy=pl.col("policy_id")
             .filter((shortfall == shortfall.max()) & (shortfall > 0))
             .first(),
+            worst_top_up=pl.col("top_up").max().fill_null(0),
             worst_month=pl.col("worst_month_difference").max().fill_null(0),
         )
         summary = summary.hstack(valued.select(difference=gap.cast(MONEY).sum()))

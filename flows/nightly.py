@@ -283,7 +283,11 @@ def _reconciled(
     if work.staged:
         valid, rejects = validate_partition(work.staged, part, work.portfolio)
         extract, unvalued = placed(valid, book, work.portfolio, work.as_of)
-        rejects, book = pl.concat([rejects, unvalued]), with_rider_states(book, extract)
+        rejects = pl.concat([rejects, unvalued])
+        # A file without the column says nothing of the states; a blank cell says healthy.
+        constant = "rider_state" in work.portfolio.extract.constants
+        stating = [f.name for f in work.staged.files if constant or "rider_state" in f.headings]
+        book = with_rider_states(book, extract.filter(pl.col("file").is_in(stating)))
     evidence = Evidence(
         work.as_of,
         extract,

@@ -43,6 +43,7 @@ ENTRIES = (
     "change_timing",
     "paid_up_adjustment",
     "correction",
+    "remedy_paid",
     "maturity",
     "death",
     "surrender",
@@ -118,6 +119,7 @@ RECONCILIATION = pl.Schema(
         "explanation": pl.String,
         **_floats("count", "sum_insured", "billed_premium", "premium_difference"),
         **_floats("conversion_difference", "rounding_drift", "remedy", "eta_ledger", "prepaid"),
+        "shortfall": pl.Float64,
     }
 )
 BREAKS = pl.Schema(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, Columns, Floats, Ints, used
+from ..arrays import MONTHS, Bools, Columns, Floats, Ints, used
 from ..basis.commutation import Commutation
 from ..conventional.reserve import benefits
 from ..covers import Covers
@@ -57,6 +57,26 @@ def floating_point_allowance(covers: Covers, numbers: Commutation, accounts: Acc
     if used(covers.as_annuity):
         size = np.maximum(size, benefits(covers, numbers, t))
     return 64 * np.finfo(float).eps * size * np.maximum(accumulation, 1)
+
+
+def rates_are_sound(
+    covers: Covers, numbers: Commutation, rates: Rates, accounts: Accounts, natural_risk: Bools
+) -> Bools:
+    """For methods that meet the reserve on no date: are the rates of the proof's years right?
+
+    Twelve months must compound to (1 + i)/(1 − q), and a natural risk premium is q(m)/(1 − q(m)).
+    """
+    pooled = (numbers.q > 0) & (numbers.q < 1)
+    force = np.log1p(rates.growth).sum(axis=0) + np.log1p(-numbers.q * pooled)
+    risk_gap = np.abs(rates.monthly.risk_premium - rates.monthly.compensation).sum(axis=0) * pooled
+    first, years = covers.row + accounts.month // MONTHS, years_to_prove(covers, numbers, accounts)
+
+    def over_the_years(by_row: Floats) -> Floats:
+        total = np.cumsum(np.append(0.0, by_row))
+        return total[first + years] - total[first]
+
+    gap = np.abs(over_the_years(force) - years * np.log1p(covers.interest))
+    return gap + over_the_years(risk_gap) * natural_risk < 1e-9
 
 
 def prove(

@@ -115,6 +115,8 @@ def derive_rates(
     # What the tariff charges for a death beyond the plain risk premium, at the year's end.
     correction = _beyond(year.death * accumulation, np.where(last, 1.0, year.risk))
     if methods.charges == "natural":
+        # It takes deaths in their month, which is what the correction would be for.
+        correction = correction * last
         monthly_risk = np.where(pooled, compensation, year.risk / MONTHS)
         timing = Timing(np.zeros(len(last)), ratio(monthly_risk, year.risk, 1 / MONTHS))
     else:
@@ -139,7 +141,7 @@ def derive_rates(
         "phi": np.where(last, 1 / (1 + i), year.risk * timing.at_year_start),
         "mortality_correction": correction * np.where(last, 1 / (1 + i), timing.at_year_start),
         "gamma": gamma_yearly,
-        "gamma_correction": 1 - year.gamma,
+        "gamma_correction": (1 - year.gamma) * (methods.gamma_charges != "natural"),
         "annuity_correction": 1 - year.annuity,
         "payment_correction": 1 - year.instalments,
         "sickness": year.sickness,

@@ -94,3 +94,30 @@ def test_a_stored_balance_that_drifts_shows_and_stays(tmp_path):
     night(store, "2026-05-06", ("P2", "2026-02-01", "sum_change", 120_000))
     assert broken(store) == {"P2"}
     assert latest(store)["conversion_difference"][1] == pytest.approx(5, abs=0.1)
+
+
+@pytest.mark.parametrize("rate", ["interest", "compensation", "risk_premium"])
+def test_a_corrupt_rate_is_found_under_natural_charges_too(tmp_path, monkeypatch, rate):
+    deliver = Lookups.to_frames
+
+    def corrupted(lookups):
+        frames = deliver(lookups)
+        cell = (pl.col("age") == 60) & (pl.col("month") == 5)
+        frames["monthly_rates"] = frames["monthly_rates"].with_columns(pl.col(rate) + cell * 1e-5)
+        return frames
+
+    monkeypatch.setattr(Lookups, "to_frames", corrupted)
+    tariffs = {"T": {"mortality": "udd", "charges": "natural", "remedy": "top_up"}}
+    result = converted(tmp_path, tariffs, [{"entry_age": age} for age in (30, 40, 55)])
+    assert broken(result.store) == {"P2"}
+
+
+def test_a_legacy_reserve_that_gets_no_account_fails_the_conversion(tmp_path):
+    policies = [
+        {},
+        {"term_years": 2, "legacy_reserve": 5e6},
+        {"term_years": 2, "legacy_reserve": 0},
+    ]
+    result = converted(tmp_path, {"T": {}}, policies)
+    assert [(c.name, c.found) for c in result.controls if not c.passed] == [("out_of_force", 1)]
+    assert "5,000,000.00" in (result.store / "report.html").read_text(encoding="utf-8")

@@ -165,3 +165,55 @@ def test_the_approximate_model_gives_back_alpha_for_the_first_year(tmp_path):
         apart = values.filter(pl.col("policy_id") != "ONE")["universal"].sum()
         np.testing.assert_allclose(values["universal"][0] - apart, given_back, atol=1e-7)
     assert sql(result.store, "SELECT outcome FROM proof WHERE policy_id = 'ONE'").item() == "higher"
+
+
+OLD = {"start_date": "2016-01-01", "entry_age": 70, "term_years": 12}
+
+
+@pytest.mark.parametrize("remedy", ["top_up", "parameter", "on_demand"])
+def test_the_remedy_is_paid_out_with_the_balance(tmp_path, remedy):
+    store = converted(tmp_path, {"T": NATURAL | {"table": "law", "remedy": remedy}}, [OLD]).store
+    assert night(store, "2028-01-01").passed
+    paid, added = sql(store, "SELECT -sum(maturity), sum(remedy_paid) FROM ledger").row(0)
+    assert added > 100
+    assert 100_000 - 1e-6 <= paid < 100_000.05, "the sum, and what rounding up to a cent grew to"
+
+
+def test_the_account_offers_its_remedy_on_surrender(tmp_path):
+    keys = {"table": "law", "remedy": "top_up", "promise": "always", "surrender": {"factor": 0.9}}
+    store = converted(tmp_path, {"T": NATURAL | keys}, [OLD]).store
+    offer, found = sql(store, "FROM surrender_values").row(0, named=True), latest(store)
+    assert found["universal"].item() < found["conventional"].item()
+    assert offer["universal_surrender"] >= offer["conventional_surrender"]
+
+
+def test_a_night_counts_who_falls_short_after_a_change(tmp_path):
+    tariff = NATURAL | {"table": "law", "remedy": "top_up"}
+    store = converted(tmp_path, {"T": tariff}, [OLD, OLD]).store
+    assert night(store, "2026-01-02", ("P1", "2026-01-01", "sum_change", 300_000)).passed
+    assert night(store, "2027-12-30").passed, "not a promised date"
+    failed = [(c.name, c.found) for c in night(store, "2027-12-31").controls if not c.passed]
+    assert failed == [("promise", 1)]
+
+
+def test_a_policy_shows_the_promise_of_the_cover_that_falls_short(tmp_path):
+    tariffs = {"T": {}, "N": NATURAL | {"promise": "maturity", "remedy": "top_up"}}
+    covers = [{"policy_id": "P", "cover_id": name, "tariff": name} for name in tariffs]
+    store = converted(tmp_path, tariffs, covers).store
+    assert sql(store, "SELECT promise, remedy FROM proof").row(0) == ("maturity", "top_up")
+
+
+def test_natural_charges_need_no_correction_for_a_continuous_tariff(tmp_path):
+    """Both take deaths through the year, so what is left is a month's timing, not a year's."""
+    keys = NATURAL | {"table": "law", "gamma_charges": "natural", "timing": "continuous"}
+    store = converted(tmp_path, {"T": keys}, [OLD]).store
+    corrections = "SELECT sum(abs(mortality_correction) + abs(gamma_correction)) FROM ledger"
+    assert sql(store, corrections).item() == 0
+
+
+def test_a_change_keeps_the_savings_where_only_gamma_is_natural(tmp_path):
+    keys = {"table": "law", "charges": "year_end", "gamma_charges": "natural"}
+    store = converted(tmp_path, {"T": keys}, [OLD]).store
+    night(store, "2026-12-31", ("P1", "2026-11-01", "sum_change", 300_000))
+    found = latest(store).row(0, named=True)
+    assert found["universal"] == pytest.approx(found["conventional"], abs=1e-6)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from books import CASES, converted, latest, night
+from books import CASES, POLICY, converted, latest, night, write_rows
 from lifeconv.flows import LifeconvError, explain, sql
 from lifeconv.transforms.schemas import ENTRIES
 from polars.testing import assert_frame_equal
@@ -315,3 +315,28 @@ def test_a_policy_given_up_before_its_start_is_explained_so(tmp_path):
     store = converted(tmp_path, {"T": {}}, [{"start_date": "2026-03-01"}, {}]).store
     assert night(store, "2026-03-05", ("P1", "2026-01-20", "surrender")).passed
     assert "it was surrendered before its cover began" in str(explain(store, "P1"))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"product": "pure_endowment", "premium_refund": 1},
+        {"alpha": 0.03, "between_anniversaries": "last_anniversary"},
+    ],
+)
+def test_the_paid_up_sum_on_offer_is_what_the_event_gives(tmp_path, keys):
+    tariff = keys | {"surrender": {"alpha_spread_years": 5}}
+    store = converted(
+        tmp_path, {"T": tariff}, [{"start_date": "2011-07-01", "frequency": 12}]
+    ).store
+    offered = sql(store, "SELECT universal_paid_up_sum FROM surrender_values").item()
+    night(store, "2026-01-01", ("P1", "2026-01-01", "paid_up"))
+    assert offered == pytest.approx(sql(store, "SELECT sum_insured FROM covers").item())
+
+
+@pytest.mark.parametrize(("field", "value"), [("extra_mortality", 1), ("maturity_sum", 200_000)])
+def test_other_terms_with_no_event_are_a_change(tmp_path, field, value):
+    row = POLICY | {"policy_id": "P1", "maturity_sum": 100_000}
+    store = converted(tmp_path, {"T": {}}, [row]).store
+    night(store, "2026-01-01", extract=write_rows(tmp_path / "night.csv", [row | {field: value}]))
+    assert field in latest(store).filter(cause="changed")["explanation"].item()

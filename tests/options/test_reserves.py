@@ -113,6 +113,7 @@ def test_the_switch_reserve_is_the_insurers_loss_until_the_switch(tmp_path):
     assert (switched["state"], switched["reserve"]) == ("switched", 0)
     paid_up = row(book, cover | {"status": "paid_up"}, anniversary(7))
     assert (paid_up["state"], paid_up["reserve"]) == ("lapsed", 0)
+    book = portfolio(tmp_path, "whole_life", "cso", 0.035, f'{GATZERT}{rates}\npremiums = "risk"')
     short = [row(book, cover | {"premium_years": 8}, anniversary(t))["reserve"] for t in (7, 8)]
     assert short[0] != 0 == short[1]
 
@@ -254,3 +255,14 @@ OPTIONS = "[tariffs.T.options]\n"
 def test_impossible_parameters_are_refused_by_name(tmp_path, product, more, message):
     with pytest.raises(LifeconvError, match=f"portfolio.toml, tariffs.T.*{message}"):
         check_options(portfolio(tmp_path, product, "cso", 0.03, more))
+
+
+def test_a_switch_that_the_savings_would_overpay_is_closed(tmp_path):
+    """With 15 premiums for life, every switch from year 7 on would need a negative premium."""
+    options = "[tariffs.T.options]\nswitch = { rates = [{ from_year = 1, rate = 0.1 }] }"
+    book = portfolio(
+        tmp_path, "whole_life", "homa", 0.03, f'death_benefit = "increasing"\n{options}'
+    )
+    cover = {"entry_age": 40, "premium_years": 15, "death_benefit": "increasing"}
+    assert row(book, cover, anniversary(12))["reserve"] == 0
+    assert row(book, cover, anniversary(1))["reserve"] != 0

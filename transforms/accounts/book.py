@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Bools, Ints, part, squeeze, used
+from ...formulas.arrays import MONTHS, Bools, Floats, Ints, part, squeeze, used
 from ...formulas.calendar import month_begins
 from ...formulas.covers import Covers
 from ...formulas.universal.account import (
@@ -26,7 +26,8 @@ from ..columns import ByPolicy, flags, floats, full, ints
 from ..config.portfolio import Portfolio
 from ..schemas import ACCOUNTS, COVERS
 from ..valuation.lookups import Lookups
-from ..valuation.terms import covers_of
+from ..valuation.revalue import conventional_on
+from ..valuation.terms import TariffColumns, covers_of
 from .pieces import Keys, Piece, piece
 
 _STATE = {
@@ -146,7 +147,7 @@ def roll(
     book = with_accounts(book, accounts.replace(**state), Values(**shown))
     book = book.with_columns(begun=pl.Series(begun | (months > 0)))
     if used(maturing := running & (until == matures)):
-        book, matured = paid_out(book, maturing, "maturity")
+        book, matured = paid_out(book, maturing, "maturity", setting)
         pieces.append(matured)
     return book, pieces
 
@@ -160,12 +161,13 @@ def _piece_of(keys: Keys, statement: Statement, joining: Bools | None) -> Piece:
 
 
 def paid_out(
-    book: pl.DataFrame, leaving: Bools, reason: str, day: Ints | None = None
+    book: pl.DataFrame, leaving: Bools, reason: str, setting: Setting, day: Ints | None = None
 ) -> tuple[pl.DataFrame, Piece]:
-    """End some covers. The balance leaves as `reason`; the η-ledger falls to the insurer."""
+    """End some covers. Balance and remedy leave as `reason`; the η-ledger falls to the insurer."""
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
-    entries = {reason: -value}
+    remedy = _remedy_on_leaving(rows, setting)
+    entries = {reason: -value - remedy} | ({"remedy_paid": remedy} if used(remedy) else {})
     if used(eta):
         entries |= {"eta_transfer": eta, "eta_cost": -eta}
     day = ints(rows["booked_through"]) if day is None else day
@@ -178,6 +180,20 @@ def paid_out(
         *(pl.when(ends).then(0.0).otherwise(column).alias(column) for column in emptied),
     )
     return book, left
+
+
+def _remedy_on_leaving(rows: pl.DataFrame, setting: Setting) -> Floats:
+    """A correction on demand asks the old formula by its nature; the balance owes it nothing."""
+    remedy = floats(rows["remedy"])
+    on_demand = TariffColumns(rows, setting.portfolio)(lambda t: t.remedy == "on_demand")
+    if not (len(rows) and used(on_demand)):
+        return remedy
+    covers = setting.covers(rows)
+    day = np.minimum(
+        ints(rows["booked_through"]), month_begins(covers.start, covers.term * MONTHS) - 1
+    )
+    lacking = conventional_on(covers, setting.lookups.numbers, day) - floats(rows["universal"])
+    return np.where(on_demand, np.maximum(lacking, 0), remedy)
 
 
 def in_force(book: pl.DataFrame) -> Bools:

@@ -12,6 +12,7 @@ from ...formulas.universal.proof import (
     Proof,
     floating_point_allowance,
     prove,
+    rates_are_sound,
     years_to_prove,
 )
 from ...formulas.universal.remedies import least_rebate, least_top_up, shortfall_after_remedy
@@ -68,11 +69,12 @@ def prove_covers(
     def either(values: Bools) -> pl.Series:
         return pl.Series(policies.any(values[in_force]))
 
-    def choice(key: str) -> pl.Expr:
-        tariffs = setting.portfolio.tariffs
-        return pl.col("tariff").replace_strict(
-            {name: getattr(tariff, key) for name, tariff in tariffs.items()}, return_dtype=pl.String
-        )
+    # A policy shows the promise and the remedy of its first cover that falls short, if any does.
+    place = np.flatnonzero(in_force)
+    telling = policies.reduce(np.minimum, place + len(frame) * ~lower[place]) % max(len(frame), 1)
+
+    def choice(key: str) -> pl.Series:
+        return pl.Series([getattr(tariff, key) for tariff in of.tariffs]).gather(of.places[telling])
 
     table = policies.first(shown).with_columns(
         worst_anniversary_difference=total(proof.worst_anniversary),
@@ -118,14 +120,19 @@ def _failed(
     """
     approximate = covers.increase == INCREASES.index("approximate")
     veiled = covers.rounds_entries | (covers.month_end != 0) | approximate
+    tables = setting.lookups.numbers, setting.lookups.rates
     anniversary, month = proof.worst_anniversary, proof.worst_month
     if used(veiled := np.broadcast_to(veiled, allowance.shape)):
         bare = covers.take(veiled).replace(rounds_entries=False, month_end=0, increase=0)
-        tables = setting.lookups.numbers, setting.lookups.rates
         again, _ = prove(bare, *tables, accounts.take(veiled), np.zeros(np.count_nonzero(veiled)))
         anniversary, month = anniversary.copy(), month.copy()
         anniversary[veiled], month[veiled] = again.worst_anniversary, again.worst_month
     every_month = of(lambda t: t.linear_within_year and t.between_anniversaries == "linear")
-    worst = np.where(every_month, month, anniversary) * of(lambda t: not t.natural)
+    natural = of(lambda t: t.natural)
+    worst = np.where(every_month, month, anniversary) * ~natural
     # Written so that a NaN fails.
-    return ~(worst <= np.maximum(setting.portfolio.controls.tolerance, allowance))
+    failed = ~(worst <= np.maximum(setting.portfolio.controls.tolerance, allowance))
+    if used(natural):
+        natural_risk = of(lambda t: t.charges == "natural")
+        failed |= natural & ~rates_are_sound(covers, *tables, accounts, natural_risk)
+    return failed

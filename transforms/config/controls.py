@@ -19,6 +19,8 @@ class Controls(Section):
     premium_tolerance: Amount = 0.01
     max_breaks: Count = 0
     max_rejects: Count = 0
+    max_out_of_force_with_value: Count = 0
+    """Rows that get no account at the conversion, though the old system holds a reserve."""
     max_below_promise: Count = 0
     max_premium_differences: Count | None = None
     max_rejected_events: Count = 0

@@ -125,7 +125,7 @@ def _reached(
 def _exit(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:
     day = ints(rows["day"])
     rows, pieces = roll(rows, setting.covers(rows), setting, day)
-    rows, piece = paid_out(rows, flags(rows["exit"].is_null()), event, day)
+    rows, piece = paid_out(rows, flags(rows["exit"].is_null()), event, setting, day)
     return Applied(rows, [*pieces, piece.take(flags(rows["begun"]))], pl.DataFrame(schema=REFUSALS))
 
 
@@ -152,7 +152,7 @@ def _change(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:
     changed = new_terms(event, before, month, setting)
 
     lapses = floats(changed.rows["sum_insured"]) == 0
-    lapsed, left = paid_out(before.filter(lapses), lapses[lapses], "lapse", day[lapses])
+    lapsed, left = paid_out(before.filter(lapses), lapses[lapses], "lapse", setting, day[lapses])
     kept = Changed(
         changed.rows.filter(~lapses),
         [],

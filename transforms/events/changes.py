@@ -15,6 +15,7 @@ from ...formulas.universal.changes import eta_ledger_needed, timing_adjustment
 from ..accounts.book import Setting, revalued
 from ..accounts.pieces import Keys, Piece, piece
 from ..columns import flags, floats, full, ints
+from ..options.states import in_state
 from ..valuation.surrender import made_paid_up
 from ..valuation.terms import TariffColumns, surrender_terms
 
@@ -40,7 +41,11 @@ def new_terms(event: str, rows: pl.DataFrame, month: Ints, setting: Setting) -> 
     maturity_sum = pl.when(pl.col("maturity_sum").is_not_null()).then(
         pl.col("sum_insured") * full(old.maturity_share, len(rows))
     )
-    return changed._replace(rows=changed.rows.with_columns(maturity_sum=maturity_sum))
+    advanced = in_state(rows, setting.portfolio, lambda state: state.accelerated)
+    return changed._replace(
+        rows=changed.rows.with_columns(maturity_sum=maturity_sum),
+        refusals=[(advanced, "a rider has advanced a part of the sum"), *changed.refusals],
+    )
 
 
 def _sum_change(
@@ -153,7 +158,7 @@ def booked(
         "paid_up_adjustment": changed.paid_up_adjustment,
     }
     of = TariffColumns(rows, setting.portfolio)
-    if used(timed_otherwise := of(lambda t: not t.linear_within_year and not t.natural)):
+    if used(timed_otherwise := of(lambda t: not t.linear_within_year and t.charges != "natural")):
         saved = changed.paid_up_adjustment - changed.alpha
         entries["change_timing"] = (
             timing_adjustment(old, new, rates, month, saved) * timed_otherwise

@@ -15,7 +15,7 @@ from .applying import Applied, apply_events, with_days
 from .delivery import EXITS
 
 _KEYS = ("policy_id", "cover_id")
-_PAYOUTS = (*EXITS, "lapse", "maturity")
+_PAYOUTS = (*EXITS, "lapse", "maturity", "remedy_paid")
 
 
 def restate(
@@ -34,9 +34,7 @@ def restate(
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
-    # A rider's state comes from the extracts, so no event would bring it back.
-    places = stored.select(*_KEYS, "policy", "cover", "rider_state")
-    covers = converted.filter(concerned).drop("rider_state")
+    places, covers = stored.select(*_KEYS, "policy", "cover"), converted.filter(concerned)
     covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
     start = opened(covers, setting.covers(covers)).select(stored.columns)
     earlier = with_days(earlier.filter(concerned), stored)
@@ -52,11 +50,14 @@ def restate(
         "cover",
         drift=pl.col("month_balance") - pl.col("month_balance_again"),
         paid="payments",
+        state="rider_state",
     )
     now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
     now = now.with_columns(
         pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
         payments=pl.col("paid").fill_null(0),
+        # A rider's state comes from the extracts, so no event would bring it back.
+        rider_state="state",
     ).select(stored.columns)
     live = in_force(now)
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])

@@ -18,7 +18,7 @@ from ..schemas import ENTRIES
 _OF_EVENTS = (
     "brought_in",
     *("zillmer_settlement", "change_timing", "paid_up_adjustment", "correction"),
-    *("maturity", "death", "surrender", "lapse"),
+    *("remedy_paid", "maturity", "death", "surrender", "lapse"),
 )
 MONTHLY_ENTRIES = tuple(name for name in ENTRIES if name not in _OF_EVENTS)
 _AMOUNTS = ("opening", *MONTHLY_ENTRIES, "closing", "eta_ledger", "conventional")

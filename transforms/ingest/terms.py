@@ -8,6 +8,7 @@ import polars as pl
 from ...formulas import calendar
 from ...formulas.arrays import MONTHS, Ints
 from ..config.portfolio import Portfolio
+from ..options.states import in_state
 
 FOR_LIFE = (999.0, 9999.0)
 _EPOCH = date(1970, 1, 1)
@@ -60,11 +61,11 @@ def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.Dat
         premium_term=premium_term,
         years_in_table=pl.min_horizontal(years_left, col("last_age_2") + 1 - col("age_2")),
     )
-    return _without_spent_premiums(rows, as_of)
+    return _without_spent_premiums(rows, portfolio, as_of)
 
 
-def _without_spent_premiums(rows: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """Old systems bill 0 once the premium term is over. That says nothing of what was paid."""
+def _without_spent_premiums(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
+    """Old systems bill 0 once premiums are over or waived. That says nothing of what was paid."""
     billed = col("premium", "yearly_premium")
     if not rows.select(pl.any_horizontal(billed == 0).any()).item():
         return rows
@@ -74,6 +75,7 @@ def _without_spent_premiums(rows: pl.DataFrame, as_of: date) -> pl.DataFrame:
     )
     years_run = as_of.year - start.year() - before_anniversary.cast(pl.Int32)
     is_over = (col("single") | (years_run >= col("premium_term"))).fill_null(False)
+    is_over |= pl.Series(in_state(rows, portfolio, lambda state: state.waives_premium))
     return rows.with_columns(pl.when(~is_over | (billed != 0)).then(billed))
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...formulas.arrays import Floats
+from ...formulas.arrays import Bools, Floats
 from ...formulas.life_table import LifeTable
 from ...formulas.options import frailty, switch
 from ..config.options import Options, Switch
@@ -23,12 +23,11 @@ class SwitchCell:
     alive: Floats
     rates: Floats
     prices: Floats
+    is_open: Bools
+    """By anniversary."""
 
     def values(self, rates: Floats | None = None) -> tuple[Floats, Floats]:
-        """Like the `switch` event, the option is open only while premiums are due."""
-        year = np.arange(len(self.cover.q))
-        is_open = (year > 0) & (year < self.cover.premium_years)
-        rates = is_open * (self.rates if rates is None else rates)
+        rates = self.is_open * (self.rates if rates is None else rates)
         return switch.switch_values(self.cover, self.after, self.alive, rates, self.prices)
 
 
@@ -56,8 +55,11 @@ def switch_cell(tariff: Tariff, options: Options, table: LifeTable, cell: Cell) 
     given, (term, premium_years) = options.switch, years_of(cell, table)
     q = rates_from(table, cell.extra_mortality, cell.entry_age)[:term]
     cover = switch.Increasing.of(q, tariff.interest, premium_years)
+    # Like the `switch` event, the option is open only while a premium is left to pay.
+    is_open = (np.arange(term) > 0) & (np.arange(term) < premium_years)
     if given.premiums == "level":
         after = switch.level_premiums(cover, omit_last_age=options.conventions == "paper")
+        is_open &= (np.diagonal(after.premiums) > 0) | (options.conventions == "paper")
     else:
         after = switch.risk_premiums(cover)
     if given.premiums == "lapse":
@@ -69,7 +71,7 @@ def switch_cell(tariff: Tariff, options: Options, table: LifeTable, cell: Cell) 
         prices = (1 + tariff.interest) ** -years
     lives = frailty.Frailty(**given.frailty.model_dump())
     alive = _alive(table, cell.extra_mortality, cell.entry_age, lives)[:, : term + 1]
-    return SwitchCell(cover, after, alive, _switch_rates(given, term), prices)
+    return SwitchCell(cover, after, alive, _switch_rates(given, term), prices, is_open)
 
 
 def value_switch(

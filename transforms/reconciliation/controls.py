@@ -75,6 +75,14 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
     if at_conversion:
         gap = totals["sum_insured_read"] - totals["sum_insured"]
         yield _amount("sums", "Sum insured read but not converted", gap, _HALF_A_CENT, fault)
+        yield _count(
+            "out_of_force",
+            "Rows out of force with a legacy reserve",
+            totals["out_of_force_with_value"],
+            limits.max_out_of_force_with_value,
+            "check their dates and terms in the table `extract`, or raise "
+            "max_out_of_force_with_value",
+        )
         return
     if read is not None:
         policies = totals["policies"]
@@ -136,7 +144,7 @@ def _accounts(totals: Totals, limits: Controls, last_closing: Decimal | None) ->
     yield _count(
         "promise",
         "Policies below the client promise",
-        totals["below_promise"],
+        max(totals["below_promise"], totals["below_promise_today"]),
         limits.max_below_promise,
         "choose a remedy or an exact method under [conversion]",
     )

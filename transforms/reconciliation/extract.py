@@ -25,6 +25,9 @@ _FIRST_COVER = (
     "count",
     "sex",
     "entry_age",
+    "sex_2",
+    "entry_age_2",
+    "extra_mortality",
     "start_date",
     "term_years",
     "premium_years",
@@ -32,7 +35,7 @@ _FIRST_COVER = (
     "frequency",
     "death_benefit",
 )
-_ADDED_UP = ("sum_insured", "bonus_sum", "premium")
+_ADDED_UP = ("sum_insured", "maturity_sum", "bonus_sum", "premium")
 
 
 def legacy_values(policies: pl.DataFrame) -> pl.DataFrame:
@@ -105,15 +108,21 @@ def placed(
 
 
 def with_rider_states(book: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
-    """The book with the extract's rider states. They have no event, and move no account."""
+    """The book with the rider states of rows that give one. They move no account.
+
+    An increase that an event added is unknown to the old system, and follows its first cover.
+    """
     if not (book["rider_state"].count() or policies["rider_state"].count()):
         return book
     keys = ["policy_id", "cover_id", "tariff"]
     states = policies.select(*keys, state="rider_state", listed=True)
     joined = book.select(keys).join(states, keys, "left", nulls_equal=True, maintain_order="left")
-    return book.with_columns(
-        rider_state=pl.when(joined["listed"]).then(joined["state"]).otherwise("rider_state")
+    state, follows = pl.col("rider_state"), joined["listed"].is_null() & (book["first_month"] > 0)
+    book = book.with_columns(
+        rider_state=pl.when(joined["listed"]).then(joined["state"]).otherwise(state)
     )
+    of_first = state.first().over("policy", "tariff", "start_date")
+    return book.with_columns(rider_state=pl.when(follows).then(of_first).otherwise(state))
 
 
 def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
 from .database import query_frame, query_text
 from .extract import changes, legacy_values
 from .history import break_history
-from .valuations import by_policy, surrender_values, with_conventional
+from .valuations import by_policy, surrender_values, with_conventional, with_waived_loadings
 
 _COMPARED = ["legacy", "conventional", "sum_insured", "presence", "changed", "proof_failed"]
 _COMPARED += ["conversion_difference", "allowance", "surrender_difference", "paid_up_difference"]
@@ -72,6 +72,7 @@ def reconcile_book(
         tables["premium_differences"] = gaps.select(PREMIUM_DIFFERENCES.names())
     if any(tariff.options for tariff in portfolio.tariffs.values()):
         reserves = option_reserves(valued, portfolio, as_of)
+        reserves = with_waived_loadings(reserves, valued, setting, as_of)
         tables["option_reserves"] = reserves.select(pl.lit(as_of).alias("as_of"), pl.all())
     return tables
 

@@ -13,6 +13,7 @@ WITH by_status AS (
         count(*) FILTER (status = 'new') AS new,
         count(*) FILTER (status = 'missing') AS missing,
         count(*) FILTER (cause = 'conversion') AS conversion_faults,
+        count(*) FILTER (shortfall > 0) AS below_promise_today,
         count(*) FILTER (legacy IS NULL AND status = 'match') AS without_legacy,
         count(*) FILTER (abs(premium_difference) > $premium_tolerance + 1e-9)
             AS premium_differences,
@@ -37,6 +38,10 @@ by_disposition AS (
         count(*) FILTER (
             disposition IN ('matured', 'not_started', 'past_table_end') AND legacy_reserve <> 0
         ) AS out_of_force_with_value,
+        total(
+            CASE WHEN disposition IN ('matured', 'not_started', 'past_table_end')
+                THEN count * legacy_reserve END
+        ) AS legacy_out_of_force,
         total(CASE WHEN disposition = 'valued' THEN count * sum_insured END) AS sum_insured_read
     FROM extract
 ),

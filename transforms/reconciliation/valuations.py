@@ -1,18 +1,21 @@
 """The new system's side of a reconciliation: each policy's values on one date."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, used
+from ...formulas.arrays import MONTHS, Bools, Floats, Ints, used
+from ...formulas.conventional.premium import on_net_premium
 from ...formulas.conventional.reserve import value_at
-from ...formulas.covers import INCREASES
+from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ..accounts.book import Setting
+from ..accounts.proving import HALF_A_CENT
 from ..columns import ByPolicy, day_of, flags, floats
+from ..options.states import in_state
 from ..schemas import SURRENDER_VALUES
 from ..valuation.pricing import widest_premium_gap
-from ..valuation.revalue import position_on
+from ..valuation.revalue import conventional_on, position_on
 from ..valuation.surrender import offers
 from ..valuation.terms import TariffColumns
 
@@ -30,14 +33,30 @@ def with_conventional(live: pl.DataFrame, setting: Setting, as_of: date) -> pl.D
     remedy = floats(live["remedy"])
     if used(on_demand := of(lambda t: t.remedy == "on_demand")):
         remedy = np.where(on_demand, np.maximum(-difference, 0), remedy)
+    lacking = -difference - remedy
+    short = lacking > np.maximum(floats(live["allowance"]), HALF_A_CENT)
     return live.with_columns(
         conventional=conventional,
+        shortfall=np.where(short & _is_promised(covers, month, part, as_of), lacking, 0.0),
         conversion_difference=np.abs(difference - floats(live["rounding_drift"])) * equal,
         remedy=remedy,
         billed_premium=covers.instalment
         * covers.frequency
         * (month // MONTHS < covers.premium_years),
     )
+
+
+def _is_promised(covers: Covers, month: Ints, part: Floats, as_of: date) -> Bools:
+    month_ends = part == 1
+    last_of_calendar_month = (as_of + timedelta(1)).day == 1
+    dates = {
+        "anniversary": month_ends & (month % MONTHS == MONTHS - 1),
+        "maturity": month_ends & (month == covers.term * MONTHS - 1),
+        "month": month_ends
+        | (covers.month_end == MONTH_ENDS.index("calendar")) & last_of_calendar_month,
+        "always": True,
+    }
+    return np.choose(covers.promise, [dates[promise] for promise in PROMISES])
 
 
 def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: bool) -> pl.DataFrame:
@@ -53,6 +72,7 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
         "remedy",
         "eta_ledger",
         "allowance",
+        "shortfall",
         "billed_premium",
         prepaid=pl.col("payments") - due,
     )
@@ -63,6 +83,26 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
     )
     # Without a feed of payments, every premium would look outstanding.
     return frame if payments_delivered else frame.with_columns(prepaid=pl.lit(None, pl.Float64))
+
+
+def with_waived_loadings(
+    reserves: pl.DataFrame, valued: pl.DataFrame, setting: Setting, as_of: date
+) -> pl.DataFrame:
+    """A rider's reserve gives back the net premium that it waives; this adds the loadings.
+
+    The conventional reserve counts on them, and they will not come in either.
+    """
+    rows = valued.filter(in_state(valued, setting.portfolio, lambda state: state.waives_premium))
+    if rows.is_empty():
+        return reserves
+    numbers, day = setting.lookups.numbers, np.full(len(rows), day_of(as_of))
+    net = conventional_on(on_net_premium(setting.covers(rows), numbers), numbers, day)
+    keys = ["policy_id", "cover_id", "option"]
+    lost = rows.select(
+        *keys[:2], option=pl.lit("riders"), lost=pl.Series(net) - pl.col("conventional")
+    )
+    reserves = reserves.join(lost, keys, "left", nulls_equal=True, maintain_order="left")
+    return reserves.with_columns(pl.col("reserve") + pl.col("lost").fill_null(0)).drop("lost")
 
 
 def surrender_values(
@@ -83,14 +123,14 @@ def surrender_values(
     )
     rows = valued.filter(pl.col("policy_id").is_in(wanted.implode()))
 
-    day, values = np.full(len(rows), day_of(as_of)), ("conventional", "universal")
+    day, account = np.full(len(rows), day_of(as_of)), floats(rows["universal"] + rows["remedy"])
     found = offers(
-        rows, setting.portfolio, setting.lookups, day, *(floats(rows[v]) for v in values)
+        rows, setting.portfolio, setting.lookups, day, floats(rows["conventional"]), account
     )
     policies = ByPolicy(rows["policy_id"])
     table = policies.first(rows.select("policy_id", "tariff")).with_columns(
         pl.Series(f"{value}_{name}", policies.sum(amounts))
-        for value, offer in zip(values, found, strict=True)
+        for value, offer in zip(("conventional", "universal"), found, strict=True)
         for name, amounts in offer._asdict().items()
     )
     table = table.join(given, "policy_id", "left", maintain_order="left")

@@ -158,7 +158,9 @@ def control_totals(figures: Figures) -> Iterator[Block]:
     if totals.represented != totals.policies:
         rows += [Row(["Policies that the accounts stand for", whole(totals.represented)])]
     if not figures.last_night:
-        rows += [Row(["Sum insured read", amount(totals.sum_insured_read)])]
+        rows += [Row(["Sum insured of the rows valued", amount(totals.sum_insured_read)])]
+    if totals.out_of_force_with_value:
+        rows += [Row(["Legacy reserves of rows out of force", amount(totals.legacy_out_of_force)])]
     rows += [Row(["Sum insured in the accounts", amount(totals.sum_insured)])]
     label = "Premiums billed in the current policy year"
     rows += [Row([label, amount(totals.billed_premium)])]

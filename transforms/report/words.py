@@ -40,6 +40,7 @@ ENTRY_NAMES = {
     "change_timing": "Timing of charges on changes",
     "paid_up_adjustment": "Terms of paid-up conversion",
     "correction": "Corrections for late events",
+    "remedy_paid": "Remedies added to payouts",
     "maturity": "Maturities",
     "death": "Deaths",
     "surrender": "Surrenders",

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Floats, Ints, ratio
+from ...formulas.arrays import MONTHS, ZERO, Floats, Ints, ratio, used
+from ...formulas.conventional.changes import with_premium
 from ...formulas.conventional.reserve import value_at
 from ...formulas.conventional.surrender import premiums_remain, surrender_values
+from ...formulas.covers import Covers
 from ..config.portfolio import Portfolio
 from .lookups import Lookups
 from .revalue import position_on
@@ -27,24 +29,34 @@ def made_paid_up(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def offers(
-    frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups, day: Ints, *values: Floats
-) -> list[Offer]:
-    """What covers in force offer at the day's close, on each of several values."""
+    frame: pl.DataFrame,
+    portfolio: Portfolio,
+    lookups: Lookups,
+    day: Ints,
+    reserve: Floats,
+    account: Floats,
+) -> tuple[Offer, Offer]:
+    """What covers in force offer at the day's close, on the reserve and on the account."""
     covers = covers_of(frame, portfolio, lookups)
     month, part, _ = position_on(covers, day)
     terms = surrender_terms(TariffColumns(frame, portfolio))
-
-    paid_up = covers_of(made_paid_up(frame), portfolio, lookups).replace(increase=0)
-    scale = np.maximum(covers.sum_insured, 1)
-    without, whole = (
-        value_at(paid_up.replace(sum_insured=sums), lookups.numbers, month, part)
-        for sums in (0.0, scale)
+    paying, scale = premiums_remain(covers, month + 1), np.maximum(covers.sum_insured, 1)
+    paid_up = covers_of(made_paid_up(frame), portfolio, lookups).replace(
+        increase=0, refund_sum=with_premium(covers, month + 1, ZERO).refund_sum
     )
 
-    def offer(value: Floats) -> Offer:
+    def price(of: Covers) -> list[Floats]:
+        """The paid-up cover's value without a sum, and with the present one."""
+        sums = (0.0, scale)
+        return [value_at(of.replace(sum_insured=S), lookups.numbers, month, part) for S in sums]
+
+    def offer(value: Floats, without: Floats, whole: Floats) -> Offer:
         found = surrender_values(covers, lookups.numbers, terms, (month + part) / MONTHS, value)
         bought = np.maximum(ratio(found.for_paid_up - without, whole - without) * scale, 0)
-        paying = premiums_remain(covers, month + 1)
         return Offer(found.surrender, np.where(paying, bought, covers.sum_insured))
 
-    return [offer(value) for value in values]
+    old = new = price(paid_up)
+    if used(covers.between_anniversaries):
+        # An account is of today, whatever rule the old system has between anniversaries.
+        new = price(paid_up.replace(between_anniversaries=0))
+    return offer(reserve, *old), offer(account, *new)

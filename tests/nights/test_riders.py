@@ -1,0 +1,53 @@
+"""Triggered riders, through the nights."""
+
+import pytest
+from books import POLICY, converted, latest, night, write_rows
+from lifeconv.flows import sql
+
+WAIVER = {"makeham": {"a": 0.0004, "b": 3e-6, "c": 1.1}, "waives_premium": True}
+RIDERS = {
+    "AI": WAIVER | {"annuity": 0.1},
+    "ALI": {"weibull": {"a": 0.008, "b": 5.0}, "benefit": 0.25, "accelerated": True},
+}
+TARIFF = {"table": "law", "options": {"riders": RIDERS}}
+
+
+def states(store):
+    last = "as_of = (SELECT max(as_of) FROM runs)"
+    return sql(store, f"SELECT state FROM option_reserves WHERE {last}")["state"].to_list()
+
+
+def extract(folder, **row):
+    return write_rows(folder / "night.csv", [POLICY | {"policy_id": "P1"} | row])
+
+
+def test_only_an_extract_with_the_column_changes_a_state(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, [{"rider_state": "AI"}]).store
+    night(store, "2026-01-01", extract=extract(tmp_path))
+    assert states(store) == ["AI"]
+    night(store, "2026-01-02", extract=extract(tmp_path, rider_state=""))
+    assert states(store) == ["healthy"]
+
+
+def test_an_added_increase_follows_its_covers_state(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF | {"increases": "exact"}}, [{}]).store
+    night(store, "2026-01-31", ("P1", "2026-01-10", "sum_change", 200_000))
+    night(store, "2026-02-01", extract=extract(tmp_path, sum_insured=200_000, rider_state="AI"))
+    assert states(store) == ["AI", "AI"]
+
+
+def test_a_change_is_refused_after_an_advance(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, [{"rider_state": "ALI"}]).store
+    night(store, "2026-01-31", ("P1", "2026-01-10", "paid_up"))
+    assert "advanced" in sql(store, "SELECT reason FROM rejects").item()
+
+
+def test_a_waived_policy_is_worth_as_much_as_a_paid_up_one(tmp_path):
+    """The rider's premiums are continuous and the tariff's yearly, hence the 0.2 %."""
+    keys = {"alpha": 0.035, "beta": 0.03, "gamma": 0.004, "options": {"riders": {"W": WAIVER}}}
+    terms = {"start_date": "2016-01-01", "premium": 0}
+    policies = [terms | {"rider_state": "W"}, terms | {"status": "paid_up"}]
+    store = converted(tmp_path, {"T": TARIFF | keys}, policies).store
+    waived, paid_up = latest(store)["conventional"]
+    rider = sql(store, "SELECT reserve FROM option_reserves WHERE policy_id = 'P1'").item()
+    assert waived + rider == pytest.approx(paid_up, rel=0.002)

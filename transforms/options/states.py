@@ -1,0 +1,23 @@
+"""What a cover's rider state means outside the option's own reserve."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import Bools
+from ..columns import flags
+from ..config.options import Rider
+from ..config.portfolio import Portfolio
+
+
+def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider], bool]) -> Bools:
+    """The covers whose `rider_state` is a rider of their tariff that passes the test."""
+    found = np.zeros(len(covers), dtype=bool)
+    if covers["rider_state"].count():
+        state = covers["rider_state"].str.strip_chars().str.to_lowercase()
+        for name, tariff in portfolio.tariffs.items():
+            riders = tariff.options.riders if tariff.options else {}
+            if wanted := [key.strip().lower() for key, rider in riders.items() if test(rider)]:
+                found |= flags((covers["tariff"] == name) & state.is_in(wanted))
+    return found
