@@ -20,5 +20,5 @@ def tune_process() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc hands each freed array back to the kernel, and faults the next one in.
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
-        mallopt(_M_TRIM_THRESHOLD, 64 * _MEBIBYTE)
+        mallopt(_M_TRIM_THRESHOLD, 1024 * _MEBIBYTE)
         mallopt(_M_TOP_PAD, 16 * _MEBIBYTE)

@@ -9,8 +9,8 @@ from .arrays import MONTHS, Floats, Ints
 # Look-ups are several times faster than NumPy's conversions between date units.
 _MONTH_STARTS = np.arange("1700-01", "2500-01", dtype="datetime64[M]").astype("datetime64[D]")
 _FIRST_DAY = _MONTH_STARTS.astype(np.int64)
-_LENGTH = np.diff(_FIRST_DAY)
-_MONTH_OF_DAY = np.repeat(np.arange(len(_LENGTH), dtype=np.int16), _LENGTH)
+_LAST_DAY = _FIRST_DAY[1:] - 1
+_MONTH_OF_DAY = np.repeat(np.arange(len(_LAST_DAY)), np.diff(_FIRST_DAY))
 
 EARLIEST_YEAR, LATEST_YEAR = 1800, 2299
 """Dates between these years leave room for any term."""
@@ -18,12 +18,12 @@ EARLIEST_YEAR, LATEST_YEAR = 1800, 2299
 
 def calendar_month(day: Ints) -> Ints:
     """The calendar month that holds the day, counted from January 1700."""
-    return _MONTH_OF_DAY[day - _FIRST_DAY[0]].astype(np.int64)
+    return _MONTH_OF_DAY[day - _FIRST_DAY[0]]
 
 
 def last_day(month: Ints) -> Ints:
     """The last day of a calendar month."""
-    return _FIRST_DAY[month + 1] - 1
+    return _LAST_DAY[month]
 
 
 def month_begins(start: Ints, months: Ints | int) -> Ints:
@@ -32,20 +32,25 @@ def month_begins(start: Ints, months: Ints | int) -> Ints:
     Always counted from the start: 31 January gives 28 February, then 31 March.
     """
     first = calendar_month(start)
-    month = first + months
-    return _FIRST_DAY[month] + np.minimum(start - _FIRST_DAY[first], _LENGTH[month] - 1)
+    return _day_in(first + months, start - _FIRST_DAY[first])
+
+
+def _day_in(month: Ints, days_past_first: Ints) -> Ints:
+    return np.minimum(_FIRST_DAY[month] + days_past_first, last_day(month))
 
 
 def whole_months(start: Ints, day: Ints) -> Ints:
     """The insurance month that holds the day; negative before the start."""
-    months = calendar_month(day) - calendar_month(start)
-    return months - (month_begins(start, months) > day)
+    first, month = calendar_month(start), calendar_month(day)
+    return month - first - (_day_in(month, start - _FIRST_DAY[first]) > day)
 
 
 def part_of_month(start: Ints, month: Ints, day: Ints) -> Floats:
     """How much of an insurance month has passed at the day's close: 1 on its last day."""
-    begins = month_begins(start, month)
-    return (day - begins + 1) / (month_begins(start, month + 1) - begins)
+    first = calendar_month(start)
+    month, days_past_first = first + month, start - _FIRST_DAY[first]
+    begins, next_begins = _day_in(month, days_past_first), _day_in(month + 1, days_past_first)
+    return (day - begins + 1) / (next_begins - begins)
 
 
 def age_last(birth: Ints, start: Ints) -> Ints:

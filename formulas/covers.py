@@ -171,10 +171,11 @@ class GammaColumns(Protocol):
 def running_costs_between(covers: Covers, columns: GammaColumns, first: Ints, end: Ints) -> Floats:
     """γ and the policy cost from row `first` up to row `end`, times D′ at the time of valuing."""
     plain, shaped = columns.N_gamma, columns.N_gamma_shaped
-    costs = covers.gamma * sums_between(covers, plain, shaped, first, end)
+    sums = sums_between(covers, plain, shaped, first, end)
+    costs = covers.gamma * sums
     if used(change := covers.gamma_after_premiums - covers.gamma):
-        paid_up = np.clip(covers.row + covers.premium_years, first, end)
-        costs = costs + change * sums_between(covers, plain, shaped, paid_up, end)
+        paid_up = np.minimum(covers.row + covers.premium_years, end)
+        costs = costs + change * np.minimum(sums, sums_between(covers, plain, shaped, paid_up, end))
     if used(covers.policy_cost) or used(covers.gamma_bonus):
         level = covers.policy_cost + covers.gamma_bonus * covers.bonus
         costs = costs + level * (plain[first] - plain[end])

@@ -15,6 +15,7 @@ _SLOT[list(FREQUENCIES)] = range(len(FREQUENCIES))
 _FREQUENCY = np.maximum(np.arange(MONTHS + 1), 1)
 _PAID = np.arange(MONTHS)[:, None] * _FREQUENCY // MONTHS + 1
 _DUE = np.diff(_PAID, axis=0, prepend=0) / _FREQUENCY
+_DUE_BEFORE = np.vstack([np.zeros(MONTHS + 1), _PAID / _FREQUENCY])
 _NOT_YET_DUE = (_FREQUENCY - _PAID) / _FREQUENCY
 
 
@@ -28,6 +29,11 @@ def share_due(frequency: Ints, month: Ints | int) -> Floats:
     return by_month(_DUE, month, frequency)
 
 
+def share_due_before(frequency: Ints, month: Ints) -> Floats:
+    """The share that has fallen due before month 0 … 12."""
+    return by_month(_DUE_BEFORE, month, frequency)
+
+
 def share_not_yet_due(frequency: Ints, month: Ints | int) -> Floats:
     """The share of the yearly amount that is still to come after that."""
     return by_month(_NOT_YET_DUE, month, frequency)
@@ -37,6 +43,6 @@ def by_month(table: Floats, month: Ints | int, column: Ints) -> Floats:
     """table[month, column], by the quickest way that NumPy has."""
     if month is EVERY_MONTH:
         return table.take(np.atleast_2d(column), axis=1, mode="wrap")
-    if isinstance(month, int):
+    if np.ndim(month) == 0:
         return table[month].take(column, mode="wrap")
     return table.take(month * table.shape[1] + column, mode="wrap")

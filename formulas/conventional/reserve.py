@@ -21,7 +21,7 @@ from ..covers import (
     with_bonus,
     zillmer_at,
 )
-from ..instalments import share_not_yet_due, slot
+from ..instalments import by_month, share_not_yet_due, slot
 
 
 def benefits(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
@@ -66,12 +66,13 @@ def running_costs(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
 
 def premium_annuity(covers: Covers, numbers: Commutation, t: Ints, until: Ints) -> Floats:
     """ä(x+t, until−t), for premiums paid as the tariff's reserve takes them to be."""
-    now, end = covers.row + t, covers.row + np.maximum(until, t)
+    now, end = covers.row + t, covers.row + until
     value = numbers.N[now] - numbers.N[end]
     if used(covers.fractional):
         column, N = slot(covers.frequency), numbers.N_instalments
-        value = np.where(covers.fractional, N[column, now] - N[column, end], value)
-    return value / numbers.D[now]
+        paid_so = by_month(N, column, now) - by_month(N, column, end)
+        value = np.where(covers.fractional, paid_so, value)
+    return np.maximum(value, 0) / numbers.D[now]
 
 
 def net_premium_value(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
@@ -181,14 +182,18 @@ def value_within(
 
     An increase is floored at 0 where the tariff asks for it (§11.5).
     """
+    if used(covers.zillmer):
+        # Z is linear within the year too, so it can come off the year's two ends.
+        first, last = zillmer_at(covers, year.t), zillmer_at(covers, year.t + 1)
+        year = year.replace(
+            start=year.start - first, invested=year.invested - first, end=year.end - last
+        )
     f = (month + part) / MONTHS
     value = linear_value(covers, year, month, f)
     if used(rule := covers.between_anniversaries):
         held = rule == BETWEEN_ANNIVERSARIES.index("last_anniversary")
         f = np.where(held, np.floor(f), f)
         value = np.where(rule == 0, value, (1 - f) * year.start + f * year.end)
-    if used(covers.zillmer):
-        value = value - zillmer_at(covers, np.asarray(year.t + f, dtype=float))
     if used(covers.increase):
         value = np.where(covers.increase != 0, np.maximum(value, 0), value)
     return value

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, used
+from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, squeeze, used
 from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
 from ..covers import MONTH_ENDS, Covers, zillmer_at
 from .entries import Entry, year_entries
@@ -184,14 +184,16 @@ def _move(
     entries: Amounts = {}
 
     def book(amounts: Amounts, share: Floats) -> None:
+        whole = bool((share == 1).all())
         for name, amount in amounts.items() if used(share) else ():
-            entries[name] = entries[name] + amount * share if name in entries else amount * share
+            booked = amount if whole else amount * share
+            entries[name] = entries[name] + booked if name in entries else booked
 
     if used(turning := month > accounts.month):
         book(booking.opening, (1 - accounts.opened) * turning)
         book(booking.closing, (1 - accounts.elapsed) * turning)
         accounts = _next_month(accounts, booking, turning)
-        new_year = used(turning & (accounts.month % MONTHS == 0))
+        new_year = used(turning & (accounts.month // MONTHS * MONTHS == accounts.month))
         booking = _book(covers, rates, accounts, None if new_year else booking.entries)
     book(booking.opening, opened - accounts.opened)
     book(booking.closing, elapsed - accounts.elapsed)
@@ -214,7 +216,10 @@ def _book(
     covers: Covers, rates: Rates, accounts: Accounts, entries: list[Entry] | None = None
 ) -> _Booking:
     """The current month. After the end of the cover nothing of it is ever booked."""
-    t, m = np.divmod(np.minimum(accounts.month, covers.term * MONTHS - 1), MONTHS)
+    current = np.minimum(accounts.month, covers.term * MONTHS - 1)
+    t = current // MONTHS
+    # Accounts that opened on an anniversary keep in step, and then most yearly entries drop out.
+    m = squeeze(current - t * MONTHS)
     row, entries = covers.row + t, year_entries(covers, rates, t) if entries is None else entries
     month = roll_month(covers, rates, entries, row, m, accounts.balance)
     opening, closing = month.opening, month.closing
@@ -230,7 +235,7 @@ def _book(
         opening["zillmer"] = set_up * (m == 0)
         keep("zillmer", -opening["zillmer"], -closing["zillmer"])
     if "eta" in opening or "eta_correction" in closing:
-        before, after = (transferred(covers, rates, entries, row, upto) for upto in (m, m + 1))
+        before, after = transferred(covers, rates, entries, row, m + np.arange(2)[:, None])
         transfer = after - before
         opening["eta_cost"] = opening.pop("eta", ZERO) + transfer
         opening["eta_transfer"] = -transfer

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
 from ..covers import ETA_LEDGERS, Covers
-from ..instalments import by_month, share_not_yet_due, slot
+from ..instalments import by_month, share_due_before, share_not_yet_due, slot
 from .entries import Entry, When
 from .rates import Rates
 
@@ -24,26 +24,26 @@ def transferred(
     instalment. costs_first: all of the surcharge until the year's corrections are covered, and
     never less than the period needs.
     """
-    paid = -(-month * covers.frequency // MONTHS)
-    share = paid / covers.frequency
-    whole_year = _net_premium(entries) * rates.eta_corrections[slot(covers.frequency), row]
+    share = share_due_before(covers.frequency, month)
+    whole_year = _net_premium(entries) * by_month(
+        rates.eta_corrections, slot(covers.frequency), row
+    )
     if not used(covers.eta_ledger):
         return share * whole_year
-    period = corrected(covers, rates, entries, row, paid * MONTHS // covers.frequency)
+    period = corrected(covers, rates, entries, row, np.rint(share * MONTHS).astype(np.int64))
     surcharge = sum((-entry.amount for entry in entries if entry.name == "eta"), ZERO)
     costs_first = np.maximum(period, np.minimum(whole_year, share * surcharge))
-    costs_first = np.where(share == 1, whole_year, costs_first * (paid > 0))
+    costs_first = np.where(share == 1, whole_year, costs_first * (share > 0))
     chosen = [covers.eta_ledger == ETA_LEDGERS.index(s) for s in ("costs_first", "payment_period")]
     return np.select(chosen, [costs_first, period], share * whole_year)
 
 
 def corrected(covers: Covers, rates: Rates, entries: list[Entry], row: Ints, month: Ints) -> Floats:
     """What the months before `month` have taken out of the ledger."""
-    total = np.zeros(len(row))
-    for m in range(MONTHS):
-        total += (
-            by_month(rates.growth, m, row) * share_not_yet_due(covers.frequency, m) * (m < month)
-        )
+    total = np.zeros(np.broadcast_shapes(month.shape, row.shape))
+    for m in range(int(month.max(initial=0))):
+        rate = by_month(rates.growth, m, row) * share_not_yet_due(covers.frequency, m)
+        total += rate * (m < month)
     return total * _net_premium(entries)
 
 

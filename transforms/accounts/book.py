@@ -130,9 +130,10 @@ def roll(
     stop_month = end_month if stop_month is None else stop_month
 
     pieces = []
-    # Covers that share a policy are kept apart, as only their pieces have to be added up.
+    # Covers that share a policy are kept apart, as only their pieces have to be added up; and so
+    # are those whose η-ledger is not the proportional one, which takes more work.
     later = ints(book["cover"]) > 0
-    apart, rates = [later | np.roll(later, -1)], setting.lookups.rates
+    apart, rates = [later | np.roll(later, -1), covers.eta_ledger != 0], setting.lookups.rates
     for block, some, theirs in in_blocks(covers, accounts, months, apart, _BLOCK_SIZES):
         names, to_roll = keys.take(block), months[block]
         statements = by_calendar_month(some, rates, theirs, until[block], stop_month[block])
