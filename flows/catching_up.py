@@ -97,7 +97,7 @@ def _read_inbox(
     path: Path, inbox: Path, last: date, settle: float
 ) -> tuple[list[_Night], list[str]]:
     store, (deliveries, notes) = Store.open(path), read_inbox(inbox)
-    taken = [file for run in store.runs for file in _taken(store, run)]
+    taken = [file for run in store.standing for file in _taken(store, run)]
     if later := [d.path.name for d in deliveries if d.day > last]:
         more = f" and {len(later) - 1:,} more" * (len(later) > 1)
         notes.append(f"Not due yet, being dated after {last}: {later[0]}{more}.")
@@ -124,9 +124,15 @@ def _read_inbox(
     if first:
         anew = {delivery.path.name for delivery in late}
         first.events = [*map(_input, late), *(f for f in first.events if f.name not in anew)]
+    earlier_names = {file.name for file in taken}
     for delivery in late:
         fate = f"went into the run of {first.day}" if first else "waits for the next run"
         notes.append(f"{delivery.path.name} came after its date was booked, and {fate}.")
+        if delivery.path.name in earlier_names:
+            notes.append(
+                "What its earlier version booked stays booked; if that is wrong, run "
+                f"`lifeconv reconcile --as-of {delivery.day} --restate` with the new one."
+            )
     if last > store.latest.as_of and all(d.day != last for d in deliveries):
         notes.append(f"Nothing has been delivered for {last}.")
     return nights, notes

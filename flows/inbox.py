@@ -21,6 +21,7 @@ _DATES = (
     r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})",
 )
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".writing")
+_BACKUPS = ("~", "#", ".bak", ".old", ".orig", ".save", ".swp", ".swo")
 _COMPANIONS = (".md5", ".sha1", ".sha256", ".sha512", ".sig", ".done", ".ok", ".ready", ".log")
 
 
@@ -58,6 +59,8 @@ def read_inbox(folder: Path) -> Inbox:
                 notes.append(
                     f"{path.name} is not taken: it is no extract-DATE or events-DATE file."
                 )
+        elif name.endswith(_BACKUPS):
+            notes.append(f"{path.name} is not taken: by its name it is a backup.")
         elif len(kinds) != 1 or len(days) != 1:
             raise LifeconvError(
                 f"{path} looks like a delivery, but its name does not give one kind and one date; "

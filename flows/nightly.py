@@ -10,13 +10,12 @@ import polars as pl
 from ..transforms.accounts.book import Setting, stored_tables
 from ..transforms.accounts.ledger import balances, continued, movement, split_at
 from ..transforms.audit.accepted import read_accepted
-from ..transforms.config.portfolio import Portfolio, load_portfolio
+from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
 from ..transforms.events.delivery import as_rejects, entered, read_events
 from ..transforms.events.night import pass_night
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
-from ..transforms.inputs import InputFile
 from ..transforms.policies import REJECTS
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
@@ -32,17 +31,19 @@ from .arguments import (
     from_parameter,
     given_files,
 )
+from .night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .results import RunResult, result_of
 from .runner import Runner, run_job
 from .store.catalog import Run, Store, part_name
 from .store.draft import Draft, Records, locked
-from .store.files import sha256_of
 from .store.publishing import Finished, publish
 from .store.reading import read_book, read_lookups, read_part
 
-Inputs = dict[str, list[InputFile]]
-
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
+_OWN_COPY = (
+    f"A store keeps its own copy of {CONFIGURATION}: put the setting into a TOML file, and give "
+    "that to `lifeconv reconcile --settings`."
+)
 
 
 def reconcile(
@@ -54,6 +55,7 @@ def reconcile(
     accepted: PathLike | None = None,
     settings: PathLike | None = None,
     replace_events: bool = False,
+    restate: bool = False,
     direct: bool = False,
     dask: str | None = None,
 ) -> RunResult:
@@ -62,10 +64,11 @@ def reconcile(
     `extract` is that night's, given as for `convert`. `accepted` (agreed differences) and
     `settings` (a TOML file with [controls], [extract], [events] or [accepted]) hold from this run
     on. The latest date can be run again: that keeps its extract unless another is given, and adds
-    to its events unless `replace_events`. Raises LifeconvError if the run cannot be made.
+    to its events unless `replace_events`. With `restate` so can an earlier date, which withdraws
+    the later runs. Raises LifeconvError if the run cannot be made.
     """
     day = as_date(as_of)
-    _base_run(Store.open(Path(store)), day)
+    require_date(Store.open(Path(store)), day, restate)
     with extract_files(extract) as files:
         parameters = {
             "store": str(Path(store).resolve()),
@@ -75,6 +78,7 @@ def reconcile(
             "accepted": as_parameter(given_files(accepted)),
             "settings": as_parameter(given_files(settings)),
             "replace_events": replace_events,
+            "restate": restate,
         }
         result = run_job("reconcile", night_job, parameters, direct=direct, dask=dask)
     return replace(result, store=Path(store))
@@ -111,15 +115,23 @@ def night_job(
     accepted: NamedFiles,
     settings: NamedFiles,
     replace_events: bool = False,
+    restate: bool = False,
 ) -> RunResult:
     path, day = Path(store), date.fromisoformat(as_of)
     named = {"extract": extract, "events": events, "accepted": accepted, "settings": settings}
     Store.open(path)  # A folder that is no store gets no lock file.
     with locked(path):
         opened = Store.open(path)
+        require_date(opened, day, restate)
+        require_sound_base(opened, day)
         given = {kind: from_parameter(files) for kind, files in named.items()}
-        inputs, notes = _with_standing_inputs(opened, day, given, replace_events)
-        work, finished = runner.step(_read_deliveries, opened, day, inputs)
+        inputs, notes = with_standing_inputs(opened, day, given, replace_events)
+        try:
+            work, finished = runner.step(_read_deliveries, opened, day, inputs)
+        except LifeconvError as error:
+            if f"in {CONFIGURATION}" not in str(error):
+                raise
+            raise LifeconvError(f"{error}\n{_OWN_COPY}") from None
         records = finished.records | runner.step(_reconcile_strangers, work)
         for written in runner.map(_roll_and_reconcile, range(work.partitions), work):
             records |= written
@@ -127,44 +139,8 @@ def night_job(
         return result_of(runner.step(publish, opened, work.draft, finished, work.portfolio))
 
 
-def _base_run(store: Store, as_of: date) -> Run:
-    """The run whose balances this date continues from."""
-    if as_of < store.latest.as_of:
-        raise LifeconvError(
-            f"{store.path} is booked through {store.latest.as_of}, and {as_of} is earlier. Booked "
-            "days are not restated: give a late event to a run of that date or a later one, which "
-            "books the correction."
-        )
-    earlier = [run for run in store.current if run.as_of < as_of]
-    return earlier[-1] if earlier else store.conversion
-
-
-def _with_standing_inputs(
-    store: Store, as_of: date, given: Inputs, replace_events: bool
-) -> tuple[Inputs, list[str]]:
-    """The files given, and those of the last run that still hold."""
-    if as_of == store.conversion.as_of and given["events"]:
-        raise LifeconvError(f"{as_of} is the date of the conversion; give events to a later date")
-    inputs, notes = dict(given), []
-    for kind in ("accepted", "settings"):
-        inputs[kind] = given[kind] or store.inputs(store.latest, kind)
-    if as_of != store.latest.as_of:
-        return inputs, notes
-
-    notes.append(f"This run replaces run {store.latest.number}, which is kept for audit.")
-    if not given["extract"] and (extract := store.inputs(store.latest, "extract")):
-        inputs["extract"] = extract
-        notes.append("It uses that run's extract.")
-    hashes = {sha256_of(file.path) for file in given["events"]}
-    earlier = [] if replace_events else store.inputs(store.latest, "events")
-    if earlier := [file for file in earlier if sha256_of(file.path) not in hashes]:
-        inputs["events"] = [*earlier, *given["events"]]
-        notes.append("It applies that run's events too; --replace-events would drop them.")
-    return inputs, notes
-
-
 def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, Finished]:
-    base = _base_run(store, as_of)
+    base = store.base_for(as_of)
     draft = Draft.begin(store.path, len(store.runs) + 1, inputs, terms=[as_of, base.sha256])
     settings = draft.files("settings")
     portfolio = load_portfolio(store.configuration(), settings=settings[0] if settings else None)

@@ -50,7 +50,7 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             before = replace(store, runs=store.runs[: run.number - 1])
             needed = [run, store.conversion]
             if before.runs:
-                needed += [_base(before, run)]
+                needed += [before.base_for(run.as_of)]
             lost = any(each.pruned or each.number in damaged for each in needed)
             if lost or (before.runs and not _has_manifest(store, before.latest)):
                 continue
@@ -62,10 +62,6 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             yield run.number, faults
             shutil.rmtree(stage / "runs", ignore_errors=True)
             (stage / "runs").mkdir()
-
-
-def _base(before: Store, run: Run) -> Run:
-    return [before.conversion, *(r for r in before.current if r.as_of < run.as_of)][-1]
 
 
 def _has_manifest(store: Store, run: Run) -> bool:
@@ -87,11 +83,13 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
             **stored("extract", "accepted"),
         )
         return
-    for folder in {each.folder for each in (before.conversion, _base(before, run), before.latest)}:
+    read = (before.conversion, before.base_for(run.as_of), before.run_of(run.as_of), before.latest)
+    for folder in {each.folder for each in read if each}:
         lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())
     inputs = stored("extract", "events", "accepted", "settings")
-    night_job(_Rehearsal(), str(stage), run.as_of.isoformat(), replace_events=True, **inputs)
+    day = run.as_of.isoformat()
+    night_job(_Rehearsal(), str(stage), day, replace_events=True, restate=True, **inputs)
 
 
 def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:

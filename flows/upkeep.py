@@ -8,6 +8,7 @@ from ..transforms.errors import LifeconvError
 from .arguments import PathLike
 from .store.catalog import KEPT_WHEN_PRUNED, REPORT, Store
 from .store.draft import locked
+from .store.integrity import require_sound
 from .store.publishing import commit
 from .store.reading import stored_portfolio
 
@@ -15,8 +16,8 @@ from .store.reading import stored_portfolio
 def prune(store: PathLike, keep: int = 7) -> list[int]:
     """Remove the bulk of old nights, and return the numbers of the runs pruned.
 
-    The conversion, every month end and the last `keep` dates stay whole. A pruned run keeps its
-    manifest, its ledger rows, its movement and its rejects.
+    The conversion, each month's last date and the last `keep` dates stay whole. A pruned run keeps
+    its manifest, its ledger rows, its movement and its rejects.
     """
     if keep < 2:
         raise LifeconvError(
@@ -25,7 +26,10 @@ def prune(store: PathLike, keep: int = 7) -> list[int]:
     path = Store.open(Path(store)).path
     with locked(path):
         opened = Store.open(path)
-        old = [run.number for run in opened.runs if not run.pruned and opened.may_prune(run, keep)]
+        whole = opened.kept_whole(keep)
+        old = [run.number for run in opened.runs if not run.pruned and run.as_of not in whole]
+        for number in old:
+            require_sound(opened, opened.runs[number - 1])  # Pruning must hide no damage.
         runs = tuple(replace(run, pruned=run.pruned or run.number in old) for run in opened.runs)
         # The manifest goes first: files that outlive it harm nobody, and the next prune takes them.
         commit(replace(opened, runs=runs), stored_portfolio(opened, opened.latest))

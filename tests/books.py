@@ -78,7 +78,7 @@ def night(store, as_of, *events, **options):
 
 def latest(store):
     """The reconciliation of the store's last date."""
-    last = "as_of = (SELECT max(as_of) FROM runs)"
+    last = "as_of = (SELECT max(as_of) FROM runs WHERE current)"
     return sql(store, f"FROM reconciliation WHERE {last} ORDER BY policy_id")
 
 

@@ -67,6 +67,11 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="when a date is run again, drop the events that its earlier run was given",
     )
+    parser.add_argument(
+        "--restate",
+        action="store_true",
+        help="allow a date before the latest: the later runs are withdrawn, and kept for audit",
+    )
     parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--settings",

@@ -12,7 +12,7 @@ def register(commands: Commands) -> None:
         "prune",
         _prune,
         "free the space of old nights",
-        "The conversion, month ends, the whole ledger and every run's manifest are kept.",
+        "The conversion, each month's last date, the ledger and every manifest are kept.",
     )
     add_store(parser)
     parser.add_argument(

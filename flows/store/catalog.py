@@ -6,7 +6,7 @@ A run is part of the store once `manifest.json` names it, and that file is repla
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -104,14 +104,30 @@ class Store:
         return self.runs[-1]
 
     @cached_property
-    def current(self) -> list[Run]:
-        """The latest run of each date. The others are kept for audit."""
-        return list({run.as_of: run for run in self.runs}.values())
+    def standing(self) -> list[Run]:
+        """All runs but those withdrawn by a later run of an earlier date."""
+        kept: list[Run] = []
+        for run in reversed(self.runs):
+            if not kept or run.as_of <= kept[-1].as_of:
+                kept.append(run)
+        return kept[::-1]
 
-    def may_prune(self, run: Run, keep: int) -> bool:
-        """The conversion's date, every month end and the last `keep` dates stay whole."""
-        whole = {each.as_of for each in (self.conversion, *self.current[-keep:])}
-        return run.as_of not in whole and (run.as_of + timedelta(1)).day != 1
+    @cached_property
+    def current(self) -> list[Run]:
+        """The latest standing run of each date. The others are kept for audit."""
+        return list({run.as_of: run for run in self.standing}.values())
+
+    def run_of(self, as_of: date) -> Run | None:
+        return next((run for run in self.current if run.as_of == as_of), None)
+
+    def base_for(self, as_of: date) -> Run:
+        """The run whose balances a run of this date continues from."""
+        return [self.conversion, *(run for run in self.current if run.as_of < as_of)][-1]
+
+    def kept_whole(self, keep: int) -> set[date]:
+        """The conversion's date, the last date of each month, and the last `keep` dates."""
+        last_of_month = {run.as_of.replace(day=1): run for run in self.current}.values()
+        return {run.as_of for run in (self.conversion, *last_of_month, *self.current[-keep:])}
 
     def manifest(self, run: Run) -> dict[str, Any]:
         return read_manifest(self.path / run.folder / MANIFEST)

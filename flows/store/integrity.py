@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from ...transforms.errors import LifeconvError
 from .catalog import DATABASE, FORMAT, KEPT_WHEN_PRUNED, MANIFEST, REPORT, Run, Store
 from .files import canonical_json, sha256_of
 
@@ -33,7 +34,8 @@ def opened_if_sound(path: Path) -> Store | Fault:
     store = Store.open(path)
     if not store.runs or [run.number for run in store.runs] != [*range(1, len(store.runs) + 1)]:
         return Fault(MANIFEST, f"leaves out a run; {RESTORE}")
-    if any(run.pruned and not store.may_prune(run, keep=2) for run in store.runs):
+    whole = store.kept_whole(keep=2)
+    if any(run.pruned and run.as_of in whole for run in (store.conversion, *store.current)):
         return Fault(MANIFEST, f"calls a run pruned that is always kept whole; {RESTORE}")
     return store
 
@@ -70,7 +72,13 @@ def derived_faults(store: Store) -> Iterator[Fault]:
         yield Fault(f"{DATABASE}.wal", f"holds changes to the DuckDB file; {REBUILD}")
 
 
-def run_faults(store: Store, run: Run) -> Iterator[Fault]:
+def require_sound(store: Store, run: Run, only: tuple[str, ...] = ("",)) -> None:
+    """Stop at a damaged file among those whose names begin so, before anything is built on it."""
+    for fault in run_faults(store, run, only):
+        raise LifeconvError(f"{store.path / fault.file} {fault.problem}")
+
+
+def run_faults(store: Store, run: Run, only: tuple[str, ...] = ("",)) -> Iterator[Fault]:
     name = f"{run.folder}/{MANIFEST}"
     if problem := changed(store.path / name, run.sha256):
         yield Fault(name, f"{problem}; {RESTORE}")
@@ -86,14 +94,14 @@ def run_faults(store: Store, run: Run) -> Iterator[Fault]:
     previous = store.runs[run.number - 2].sha256 if run.number > 1 else None
     if manifest.get("previous") != previous:
         yield Fault(name, f"breaks the chain: the run before is not the one it names; {RESTORE}")
-    yield from file_faults(store, run)
+    yield from _file_faults(store, run, only)
 
 
-def file_faults(store: Store, run: Run) -> Iterator[Fault]:
+def _file_faults(store: Store, run: Run, only: tuple[str, ...]) -> Iterator[Fault]:
     folder, records = store.path / run.folder, store.manifest(run)["files"]
     for name, record in records.items():
         pruned = run.pruned and name.partition("/")[0] not in KEPT_WHEN_PRUNED
-        if pruned and not (folder / name).exists():
+        if not name.startswith(only) or (pruned and not (folder / name).exists()):
             continue
         if problem := changed(folder / name, record["sha256"]):
             yield Fault(f"{run.folder}/{name}", f"{problem}; {RESTORE}")

@@ -66,7 +66,11 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
     last_closing = store.totals(run.base)["closing"] if run.base else None
     if run.base and run.base.as_of == run.as_of:
         last_closing = totals["opening"]  # The conversion's own movement is shown again.
-    controls = decide(totals, portfolio.controls, last_closing)
+    limits = portfolio.controls
+    if limits.max_without_legacy is None and store.runs:
+        at_first = store.totals(store.conversion)["without_legacy"]
+        limits = limits.model_copy(update={"max_without_legacy": at_first})
+    controls = decide(totals, limits, last_closing)
     notes = [*run.notes, *_notes(totals)]
     manifest |= {"totals": totals, "controls": list(map(asdict, controls)), "notes": notes}
 
@@ -114,7 +118,8 @@ def _clear_pending(store: Store) -> None:
 def _report(store: Store, portfolio: Portfolio) -> str:
     with open_views(store, run_alone(store, store.latest)) as database:
         manifests = store.manifest(store.latest), store.manifest(store.conversion)
-        return render_report(database, portfolio, *manifests, list(map(asdict, store.runs)))
+        runs = [asdict(run) for run in (store.conversion, *store.current)]
+        return render_report(database, portfolio, *manifests, runs)
 
 
 def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:
@@ -132,7 +137,4 @@ def _notes(totals: Totals) -> list[str]:
     if totals["rows_read"] is not None and (count := totals["without_legacy"]):
         policies = counted(count, "policy has", "policies have")
         notes.append(f"{policies} no legacy reserve, so the old system's figure is not checked.")
-    if count := totals["out_of_force_with_value"]:
-        rows = counted(count, "row is", "rows are")
-        notes.append(f"{rows} out of force, yet with a legacy reserve; see the table `extract`.")
     return notes

@@ -5,7 +5,7 @@ import shutil
 import polars as pl
 import pytest
 from books import AS_OF, CASES, converted, latest, night
-from lifeconv.flows import convert, sql
+from lifeconv.flows import convert, nightly, sql
 from lifeconv.formulas.universal import account, entries, side_by_side
 from lifeconv.transforms.valuation.lookups import Lookups
 
@@ -82,7 +82,9 @@ def test_rounding_and_month_end_rules_hide_no_fault(tmp_path, monkeypatch):
     }
 
 
-def test_a_stored_balance_that_drifts_shows_and_stays(tmp_path):
+def test_a_stored_balance_that_drifts_shows_and_stays(tmp_path, monkeypatch):
+    # As if a fault had written the balance, and its hash with it.
+    monkeypatch.setattr(nightly, "require_sound_base", lambda *_: None)
     store = converted(tmp_path, {"T": {}}, [{}, {}]).store
     file = next(store.glob("runs/*/accounts/*.parquet"))
     accounts = pl.read_parquet(file.read_bytes())

@@ -47,7 +47,7 @@ def test_bad_rows_are_rejected_and_the_rest_is_converted(tmp_path, capsys):
     status, out, _ = convert_command(capsys, book, tmp_path / "store")
     assert status == 1
     assert "8 read: 1 valued, 5 rejected, 2 out of force" in out
-    assert "1 row is out of force, yet with a legacy reserve" in out
+    assert "FAIL  Rows out of force with a legacy reserve" in out
     rejects = sql(tmp_path / "store", "SELECT line, field, value FROM rejects ORDER BY line")
     assert rejects.rows() == [
         (3, "start_date", "2015-02-31"),

@@ -106,8 +106,11 @@ def test_a_date_run_again_counts_once_and_keeps_the_earlier_run(tmp_path):
     assert sql(store, "FROM runs")["current"].to_list() == [True, False, True]
     assert list(store.glob("runs/000002/reconciliation/*"))
 
-    night(store, "2026-01-31", ("P2", "2026-01-20", "death"))
+    more = [{"policy_id": "P2", "date": "2026-01-20", "event": "death"}]
+    night(store, "2026-01-31", events=write_rows(tmp_path / "more.csv", more))
     assert latest(store)["policy_id"].to_list() == ["P3"]
+    night(store, "2026-01-31", ("P3", "2026-01-20", "death"))
+    assert latest(store)["policy_id"].to_list() == ["P1"], "a file stands in for that of its name"
     night(store, "2026-01-31", ("P2", "2026-01-20", "death"), replace_events=True)
     assert latest(store)["policy_id"].to_list() == ["P1", "P3"]
 

@@ -8,7 +8,16 @@ from pathlib import Path
 
 import pytest
 from books import AS_OF, converted, latest, night, write_rows
-from lifeconv.flows import LifeconvError, catching_up, inbox, runner, sample, schedule, sql
+from lifeconv.flows import (
+    LifeconvError,
+    catching_up,
+    inbox,
+    reconcile,
+    runner,
+    sample,
+    schedule,
+    sql,
+)
 from lifeconv.flows import convert as convert_book
 from lifeconv.flows.cli import main
 from lifeconv.sample_portfolio.nights import write_nights
@@ -241,3 +250,22 @@ def test_passing_faults_are_tried_again(office, monkeypatch):
 def test_bad_arguments(office, flags, message, capsys):
     assert office.command(*flags) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_backup_is_no_delivery(office):
+    office.payment("2026-01-05", 10)
+    office.payment("2026-01-05", 200, ending=".csv.bak"), office.payment("2026-01-05", 3, ".csv~")
+    assert office.catch_up() == ["2026-01-05"]
+    assert office.paid() == 10
+    assert sum("backup" in note for note in office.result.notes) == 2
+
+
+def test_the_deliveries_of_withdrawn_runs_are_taken_again(office):
+    office.payment("2026-01-05", 10), office.payment("2026-01-06", 200)
+    office.catch_up()
+    office.payment("2026-01-04", 3000), office.payment("2026-01-07", 4)
+    office.catch_up()
+    reconcile(office.store, "2026-01-05", restate=True, direct=True)
+    assert office.paid() == 10
+    assert office.catch_up() == ["2026-01-06", "2026-01-07"]
+    assert office.paid() == 3214

@@ -243,7 +243,7 @@ def test_a_newer_format_is_refused_and_left_alone(store, tmp_path, capsys):
 
 
 def test_pruning_keeps_the_ledger_and_the_last_date(mishap, store):
-    for day in ("2026-02-28", "2026-03-02", "2026-04-02", "2026-04-03"):
+    for day in ("2026-02-28", "2026-04-01", "2026-04-02", "2026-04-03"):
         night(store, day)
     whole = ("ledger", "movement", "accounts", "events")
     before = {name: sql(store, f"FROM {name} ORDER BY ALL") for name in whole}

@@ -119,9 +119,9 @@ def _size() -> pl.Expr:
     """What the limit bounds. A policy that one side lacks differs by its whole value."""
     reserves = (col("legacy").fill_null(0) - col("conventional").fill_null(0)).abs()
     unknown = col("legacy").is_null() & (col("cause") != "missing")
-    is_offer = col("cause").is_in(["surrender", "paid_up_sum"])
-    largest_offer = pl.max_horizontal("surrender_difference", "paid_up_difference")
-    return pl.when(is_offer).then(largest_offer).when(unknown).then(0.0).otherwise(reserves)
+    # A policy has one cause, and that must hide no greater difference in its offers.
+    known = pl.when(unknown).then(0.0).otherwise(reserves)
+    return pl.max_horizontal(known, "surrender_difference", "paid_up_difference")
 
 
 def _pairs(differences: pl.DataFrame, accepted: pl.DataFrame) -> pl.DataFrame:

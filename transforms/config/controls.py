@@ -20,7 +20,9 @@ class Controls(Section):
     max_breaks: Count = 0
     max_rejects: Count = 0
     max_out_of_force_with_value: Count = 0
-    """Rows that get no account at the conversion, though the old system holds a reserve."""
+    """Rows that have no account in force, though the old system holds a reserve."""
+    max_without_legacy: Count | None = None
+    """On a night, the default is as many as the conversion had."""
     max_below_promise: Count = 0
     max_premium_differences: Count | None = None
     max_rejected_events: Count = 0

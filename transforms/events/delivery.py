@@ -61,6 +61,11 @@ def read_events(file: InputFile, settings: FileFormat, as_of: date) -> Delivery:
         ),
         ("amount", number.abs() > 1e12, "is above the limit of 1e12"),
         ("amount", is_change & (number <= 0), "must be above 0; to stop premiums, use paid_up"),
+        (
+            "amount",
+            (kind == "surrender") & (number != 0),
+            "is given, but a surrender is always of the whole cover; if this is, leave it blank",
+        ),
     ]
     rejects = [source.malformed] + [
         rows.filter(fault).select(

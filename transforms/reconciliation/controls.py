@@ -72,9 +72,6 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
             limits.max_rejects,
             "mend the rows in the table `rejects`, or raise max_rejects",
         )
-    if at_conversion:
-        gap = totals["sum_insured_read"] - totals["sum_insured"]
-        yield _amount("sums", "Sum insured read but not converted", gap, _HALF_A_CENT, fault)
         yield _count(
             "out_of_force",
             "Rows out of force with a legacy reserve",
@@ -83,13 +80,24 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
             "check their dates and terms in the table `extract`, or raise "
             "max_out_of_force_with_value",
         )
+        if limits.max_without_legacy is not None:
+            yield _count(
+                "without_legacy",
+                "Policies without a legacy reserve",
+                totals["without_legacy"],
+                limits.max_without_legacy,
+                "check the extract's column of reserves, or raise max_without_legacy",
+            )
+    if at_conversion:
+        gap = totals["sum_insured_read"] - totals["sum_insured"]
+        yield _amount("sums", "Sum insured read but not converted", gap, _HALF_A_CENT, fault)
         return
     if read is not None:
         policies = totals["policies"]
         yield _count(
             "truncated",
             "Extract looks truncated: policies lacking",
-            totals["missing"],
+            totals["lacking"],
             int(policies * (1 - limits.min_extract_share) + 1e-9),
             "have the extract delivered again, and run this date again with it",
         )

@@ -131,6 +131,12 @@ def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.
         premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)
     )
     both = _terms(listed).join(_terms(live), "policy_id", suffix="_held", maintain_order="left")
+    # Amounts are compared for the whole policy, as a change may fall on any of its covers.
+    further = live.filter(pl.col("cover") > 0).select("policy_id", "cover_id", *_FIRST_COVER)
+    further = listed.select(further.columns).join(
+        further, ["policy_id", "cover_id"], suffix="_held", maintain_order="left"
+    )
+    both = pl.concat([both, further], how="diagonal")
 
     def differs(name: str) -> pl.Expr:
         now, held = pl.col(name), pl.col(f"{name}_held")
@@ -150,7 +156,11 @@ def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.
     names = (*_FIRST_COVER, *_ADDED_UP)
     changed = both.filter(pl.any_horizontal(map(differs, names)))
     text = pl.concat_str(map(described, names), separator=", ", ignore_nulls=True)
-    return changed.select("policy_id", changed=pl.format("changed with no event: {}", text))
+    cover = pl.format(" in cover {}", "cover_id").fill_null("")
+    changed = changed.select(
+        "policy_id", changed=pl.format("changed with no event{}: {}", cover, text)
+    )
+    return changed.unique("policy_id", keep="first", maintain_order=True)
 
 
 def _terms(covers: pl.DataFrame) -> pl.DataFrame:

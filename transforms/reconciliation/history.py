@@ -1,12 +1,10 @@
-"""Breaks from night to night: new, standing or cleared."""
+"""Breaks from night to night: new, standing, accepted or cleared."""
 
 from datetime import date
 
 import polars as pl
 
 from ..schemas import BREAKS
-
-OPEN_STATUSES = ("break", "new", "missing")
 
 
 def break_history(
@@ -17,8 +15,9 @@ def break_history(
     Only an extract can clear what an extract showed. Without one, or without the policy's legacy
     value where that was the difference, such a break stands, unchecked.
     """
-    now = reconciliation.filter(pl.col("status").is_in(OPEN_STATUSES))
-    now = now.select("policy_id", "tariff", cause=pl.coalesce("cause", "status"), found=True)
+    now = reconciliation.filter(pl.col("status") != "match").select(
+        "policy_id", "tariff", "status", cause=pl.coalesce("cause", "status"), found=True
+    )
     before = before.filter(pl.col("state") != "cleared")
     both = now.join(before, "policy_id", "full", coalesce=True, maintain_order="left_right")
     found = pl.col("found").fill_null(False)
@@ -27,11 +26,14 @@ def break_history(
     blank = pl.col("policy_id").is_in(no_legacy["policy_id"].implode())
     compared = ~blank | earlier_cause.is_in(["new", "missing", "changed"])
     checked = found | (compared & with_extract) | (earlier_cause == "conversion")
+    was_accepted = pl.col("state").eq_missing("accepted")
     return both.select(
         as_of=pl.lit(as_of),
         policy_id="policy_id",
         tariff=pl.coalesce("tariff", "tariff_right"),
-        state=pl.when(pl.col("since").is_null())
+        state=pl.when(pl.col("status").eq_missing("accepted") | (was_accepted & ~checked))
+        .then(pl.lit("accepted"))
+        .when(pl.col("since").is_null() | (was_accepted & found))
         .then(pl.lit("new"))
         .when(found | ~checked)
         .then(pl.lit("standing"))

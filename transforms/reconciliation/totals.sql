@@ -12,6 +12,7 @@ WITH by_status AS (
         count(*) FILTER (status = 'accepted') AS accepted,
         count(*) FILTER (status = 'new') AS new,
         count(*) FILTER (status = 'missing') AS missing,
+        count(*) FILTER (status = 'missing' OR cause = 'missing') AS lacking,
         count(*) FILTER (cause = 'conversion') AS conversion_faults,
         count(*) FILTER (shortfall > 0) AS below_promise_today,
         count(*) FILTER (legacy IS NULL AND status = 'match') AS without_legacy,
@@ -24,8 +25,14 @@ WITH by_status AS (
         total(count * universal) AS universal,
         total(count * remedy) AS remedy,
         total(count * rounding_drift) AS rounding_drift,
-        total(CASE WHEN status <> 'accepted' THEN count * (legacy - conventional) END)
-            AS unaccepted_difference
+        total(
+            count * CASE status
+                WHEN 'accepted' THEN 0
+                WHEN 'new' THEN legacy
+                WHEN 'missing' THEN -conventional
+                ELSE legacy - conventional
+            END
+        ) AS unaccepted_difference
     FROM reconciliation
 ),
 

@@ -90,17 +90,19 @@ def since_last_night(figures: Figures) -> Iterator[Block]:
         return
     before, now = exact_amounts(last["trend"]), figures.totals
     both_checked = before.with_extract and figures.with_extract
+    # Without legacy values a break is not gone, but unchecked.
+    compared = both_checked and figures.with_legacy
     rows = [
         Row([label, whole(was), whole(is_), f"{is_ - was:+,}".replace("-", "−") * (is_ != was)])
         for name, label in (
             ("policies", "Policies in force"),
-            *(("breaks", "Breaks"), ("accepted", "Accepted")) * both_checked,
+            *(("breaks", "Breaks"), ("accepted", "Accepted")) * compared,
             *(("new", "New in the extract"), ("missing", "Missing from it")) * both_checked,
         )
         for was, is_ in [(getattr(before, name), getattr(now, name))]
         if was or is_
     ]
-    for name in ["legacy"] * (both_checked and figures.with_legacy) + ["conventional", "universal"]:
+    for name in ["legacy"] * compared + ["conventional", "universal"]:
         was, is_ = round(getattr(before, name), 2), round(getattr(now, name), 2)
         rows.append(Row([name.capitalize(), amount(was), amount(is_), change(is_ - was)]))
     yield Table("wrrr", ("", str(last["as_of"]), figures.manifest["as_of"], "Change"), rows)

@@ -1,0 +1,80 @@
+"""What a night builds on: the run before it, and the earlier inputs that still hold."""
+
+from datetime import date
+
+from ..transforms.errors import LifeconvError
+from ..transforms.inputs import InputFile
+from ..transforms.text import counted
+from ..transforms.valuation.lookups import LOOKUP_TABLES
+from .store.catalog import Store
+from .store.files import sha256_of
+from .store.integrity import require_sound
+
+Inputs = dict[str, list[InputFile]]
+
+
+def require_date(store: Store, as_of: date, restate: bool) -> None:
+    if as_of >= store.latest.as_of:
+        return
+    if as_of < store.conversion.as_of:
+        raise LifeconvError(f"{as_of} is earlier than the conversion of {store.conversion.as_of}")
+    if not restate:
+        raise LifeconvError(
+            f"{store.path} is booked through {store.latest.as_of}, and {as_of} is earlier. Give a "
+            "late event to a run of that date or a later one, which books the correction; or add "
+            "--restate, which withdraws the later runs."
+        )
+    for run in (store.base_for(as_of), store.run_of(as_of)):
+        if run and run.pruned:
+            raise LifeconvError(
+                f"{as_of} cannot be restated, as the run of {run.as_of} is pruned; choose a date "
+                "just after one that is whole, such as a month's last"
+            )
+
+
+def require_sound_base(store: Store, as_of: date) -> None:
+    """Check the hash of every stored file that the night will read."""
+    state = ("covers/", "accounts/", "events/", "breaks/", "open_ledger/")
+    wanted = [
+        (store.conversion, ("inputs/configuration", "covers/", *LOOKUP_TABLES)),
+        (store.base_for(as_of), state),
+        (store.latest, ("inputs/accepted", "inputs/settings")),
+        (store.run_of(as_of), ("inputs/",)),
+    ]
+    for number in {run.number for run, _ in wanted if run}:
+        names = (name for run, names in wanted if run and run.number == number for name in names)
+        require_sound(store, store.runs[number - 1], tuple(names))
+
+
+def with_standing_inputs(
+    store: Store, as_of: date, given: Inputs, replace_events: bool
+) -> tuple[Inputs, list[str]]:
+    """The files given, and those of earlier runs that still hold; and notes that say so."""
+    if as_of == store.conversion.as_of and given["events"]:
+        raise LifeconvError(f"{as_of} is the date of the conversion; give events to a later date")
+    inputs, notes = dict(given), []
+    for kind in ("accepted", "settings"):
+        inputs[kind] = given[kind] or store.inputs(store.latest, kind)
+    if later := [run for run in store.current if run.as_of > as_of]:
+        notes.append(
+            f"This run withdraws {counted(len(later), 'later date')}, up to {later[-1].as_of}. "
+            "Their files are kept for audit, and their events must be given again."
+        )
+    if not (replaced := store.run_of(as_of)):
+        return inputs, notes
+
+    notes.append(f"This run replaces run {replaced.number}, which is kept for audit.")
+    if not given["extract"] and (extract := store.inputs(replaced, "extract")):
+        inputs["extract"] = extract
+        notes.append("It uses that run's extract.")
+    hashes = {sha256_of(file.path) for file in given["events"]}
+    names = {file.name for file in given["events"]}
+    earlier = [] if replace_events else store.inputs(replaced, "events")
+    earlier = [file for file in earlier if sha256_of(file.path) not in hashes]
+    notes += [
+        f"{f.name} stands in for that run's file of this name." for f in earlier if f.name in names
+    ]
+    if earlier := [file for file in earlier if file.name not in names]:
+        inputs["events"] = [*earlier, *given["events"]]
+        notes.append("It applies that run's events too; --replace-events would drop them.")
+    return inputs, notes
