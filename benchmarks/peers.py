@@ -21,8 +21,11 @@ from lifeconv.formulas.arrays import MONTHS, Floats
 from lifeconv.formulas.conventional.reserve import reserve
 from lifeconv.formulas.covers import Covers
 from lifeconv.formulas.instalments import share_due, share_not_yet_due
+from lifeconv.formulas.universal.account import open_accounts
 from lifeconv.formulas.universal.entries import year_entries
+from lifeconv.formulas.universal.proof import blocks
 from lifeconv.formulas.universal.roll import roll_years
+from lifeconv.formulas.universal.side_by_side import POLICY_YEARS
 from lifeconv.transforms.accounts.book import Setting
 from timing import AS_OF
 
@@ -147,17 +150,18 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
     }
     months = range(YEARS * MONTHS + 1)
 
+    accounts, lengths = open_accounts(covers, t, opening), np.full(POLICIES, YEARS)
+
     def ours() -> Floats:
-        closing = opening.copy()
-        for first in range(0, POLICIES, 4096):
-            block = slice(first, first + 4096)
-            some, balance = covers.take(block), opening[block]
-            for passed in range(0, YEARS, 3):
-                years = t[block] + passed + np.arange(3)[:, None]
+        """As the proof does it, with the sorting into blocks and each year's entries."""
+        closing = np.empty(POLICIES)
+        for block, some, opened in blocks(covers, accounts, lengths):
+            balance, span = opened.balance, POLICY_YEARS // len(block)
+            for passed in range(0, YEARS, span):
+                years = t[block] + np.arange(passed, min(passed + span, YEARS))[:, None]
                 entries = year_entries(some, rates, years)
-                balance = roll_years(some, rates, entries, some.row + years, balance).balance[
-                    -1, -1
-                ]
+                rolled = roll_years(some, rates, entries, some.row + years, balance)
+                balance = rolled.balance[-1, -1]
             closing[block] = balance
         return closing
 

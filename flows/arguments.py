@@ -15,6 +15,7 @@ from ..formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
 from ..transforms.config.methods import Methods
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
+from ..transforms.ingest.staging import estimated_rows
 from ..transforms.inputs import InputFile, InputFolder
 from ..transforms.options.checks import check_options
 
@@ -90,13 +91,7 @@ def configured_extract(portfolio: Portfolio) -> list[InputFile]:
 
 def even_partition_rows(files: Sequence[InputFile]) -> int:
     """A size that cuts a text extract into an even number of like parts, so that no core idles."""
-    if any(file.path.suffix.lower() not in (".csv", ".txt") for file in files):
-        return PARTITION_ROWS
-    rows = 0.0
-    for file in files:
-        with file.path.open("rb") as text:
-            beginning = text.read(1 << 20)
-        rows += 1.02 * beginning.count(b"\n") * file.path.stat().st_size / max(len(beginning), 1)
+    rows = estimated_rows(files)
     if rows < 2 * _WORTH_A_TASK:
         return PARTITION_ROWS
     return math.ceil(rows / (2 * math.ceil(rows / (2 * PARTITION_ROWS))))

@@ -14,6 +14,7 @@ from ..transforms.accounts.opening import convert_policies
 from ..transforms.audit.accepted import read_accepted
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
+from ..transforms.ingest.partitions import read_piece
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.inputs import InputFolder
@@ -177,7 +178,7 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
     if finished := work.draft.finished_part(part):
         return finished
     as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
-    policies, rejects = (pl.read_ipc(path.read_bytes()) for path in _validated(work, part))
+    policies, rejects = (read_piece(path) for path in _validated(work, part))
     converted = convert_policies(policies, setting, as_of)
     rejects = pl.concat([rejects, converted.rejects]).sort("file", "line", maintain_order=True)
     evidence = Evidence(

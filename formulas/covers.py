@@ -151,12 +151,15 @@ def zillmer_at(covers: Covers, years: Floats | Ints) -> Floats:
     return covers.zillmer * covers.premium * np.maximum(1 - years / covers.zillmer_years, 0)
 
 
-def sums_between(covers: Covers, plain: Floats, shaped: Floats, first: Ints, end: Ints) -> Floats:
-    """Σ S(t) · (the year's term of a commutation column), from row `first` up to row `end`."""
-    level = plain[first] - plain[end]
+def sums_between(
+    covers: Covers, plain: Floats, shaped: Floats, first: Ints, end: Ints, bonus: Floats = ZERO
+) -> Floats:
+    """Σ (S(t) + bonus) · (the year's term of a column), from row `first` up to row `end`."""
+    level = covers.sum_insured * covers.sum_level + bonus
+    sums = level * (plain[first] - plain[end])
     if used(covers.sum_slope):
-        level = covers.sum_level * level + covers.sum_slope * (shaped[first] - shaped[end])
-    return covers.sum_insured * level
+        sums += covers.sum_insured * covers.sum_slope * (shaped[first] - shaped[end])
+    return sums
 
 
 class GammaColumns(Protocol):

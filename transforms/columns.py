@@ -1,6 +1,7 @@
 """Between Polars columns and the arrays that formulas take."""
 
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,16 @@ _EPOCH = date(1970, 1, 1)
 
 def floats(column: pl.Series) -> Floats:
     """Null becomes NaN."""
-    return column.cast(pl.Float64).to_numpy()
+    return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
 
 
 def ints(column: pl.Series) -> Ints:
     """A date becomes its day count."""
-    return column.to_physical().cast(pl.Int64).to_numpy()
+    return column.to_physical().to_numpy().astype(np.int64, copy=False)
 
 
 def flags(column: pl.Series) -> Bools:
-    return column.fill_null(False).to_numpy()
+    return (column.fill_null(False) if column.has_nulls() else column).to_numpy()
 
 
 def day_of(when: date) -> int:
@@ -49,7 +50,9 @@ class ByPolicy:
 
     def __init__(self, keys: pl.Series) -> None:
         self.rows = len(keys)
-        self.starts = np.flatnonzero(flags(keys.ne_missing(keys.shift())))
+        begins = np.ones(self.rows, dtype=bool)
+        begins[1:] = flags(keys[1:].ne_missing(keys[:-1]))
+        self.starts = np.flatnonzero(begins)
         self.single = len(self.starts) == self.rows
 
     def first(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -63,7 +66,18 @@ class ByPolicy:
 
     def reduce(self, operation: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
         values = np.broadcast_to(values, self.rows)
-        return values.copy() if self.single else operation.reduceat(values, self.starts)
+        if self.single:
+            return values.copy()
+        # Most policies have one cover, and `reduceat` is slow for those.
+        result, (policy, rows) = values[self.starts], self._further
+        operation.at(result, policy, values[rows])
+        return result
+
+    @cached_property
+    def _further(self) -> tuple[Ints, Ints]:
+        """The policy and the row of each cover that is not its policy's first."""
+        rows = np.delete(np.arange(self.rows), self.starts)
+        return rows - np.arange(len(rows)) - 1, rows
 
     def spread(self, values: NDArray[Any]) -> NDArray[Any]:
         """Each policy's value, for each of its covers."""

@@ -1,5 +1,6 @@
 """A stored run's tables and its portfolio, as frames."""
 
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -9,6 +10,7 @@ from ...transforms.config.portfolio import Portfolio, load_portfolio
 from ...transforms.schemas import SCHEMAS
 from ...transforms.valuation.lookups import LOOKUP_TABLES, Lookups
 from .catalog import Run, Store, damaged, part_name
+from .files import sha256_of
 
 
 def read_part(run_folder: Path, table: str, part: int = 0) -> pl.DataFrame:
@@ -28,7 +30,14 @@ def read_book(run_folder: Path, part: int) -> pl.DataFrame:
 
 def read_lookups(conversion_folder: Path) -> Lookups:
     """The tables that the conversion delivered. Every roll reads these files."""
-    return Lookups.from_frames({name: read_part(conversion_folder, name) for name in LOOKUP_TABLES})
+    files = (conversion_folder / part_name(name, 0) for name in LOOKUP_TABLES)
+    return _lookups(conversion_folder, tuple(f.is_file() and sha256_of(f) for f in files))
+
+
+@lru_cache(maxsize=1)
+def _lookups(folder: Path, _hashes: tuple[object, ...]) -> Lookups:
+    """Kept for the next partition, as long as the files are the same."""
+    return Lookups.from_frames({name: read_part(folder, name) for name in LOOKUP_TABLES})
 
 
 def stored_portfolio(store: Store, run: Run) -> Portfolio:

@@ -6,11 +6,12 @@ stand end to end, so a cover finds its numbers for year t at `cover.row + t`.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, ratio
 from .year_values import YearValues
 
 SURVIVAL_BOUND = 1e-4
@@ -53,6 +54,11 @@ class Commutation(Table):
     D_gamma: Floats
     N_gamma: Floats
     N_gamma_shaped: Floats
+
+    @cached_property
+    def deaths(self) -> Floats:
+        """C/D: the value, at its start, of 1 for a death in the year."""
+        return ratio(-np.diff(self.M, append=0.0), self.D)
 
 
 def with_last_row(by_age: Floats) -> Floats:

@@ -29,8 +29,7 @@ def benefits(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
     now, end = covers.row + t, covers.row + covers.term
 
     def insured(plain: Floats, shaped: Floats, first: Ints) -> Floats:
-        value = sums_between(covers, plain, shaped, first, end)
-        return value + covers.bonus * (plain[first] - plain[end]) if used(covers.bonus) else value
+        return sums_between(covers, plain, shaped, first, end, covers.bonus)
 
     value = ZERO
     if used(covers.on_death):
@@ -144,7 +143,7 @@ def reserve_year(
     invested = v * (1 - q) * end
     if used(covers.on_death) or used(covers.refund):
         charged = covers.on_death * (1 + covers.phi) * sums + refund_in_year(covers, t)
-        invested = invested + charged * (numbers.M[now] - numbers.M[now + 1]) / numbers.D[now]
+        invested = invested + charged * numbers.deaths[now]
     if used(covers.guarantee_years):
         invested = invested + v * q * guarantee_in_year(covers, t)
     if used(nobody_survives := q == 1):

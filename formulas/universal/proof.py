@@ -15,7 +15,7 @@ from .blocks import in_blocks
 from .rates import Rates
 from .side_by_side import stretches
 
-BLOCK_SIZES = range(1000, 4096)
+BLOCK_SIZES = range(1000, 8192)
 
 
 @dataclass(frozen=True)
@@ -93,16 +93,15 @@ def prove(
         for stretch in stretches(some, numbers, rates, opened, years[block]):
             head, yearly = slice(stretch.size), stretch.anniversaries
             for dates in stretch.promised:
-                _extend(lowest[head], np.minimum, dates.extreme(np.minimum))
-                _extend(highest[head], np.maximum, dates.extreme(np.maximum))
+                _extend(lowest[head], np.minimum, dates.lowest)
+                _extend(highest[head], np.maximum, dates.highest)
             for worst, compared in (
                 (worst_anniversary, [yearly]),
                 (worst_month, stretch.month_ends),
             ):
                 for dates in compared:
-                    _extend(worst[head], np.maximum, dates.extreme(np.maximum))
-                    _extend(worst[head], np.maximum, -dates.extreme(np.minimum))
-            lives = numbers.lives[stretch.row + 1] * counts[head] * yearly.counted
+                    _extend(worst[head], np.maximum, np.maximum(dates.highest, -dates.lowest))
+            lives = numbers.lives[1:][stretch.row] * yearly.counted * counts[head]
             old = (lives * stretch.conventional).sum(axis=1)
             run_off[:, stretch.years] += old, old + (lives * yearly.difference[0]).sum(axis=1)
         results[:, block] = found

@@ -5,6 +5,7 @@ one is therefore found exactly, with no iteration: roll a remedy of 1, and divid
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def _most(
     for block, some, opened in blocks(covers, accounts, years):
         for stretch in stretches(some, numbers, rates, opened, years[block]):
             for dates in stretch.promised:
-                measured = dates._replace(difference=measure(dates.difference, dates.remedy))
+                measured = replace(dates, difference=measure(dates.difference, dates.remedy))
                 head = block[: stretch.size]
-                most[head] = np.maximum(most[head], measured.extreme(np.maximum))
+                most[head] = np.maximum(most[head], measured.highest)
     return most

@@ -1,11 +1,13 @@
 """Accounts and their conventional reserves, month by month, some years at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, used
+from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, mask, used
 from ..basis.commutation import Commutation
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..conventional.reserve import value_within, year_for_values
@@ -21,7 +23,8 @@ POLICY_YEARS = 16_384
 _MOST_YEARS = 16
 
 
-class Dates(NamedTuple):
+@dataclass(frozen=True)
+class Dates:
     """Arrays of shape (dates in a year, years, covers)."""
 
     difference: Floats
@@ -30,9 +33,19 @@ class Dates(NamedTuple):
     counted: Bools
     """Shape (years, covers). A cover whose proof has ended is rolled along, but does not count."""
 
-    def extreme(self, which: np.ufunc) -> Floats:
-        """The least or the greatest of 0 and each cover's differences."""
-        return which.reduce(which.reduce(self.difference) * self.counted, initial=0)
+    @cached_property
+    def lowest(self) -> Floats:
+        """The least of 0 and each cover's differences."""
+        return self._extreme(np.minimum)
+
+    @cached_property
+    def highest(self) -> Floats:
+        return self._extreme(np.maximum)
+
+    def _extreme(self, which: np.ufunc) -> Floats:
+        dates = self.difference
+        each_year = which.reduce(dates) if len(dates) > 1 else dates[0]
+        return which.reduce(each_year * self.counted if self.counted.ndim else each_year, initial=0)
 
 
 class Stretch(NamedTuple):
@@ -60,8 +73,8 @@ def stretches(
     while size := int(np.count_nonzero(years > passed)):
         span = min(max(POLICY_YEARS // size, 1), _MOST_YEARS, int(years[0]) - passed)
         offset, head = passed + np.arange(span)[:, None], slice(size)
-        counted = offset < years[head]
-        t = opening_year[head] + np.minimum(offset, years[head] - 1)
+        counted = mask(offset < years[head])
+        t = opening_year[head] + (np.minimum(offset, years[head] - 1) if counted.ndim else offset)
         covers = _without_spent_features(covers.take(head), t[0], zillmer[head])
         row = covers.row + t
 
@@ -108,10 +121,9 @@ def stretches(
             month_ends.append(Dates(closed - old, remedy_closed, counted))
 
         anniversaries = Dates(difference[-1:], remedy_closed[-1:], counted)
-        promised = {
-            "anniversary": [anniversaries],
-            "maturity": [anniversaries._replace(counted=offset == years[head] - 1)],
-        }.get(promise, month_ends + other_days)
+        promised = [anniversaries] if promise == "anniversary" else month_ends + other_days
+        if promise == "maturity":
+            promised = [replace(anniversaries, counted=offset == years[head] - 1)]
         since = slice(passed, passed + span)
         yield Stretch(size, since, row, on_anniversaries, anniversaries, month_ends, promised)
         passed += span

@@ -87,6 +87,8 @@ def ingest(folder: Path, content=None, settings="", partition_rows=1000, owners=
     results = [validate_partition(staged, index, portfolio) for index in range(len(staged.parts))]
     policies, rejects = (pl.concat(frames) for frames in zip(*results, strict=True))
     rejects = rejects.sort("file", "line", maintain_order=True)
+    if len(files) == 1:
+        policies = policies.sort(pl.col("line").min().over("policy_id"), maintain_order=True)
     places = pl.concat([policies["file", "line"], rejects["file", "line"].unique()])
     assert places.height == places.n_unique() == staged.rows_read
     return Result(policies, rejects, staged, [good for good, _ in results])

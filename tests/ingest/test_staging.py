@@ -270,3 +270,13 @@ def test_a_nights_rows_go_to_the_partitions_that_own_them(tmp_path):
 def test_one_id_on_every_row_is_refused_as_a_wrong_mapping(tmp_path):
     with pytest.raises(LifeconvError, match="more than 10,000 rows"):
         ingest(tmp_path, as_csv(*[{"policy_id": "same"}] * 10_001), partition_rows=4000)
+
+
+def test_partitions_are_filled_with_tariffs_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 4000)
+    terms = [{"tariff": "END"}, {"tariff": "WHL", "term_years": ""}]
+    result = ingest(tmp_path, as_csv({"policy_id": ""}, *terms * 200), partition_rows=210)
+    most = [part["tariff"].value_counts(sort=True).row(0) for part in result.parts]
+    assert [name for name, _ in most] == ["END", "WHL"]
+    assert min(count for _, count in most) > 190
+    assert max(map(len, result.parts)) <= 210

@@ -114,7 +114,8 @@ def movement(
     policy = ints(ledger["policy"])
     amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
     for name in set(ENTRIES) & set(ledger.columns):
-        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after)) + 0.0
+        amounts[name] = np.zeros(len(after))
+        np.add.at(amounts[name], policy, floats(ledger[name]))
     rows = [
         (as_of, name, item, total)
         for item in ("opening", *ENTRIES, "closing")

@@ -170,7 +170,8 @@ class Model:
             portfolio = self._with(self.tariff.model_copy(update={"interest": interest}))
             lookups = conventional_lookups(self._keys, portfolio)
             self._bases = dict(list(self._bases.items())[-2:])
-            self._bases[interest] = unpriced_covers(self._rows, portfolio, lookups), lookups.numbers
+            covers = unpriced_covers(self._rows, TariffColumns(self._rows, portfolio), lookups)
+            self._bases[interest] = covers, lookups.numbers
         return self._bases[interest]
 
     def _residuals(self, parameters: Floats) -> Floats:

@@ -113,8 +113,8 @@ def _amounts(
     """For each cover, the amounts of `Trials`."""
     last_age = ints(lookups.bases["last_age"])[ints(frame["basis_id"])]
     frame = frame.with_columns(entry_age=pl.Series(np.minimum(terms.age, last_age)))
-    numbers, costs = lookups.numbers, issue_costs(TariffColumns(frame, portfolio))
-    covers = unpriced_covers(frame, portfolio, lookups)
+    of = TariffColumns(frame, portfolio)
+    numbers, costs, covers = lookups.numbers, issue_costs(of), unpriced_covers(frame, of, lookups)
     # An increase that a change added shares its policy's fee and costs.
     own = ints(frame["first_month"]) == 0
     covers = covers.replace(

@@ -11,8 +11,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..config.extract import DATES
 from ..errors import LifeconvError
 from ..reading.limits import ROWS_OF_A_POLICY
+from .dealing import deal
+
+_SIDE_BY_SIDE = 12
 
 Hashes = NDArray[np.uint64]
 _PART_BITS = np.uint64(22)
@@ -42,36 +46,53 @@ def _hashes(ids: pl.Series) -> Hashes:
 
 
 class Partitioner:
-    """Cuts rows into partitions in file order; with `owners`, as a store's partitions are cut."""
+    """Cuts rows into partitions; with `owners`, as a store's partitions are cut.
 
-    def __init__(self, folder: Path, partition_rows: int, owners: Sequence[Path]) -> None:
+    Where `expected_rows` will fill several partitions, some are filled side by side, each with
+    tariffs of its own. Like covers are converted much faster together. No result depends on it.
+    """
+
+    def __init__(
+        self, folder: Path, partition_rows: int, owners: Sequence[Path], expected_rows: int
+    ) -> None:
         self._folder, self._partition_rows = folder, partition_rows
         self._parts: list[Path] = []
         self._owned = len(owners)
         self._owned_hashes, self._owner_numbers = _owner_index(owners)
         for _ in owners:
             self._new_part()
-        self._room = self._pieces = 0
+        self._expected, self._pieces = expected_rows, 0
+        self._room = np.zeros(1, dtype=np.int64)
+        """The rows that each of the last partitions can still take."""
         self._index: list[Hashes] = []
+        self._untyped: dict[tuple[int, str], list[Path]] = {}
 
     def add(self, file_number: int, rows: pl.DataFrame) -> None:
         if len(self._owned_hashes):
             rows = self._give_to_owners(file_number, rows)
         while rows.height:
-            if self._room == 0:
-                self._new_part()
-                self._room = self._partition_rows
-            piece, rows = rows.head(self._room), rows.slice(self._room)
-            self._room -= piece.height
-            number = len(self._parts) - 1
-            self._write(number, file_number, piece)
-            hashes = _hashes(piece["policy_id"].drop_nulls())
-            self._index.append(hashes >> _PART_BITS << _PART_BITS | np.uint64(number))
+            if not self._room.any():
+                self._open_parts()
+            room = int(self._room.sum())
+            dealt, rows = rows.head(room), rows.slice(room)
+            self._expected -= dealt.height
+            for place, piece in deal(dealt, self._room).items():
+                self._room[place] = max(self._room[place] - piece.height, 0)
+                number = len(self._parts) - len(self._room) + place
+                self._write(number, file_number, piece)
+                hashes = _hashes(piece["policy_id"].drop_nulls())
+                self._index.append(hashes >> _PART_BITS << _PART_BITS | np.uint64(number))
+
+    def _open_parts(self) -> None:
+        count = min(max(-(-self._expected // self._partition_rows), 1), _SIDE_BY_SIDE)
+        self._room = np.full(count, self._partition_rows)
+        for _ in range(count):
+            self._new_part()
 
     def column(self, file_number: int, name: str) -> Iterator[pl.Series]:
-        for part in self._parts:
-            for piece in pieces(part, file_number):
-                yield read_piece(piece, [name]).to_series()
+        """The column in the order of writing, but for pieces in which it is already typed."""
+        for piece in self._untyped.get((file_number, name), ()):
+            yield read_piece(piece, [name]).to_series()
 
     def finish(self) -> list[Path]:
         """Move each policy's rows to the partition of its first, and give the partitions."""
@@ -92,7 +113,11 @@ class Partitioner:
 
     def _write(self, number: int, file_number: int, rows: pl.DataFrame) -> None:
         self._pieces += 1
-        with (self._parts[number] / f"{file_number:06}-{self._pieces:09}.arrow").open("wb") as file:
+        path = self._parts[number] / f"{file_number:06}-{self._pieces:09}.arrow"
+        for name, kind in rows.schema.items():
+            if not (kind == pl.Date if name in DATES else kind.is_numeric()):
+                self._untyped.setdefault((file_number, name), []).append(path)
+        with path.open("wb") as file:
             # Plain strings are read back faster than Polars' own string views.
             rows.write_ipc(file, compat_level=pl.CompatLevel.oldest())
 

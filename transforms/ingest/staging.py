@@ -1,6 +1,7 @@
 """One pass over the extract: scratch partitions, and each column's format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -15,7 +16,8 @@ from ..inputs import InputFile
 from ..reading import limits
 from ..reading.dates import iso_dates
 from ..reading.formats import date_orders, decimal_marks
-from ..reading.source import FAULT, FAULTY_TEXT, Source
+from ..reading.numbers import PlainCells
+from ..reading.source import FAULT, FAULTY_TEXT, Source, open_file
 from ..reading.table import read_table
 from .columns import expected_headings, plan_columns
 from .parsing import StagedFile, check_stated_values
@@ -49,7 +51,8 @@ def stage_extract(
     policies in `owners[i]`, and further partitions hold the others.
     """
     check_stated_values(portfolio)
-    partitioner = Partitioner(folder, partition_rows, owners or ())
+    expected_rows = 0 if owners else estimated_rows(files)
+    partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows)
     settings = portfolio.extract
     staged, detected, carried, rows_read = [], {}, {}, 0
     for number, file in enumerate(files):
@@ -63,6 +66,18 @@ def stage_extract(
     return StagedExtract(partitioner.finish(), rows_read, detected, staged, list(carried), as_of)
 
 
+def estimated_rows(files: Sequence[InputFile]) -> int:
+    """A little more than the rows of plain text files, judged by their beginnings; else 0."""
+    if any(file.path.suffix.lower() not in (".csv", ".txt") for file in files):
+        return 0
+    rows = 0.0
+    for file in files:
+        with open_file(file, limits.EXTRACT_BYTES) as text:
+            beginning = text.read(limits.MB)
+        rows += beginning.count(b"\n") * file.path.stat().st_size / max(len(beginning), 1)
+    return int(1.02 * rows)
+
+
 def _stage_file(
     source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
 ) -> tuple[StagedFile, list[str]]:
@@ -70,17 +85,16 @@ def _stage_file(
     table = read_table(source)
     plan = plan_columns(source, table.headings, settings)
     empty = {name for name, own in plan.carried.items() if not table.headings[own]}
-    untyped: set[str] = set()
-    for batch in table.batches:
-        rows = pl.DataFrame([_compact(column) for column in plan.apply(batch)])
+    plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
+    compacted = (pl.DataFrame(list(map(_compact, plan.apply(batch)))) for batch in table.batches)
+    for rows in _read_ahead(compacted):
         empty = {name for name in empty if not rows[name].count()}
-        untyped |= {field for field in plan.fields if not _is_typed(rows[field])}
+        for field, so_far in plain.items():
+            so_far.add(rows[field])
         partitioner.add(number, rows)
-    # A column that is typed throughout has no format to find, and is not read again.
-    cells = {
-        field: partial(partitioner.column, number, field) if field in untyped else tuple
-        for field in plan.fields
-    }
+    # Only a column that may be in doubt is read again.
+    cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
+    cells |= {field: so_far.witnesses for field, so_far in plain.items() if so_far.holds}
     marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
     orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
     headings = {field: plan.heading(field) for field in plan.fields}
@@ -90,8 +104,13 @@ def _stage_file(
     return StagedFile(source.file.name, headings, marks, orders), kept
 
 
-def _is_typed(cells: pl.Series) -> bool:
-    return cells.dtype == pl.Date if cells.name in DATES else cells.dtype.is_numeric()
+def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The same batches. Another thread reads the next while the caller works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def _compact(cells: pl.Series) -> pl.Series:

@@ -1,6 +1,5 @@
 """Every row of a partition becomes a typed policy, or is refused with its reasons."""
 
-import numpy as np
 import polars as pl
 
 from ..config.extract import FIELDS
@@ -40,9 +39,8 @@ def validate_partition(
             policies.append(rows.filter(is_good) if refused.height else rows)
             rejects.append(refused)
     good, bad, all_keys = pl.concat(policies), pl.concat(rejects), pl.concat(keys)
-    ids = all_keys["policy_id"].drop_nulls()
-    hashes = np.sort(ids.hash().to_numpy())
-    if (hashes[1:] == hashes[:-1]).any():
+    hashes = all_keys["policy_id"].drop_nulls().hash()
+    if hashes.n_unique() < len(hashes):
         good, bad = _by_policy(good, bad, all_keys)
     order = col("file").cast(pl.Enum(list(dict.fromkeys(file.name for file in staged.files))))
     return good, bad.sort(order, "line", maintain_order=True)

@@ -37,10 +37,11 @@ def quote_policy(request: Request, portfolio: Portfolio) -> Quote:
         flag = FLAGS.get(converted["refused_field"], "--tariff")
         raise LifeconvError(f"{flag}: {converted['refusal']}; choose other terms")
 
-    covers = unpriced_covers(priced, rated, lookups)
+    of = TariffColumns(priced, rated)
+    covers = unpriced_covers(priced, of, lookups)
     policy = Policy(
         covers,
-        issue_costs(TariffColumns(priced, rated)),
+        issue_costs(of),
         lookups.numbers.shape,
         _timing(request, portfolio, pricing, covers, lookups.numbers),
         Assumptions(**pricing.model_dump(exclude={"within_year", "death_payment"})),

@@ -113,8 +113,9 @@ def _value(bare: pl.Expr, mark: DecimalMark) -> pl.Expr:
 
 def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
     """What the cells say about the decimal mark, and the currencies that they name."""
-    if (evidence := _evidence_of_plain_cells(chunks)) is not None:
-        return evidence, set()
+    plain = PlainCells()
+    if all(map(plain.add, chunks())):
+        return Evidence((plain.mark,) if plain.mark else (".", ",")), set()
     points = commas = doubts = 0
     doubt, currencies = None, set()
     for chunk in chunks():
@@ -138,19 +139,28 @@ def decimal_evidence(chunks: Chunks) -> tuple[Evidence, set[str]]:
     return Evidence(formats, doubt, is_mixed=points + commas > 0), currencies
 
 
-def _evidence_of_plain_cells(chunks: Chunks) -> Evidence | None:
+class PlainCells:
     """The quick way for a column of digits and one kind of mark, whose first marks are clear."""
-    mark = None
-    for chunk in chunks():
+
+    def __init__(self) -> None:
+        self.holds = True
+        self.mark: str | None = None
+        self._first_marked: list[pl.Series] = []
+
+    def add(self, chunk: pl.Series) -> bool:
+        """Take the column's next cells, and say whether it is plain so far."""
         cells = text_cells(chunk)
-        if mark is None:
+        if self.holds and self.mark is None:
             marked = cells.filter(cells.str.contains("[.,]")).head(1000)
             if len(marked):
                 clear = marked.filter(marked.str.contains(r"^-?[0-9]+[.,][0-9]+$"))
                 clear = clear.filter(~clear.str.contains(_DOUBTFUL))
-                if 2 * len(clear) <= len(marked):
-                    return None
-                mark = "," if "," in clear[0] else "."
-        if _plain(cells, mark or ".").null_count():
-            return None
-    return Evidence((mark,) if mark else (".", ","))
+                self.holds = 2 * len(clear) > len(marked)
+                self.mark = "," if self.holds and "," in clear[0] else "."
+                self._first_marked.append(marked)
+        self.holds = self.holds and not _plain(cells, self.mark or ".").null_count()
+        return self.holds
+
+    def witnesses(self) -> list[pl.Series]:
+        """A few cells that say all that a plain column has to say."""
+        return self._first_marked

@@ -114,7 +114,8 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
 def _within_limits(batch: pl.DataFrame) -> pl.DataFrame:
     texts = [name for name, kind in batch.schema.items() if kind == pl.String and name.isdigit()]
     most = limits.FIELD_CHARACTERS
-    long = [name for name in texts if (batch[name].str.len_bytes() > most).any()]
+    widths = batch.select(pl.col(texts).str.len_bytes().max())
+    long = [width.name for width in widths if (width.item() or 0) > most]
     if not long:
         return batch
     is_long = pl.any_horizontal(pl.col(long).str.len_chars() > most)

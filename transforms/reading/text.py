@@ -15,7 +15,7 @@ import numpy as np
 from . import limits
 from .source import Source, open_file, too_large
 
-BLOCK_BYTES = 8 * limits.MB
+BLOCK_BYTES = 16 * limits.MB
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

@@ -212,8 +212,8 @@ def _basis(tariff: Tariff, death_benefit: str) -> Basis:
 def _by_frequency(table: Table) -> dict[str, Any]:
     """A table's columns, with one for each frequency in place of an array by frequency."""
     columns = {}
-    for name, values in vars(table).items():
-        if values.ndim == 1:
+    for name in table.__dataclass_fields__:
+        if (values := getattr(table, name)).ndim == 1:
             columns[name] = values
         else:
             columns |= {f"{name}_{m}": row for m, row in zip(FREQUENCIES, values, strict=True)}

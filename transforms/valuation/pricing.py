@@ -24,7 +24,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
 
     of = TariffColumns(frame, portfolio)
     costs, active = issue_costs(of), flags(frame["status"] == "active")
-    covers = loaded(unpriced_covers(valued, portfolio, lookups), lookups.numbers, costs)
+    covers = loaded(unpriced_covers(valued, of, lookups), lookups.numbers, costs)
     tariffs = tariff_premium(covers, lookups.numbers, costs)
     unpriced, tariffs = active & np.isnan(tariffs), np.nan_to_num(tariffs) * active
     tariff_instalment = instalment_for(covers, tariffs) * active

@@ -38,8 +38,8 @@ class TariffColumns:
 
 def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Covers:
     """The covers of a frame that has been priced."""
-    covers = unpriced_covers(frame, portfolio, lookups)
     of = TariffColumns(frame, portfolio)
+    covers = unpriced_covers(frame, of, lookups)
     increase = of(lambda t: choices.INCREASES.index(t.increases)) * flags(frame["increase"])
     covers = covers.replace(
         premium=floats(frame["yearly_premium"]),
@@ -64,9 +64,8 @@ def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Co
     return covers
 
 
-def unpriced_covers(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Covers:
+def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) -> Covers:
     """The covers of a frame with `basis_id`, with no premium yet, and β and η as the tariff's."""
-    of = TariffColumns(frame, portfolio)
     basis, age = ints(frame["basis_id"]), ints(frame["entry_age"])
     to_table_end = ints(lookups.bases["last_age"])[basis] + 1 - age
     agreed_term = ints(frame["term_years"].fill_null(_NEVER))

@@ -1,0 +1,37 @@
+"""A batch of rows, dealt out so that each partition gets few tariffs."""
+
+import numpy as np
+import polars as pl
+
+from ...formulas.arrays import Ints
+from ..columns import ByPolicy, ints
+from ..reading.cells import as_text
+
+_LONG_RUN = 100
+
+
+def deal(rows: pl.DataFrame, room: Ints) -> dict[int, pl.DataFrame]:
+    """The rows for each place in `room`, in file order. They fit, but for a policy's last covers.
+
+    Each place takes its share of the batch, in the order of the tariffs' names. Batches hold much
+    the same mix, so a place gets the same tariffs from each.
+    """
+    tariffs = as_text(rows["tariff"]).fill_null("") if "tariff" in rows else None
+    if len(room) == 1 or tariffs is None or len(tariffs.rle()) * _LONG_RUN <= len(rows):
+        # A file in the order of its tariffs is best left as it is.
+        return _cut(rows, room)
+
+    policies = ByPolicy(rows["policy_id"])
+    codes = ints(tariffs.cast(pl.Enum(tariffs.unique().sort())))[policies.starts]
+    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    covers = np.diff(policies.starts, append=len(rows))[order]
+    places = np.empty(len(order), dtype=np.int8)
+    rank, ends = np.cumsum(covers) - covers, np.cumsum(room)
+    places[order] = np.searchsorted(ends * len(rows) // ends[-1], rank, side="right")
+    places = policies.spread(places)
+    return _cut(rows[np.argsort(places, kind="stable")], np.bincount(places))
+
+
+def _cut(rows: pl.DataFrame, sizes: Ints) -> dict[int, pl.DataFrame]:
+    pieces = map(rows.slice, (np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
+    return {place: piece for place, piece in enumerate(pieces) if piece.height}
