@@ -22,7 +22,7 @@ from lifeconv.formulas.conventional.reserve import reserve
 from lifeconv.formulas.covers import Covers
 from lifeconv.formulas.instalments import share_due, share_not_yet_due
 from lifeconv.formulas.universal.account import open_accounts
-from lifeconv.formulas.universal.entries import year_entries
+from lifeconv.formulas.universal.entries import merged, year_entries
 from lifeconv.formulas.universal.proof import blocks
 from lifeconv.formulas.universal.roll import roll_years
 from lifeconv.formulas.universal.side_by_side import POLICY_YEARS
@@ -152,16 +152,18 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
 
     accounts, lengths = open_accounts(covers, t, opening), np.full(POLICIES, YEARS)
 
-    def ours() -> Floats:
-        """As the proof does it, with the sorting into blocks and each year's entries."""
+    def ours(entries_each_year: bool) -> Floats:
+        """As the proof does it, with the sorting into blocks."""
         closing = np.empty(POLICIES)
         for block, some, opened in blocks(covers, accounts, lengths):
             balance, span = opened.balance, POLICY_YEARS // len(block)
+            years = t[block] + np.arange(YEARS)[:, None]
+            rows, entries = some.row + years, merged(year_entries(some, rates, years[0]))
             for passed in range(0, YEARS, span):
-                years = t[block] + np.arange(passed, min(passed + span, YEARS))[:, None]
-                entries = year_entries(some, rates, years)
-                rolled = roll_years(some, rates, entries, some.row + years, balance)
-                balance = rolled.balance[-1, -1]
+                stretch = slice(passed, passed + span)
+                if entries_each_year:
+                    entries = year_entries(some, rates, years[stretch])
+                balance = roll_years(some, rates, entries, rows[stretch], balance).balance[-1, -1]
             closing[block] = balance
         return closing
 
@@ -181,7 +183,9 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         return closing
 
     peers = {"heavylight": best_of(heavy, 5), "modelx": best_of(cells, 5)}
-    report("Monthly roll", best_of(ours, 5), peers)
+    # The peers are given the amounts, which are the same in every year. The proof derives them.
+    report("Monthly roll", best_of(lambda: ours(False), 5), peers)
+    report("The same, ours deriving each year's entries", best_of(lambda: ours(True), 5), peers)
 
 
 if __name__ == "__main__":

@@ -72,22 +72,23 @@ def roll_years(
     monthly = [entry for entry in totals if entry.when is not When.YEAR_START]
     opening, closing, a = _due(covers, rates, monthly, row, EVERY_MONTH)
     a += 1
-    paid_in = _total(opening, a.shape)
-    paid_in[0] += sum((entry.amount for entry in totals if entry.when is When.YEAR_START), ZERO)
-    return accumulate(balance, paid_in, a, _total(closing, a.shape))
+    yearly = sum((entry.amount for entry in totals if entry.when is When.YEAR_START), ZERO)
+    return accumulate(balance, yearly, _total(opening), a, _total(closing))
 
 
-def accumulate(balance: Floats, opening: Floats, a: Floats, closing: Floats) -> Years:
-    """The roll itself. It writes the balances over `opening` and `closing`, to spare memory."""
-    grown = np.empty(a.shape[-1])
+def accumulate(
+    balance: Floats, yearly: Floats, opening: Floats, a: Floats, closing: Floats
+) -> Years:
+    """The roll itself. Entries of the full shape are written over, to spare memory."""
+    invested, closed = (x if x.shape == a.shape else np.empty(a.shape) for x in (opening, closing))
+    opening, closing = np.broadcast_to(opening, a.shape), np.broadcast_to(closing, a.shape)
+    yearly, grown = np.broadcast_to(yearly, a.shape[1:]), np.empty(a.shape[-1])
     for year in range(a.shape[1]):
-        for invested, factor, closed in zip(
-            opening[:, year], a[:, year], closing[:, year], strict=True
-        ):
-            invested += balance
-            closed += np.multiply(invested, factor, out=grown)
-            balance = closed
-    return Years(opening, closing, a)
+        balance = balance + yearly[year]
+        for at in ((month, year) for month in range(MONTHS)):
+            np.multiply(np.add(balance, opening[at], out=invested[at]), a[at], out=grown)
+            balance = np.add(grown, closing[at], out=closed[at])
+    return Years(invested, closed, a)
 
 
 def _roll_itemised(
@@ -119,11 +120,12 @@ def _due(
     return opening, closing, growth
 
 
-def _total(amounts: Amounts, shape: tuple[int, ...]) -> Floats:
-    parts = sorted(amounts.values(), key=np.size)
-    total = parts.pop() if parts and parts[-1].shape == shape else np.zeros(shape)
-    for amount in parts:
-        total += amount
+def _total(amounts: Amounts) -> Floats:
+    """The amounts are fresh arrays, so the sum may take the place of one."""
+    total, *others = amounts.values() or [ZERO]
+    for amount in others:
+        shape = np.broadcast_shapes(total.shape, amount.shape)
+        total = np.add(total, amount, out=total if total.shape == shape else None)
     return total
 
 

@@ -92,7 +92,7 @@ def stretches(
         remedy_opened = remedy_closed = ZERO.reshape(1, 1, 1)
         if remedied:
             a, rebate = rolled.accumulation, np.broadcast_to(accounts.rebate, len(years))[head]
-            path = accumulate(remedy[head], np.full(a.shape, rebate / MONTHS), a, np.zeros(a.shape))
+            path = accumulate(remedy[head], ZERO, rebate / MONTHS, a, ZERO)
             remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.balance[-1, -1]
 
         year = year_for_values(covers, numbers, t)
