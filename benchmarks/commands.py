@@ -35,9 +35,16 @@ def conversion(book: Path) -> Cost:
 
 
 def hundred_thousand(folder: Path) -> Iterator[Figure]:
-    book = book_of(folder, 100_000)
-    costs = in_turn({"floor": lambda: floor(book), "convert": lambda: conversion(book)}, repeats=5)
-    yield times("convert, 100,000 policies", costs["convert"], costs["floor"], "the floor")
+    book, optioned = book_of(folder, 100_000), book_of(folder, 100_000, True)
+    trials = {
+        "floor": lambda: floor(book),
+        "convert, 100,000": lambda: conversion(book),
+        "convert, 100,000, with options": lambda: conversion(optioned),
+    }
+    costs = in_turn(trials, repeats=9)
+    the_floor = costs.pop("floor")
+    for work, cost in costs.items():
+        yield times(work, cost, the_floor, "the floor")
 
 
 def million(folder: Path) -> Iterator[Figure]:

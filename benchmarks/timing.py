@@ -15,7 +15,7 @@ import psutil
 
 LIFECONV = str(Path(sys.executable).with_name("lifeconv"))
 AS_OF = "2025-12-31"
-REPEATS = 3
+REPEATS = 5
 
 
 class Cost(NamedTuple):
@@ -30,14 +30,15 @@ class Figure(NamedTuple):
 
 
 def cost_of(*command: object) -> Cost:
-    """Memory is the resident size of the process and its workers together, ten times a second."""
+    """Memory is the resident size of the process and its workers together, five times a second."""
+    os.sync()  # Or this process would pay for what the last one wrote.
     start, peak = time.perf_counter(), 0
     with psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
         ended = threading.Event()
 
         def weigh() -> None:
             nonlocal peak
-            while not ended.wait(0.1):
+            while not ended.wait(0.2):
                 with suppress(psutil.Error):
                     family = [process, *process.children()]
                     peak = max(peak, sum(member.memory_info().rss for member in family))

@@ -10,7 +10,7 @@ import polars as pl
 
 from ..transforms.accounts.book import Setting, stored_tables
 from ..transforms.accounts.ledger import balances, movement, split_at
-from ..transforms.accounts.opening import convert_policies
+from ..transforms.accounts.opening import convert_policies, effort
 from ..transforms.audit.accepted import read_accepted
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
@@ -124,12 +124,15 @@ def conversion_job(
         try:
             work = runner.step(_read_extract, out, inputs, day, partition_rows)
             parts = range(len(work.staged.parts))
-            records = runner.step(_deliver_rates, runner.map(_validate, parts, work), work)
+            keys, efforts = zip(*runner.map(_validate, parts, work), strict=True)
+            records = runner.step(_deliver_rates, list(keys), work)
         except LifeconvError:
             # Nothing was made of the input, so nothing is left behind.
             shutil.rmtree(out / "runs" if existed else out, ignore_errors=True)
             raise
-        for written in runner.map(_convert_and_prove, parts, work):
+        # With the longest first, the workers finish together.
+        longest_first = sorted(parts, key=lambda part: -efforts[part])
+        for written in runner.map(_convert_and_prove, longest_first, work):
             records |= written
         tables = {name: table.detected for name, table in work.portfolio.tables.items()}
         finished = Finished(
@@ -162,12 +165,12 @@ def _validated(work: _Work, part: int) -> tuple[Path, Path]:
     return work.draft.staging / f"valid-{part}.arrow", work.draft.staging / f"rejects-{part}.arrow"
 
 
-def _validate(part: int, work: _Work) -> pl.DataFrame:
-    """Type and check a partition's rows. Returns the bases that they need."""
+def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int]:
+    """Type and check a partition's rows. Returns the bases that they need, and their effort."""
     tables = validate_partition(work.staged, part, work.portfolio)
     for table, path in zip(tables, _validated(work, part), strict=True):
         table.write_ipc(path)
-    return basis_keys(tables[0], work.portfolio)
+    return basis_keys(tables[0], work.portfolio), effort(tables[0], work.staged.as_of)
 
 
 def _deliver_rates(keys: list[pl.DataFrame], work: _Work) -> Records:

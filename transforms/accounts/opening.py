@@ -68,6 +68,13 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     return Converted(policies, rejects, book, opening, ledger, proved.proof, proved.run_off)
 
 
+def effort(policies: pl.DataFrame, as_of: date) -> int:
+    """A rough measure of the conversion's work: the years to prove, and 40 more for each cover."""
+    term = pl.col("term_years").fill_null(110 - pl.col("entry_age"))
+    left = term + pl.col("start_date").dt.year() - as_of.year
+    return policies.select((left.clip(0).cast(pl.Int64) + 40).sum()).item()
+
+
 def with_disposition(policies: pl.DataFrame, month: Ints, term: Ints) -> pl.DataFrame:
     """Say of each row whether it is in force in insurance month `month`, and else why not."""
     ended = pl.Series(month >= term * MONTHS)
