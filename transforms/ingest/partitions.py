@@ -49,7 +49,9 @@ class Partitioner:
     """Cuts rows into partitions; with `owners`, as a store's partitions are cut.
 
     Where `expected_rows` will fill several partitions, some are filled side by side, each with
-    tariffs of its own. Like covers are converted much faster together. No result depends on it.
+    tariffs of its own. Like covers are converted much faster together. No figure depends on it,
+    but `verify --replay` compares file by file: a release that cuts otherwise, or reads in other
+    blocks, must keep this way for the stores that it made.
     """
 
     def __init__(

@@ -67,15 +67,16 @@ def stage_extract(
 
 
 def estimated_rows(files: Sequence[InputFile]) -> int:
-    """A little more than the rows of plain text files, judged by their beginnings; else 0."""
+    """The rows of plain text files, judged generously by their beginnings; 0 for other files."""
     if any(file.path.suffix.lower() not in (".csv", ".txt") for file in files):
         return 0
     rows = 0.0
     for file in files:
         with open_file(file, limits.EXTRACT_BYTES) as text:
             beginning = text.read(limits.MB)
-        rows += beginning.count(b"\n") * file.path.stat().st_size / max(len(beginning), 1)
-    return int(1.02 * rows)
+        rest = (file.path.stat().st_size - len(beginning)) / max(len(beginning), 1)
+        rows += max(beginning.count(b"\n") - 1, 0) * (1 + 1.02 * rest)
+    return int(rows)
 
 
 def _stage_file(

@@ -61,7 +61,7 @@ if __name__ == "__main__":
         book, store = Path(temporary), Path(temporary, "store")
         for name, text in FILES.items():
             (book / name).write_text(text, encoding="utf-8")
-        convert(book, "2025-12-31", store, direct=True, partition_rows=3)
+        convert(book, "2025-12-31", store, direct=True, partition_rows=4)
         reconcile(store, "2026-01-15", events=book / "events.csv", direct=True)
         for day in ("2026-01-31", "2026-02-09", "2026-02-10", "2026-02-10"):
             reconcile(store, day, direct=True)
