@@ -131,7 +131,8 @@ def _read_inbox(
         if delivery.path.name in earlier_names:
             notes.append(
                 "What its earlier version booked stays booked; if that is wrong, run "
-                f"`lifeconv reconcile --as-of {delivery.day} --restate` with the new one."
+                f"`lifeconv reconcile {path} --as-of {delivery.day} --restate "
+                f"--events {delivery.path}`."
             )
     if last > store.latest.as_of and all(d.day != last for d in deliveries):
         notes.append(f"Nothing has been delivered for {last}.")
@@ -176,7 +177,8 @@ def _too_late(delivery: Delivery, store: Store) -> str | None:
     if delivery.day < store.conversion.as_of:
         return f"it is older than the conversion of {store.conversion.as_of}"
     if delivery.kind == "extract" and delivery.day < store.latest.as_of:
-        return f"the store is booked through {store.latest.as_of}, and no earlier date is run again"
+        booked = f"the store is booked through {store.latest.as_of}"
+        return f"{booked}, and only `lifeconv reconcile --restate` runs an earlier date again"
     return None
 
 

@@ -28,7 +28,7 @@ from .arguments import PathLike
 from .progress import Progress
 from .store.catalog import MANIFEST, Store
 from .store.files import canonical_json, sha256_of, sync
-from .store.integrity import opened_if_sound, run_faults
+from .store.integrity import opened_if_sound, require_sound
 from .store.reading import read_book, read_part, stored_setting
 from .store.views import open_views, run_alone
 
@@ -68,7 +68,7 @@ def export(
     """Write the load files and audit.xlsx of a store's latest run into a new or empty folder.
 
     `format` is "csv" or "parquet". The workbook recomputes the current insurance year of
-    `policy`, by default the first in force. Raises LifeconvError, and leaves nothing behind, if
+    `policy`, by default the least id in force. Raises LifeconvError, and leaves nothing behind, if
     the export cannot be made.
     """
     if format not in ("csv", "parquet"):
@@ -102,14 +102,11 @@ def export(
 
 def _intact(path: Path) -> Store:
     store = opened_if_sound(path)
-    if isinstance(store, Store):
-        runs = {run.number: run for run in (store.conversion, store.latest)}.values()
-        fault = next((fault for run in runs for fault in run_faults(store, run)), None)
-        if fault is None:
-            return store
-    else:
-        fault = store
-    raise LifeconvError(f"{path / fault.file} {fault.problem}")
+    if not isinstance(store, Store):
+        raise LifeconvError(f"{path / store.file} {store.problem}")
+    for run in {run.number: run for run in (store.conversion, store.latest)}.values():
+        require_sound(store, run)
+    return store
 
 
 def _require_room(out: Path, store: Store) -> None:
@@ -138,12 +135,15 @@ def _notes(store: Store, totals: dict[str, Any]) -> Iterator[str]:
 def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
     """The current insurance year of each running cover of the policy."""
     latest, conversion = (store.path / run.folder for run in (store.latest, store.conversion))
-    for part in range(store.manifest(store.latest)["partitions"]):
-        accounts = read_part(latest, "accounts", part)
-        if policy is None:
-            found = accounts.filter(pl.col("begun") & pl.col("exit").is_null())
-        else:
-            found = accounts.filter(pl.col("policy_id") == policy)
+    parts = range(store.manifest(store.latest)["partitions"])
+    if policy is None:
+        running = pl.col("policy_id").filter(pl.col("begun") & pl.col("exit").is_null()).min()
+        least = (read_part(latest, "accounts", part).select(running).item() for part in parts)
+        if (policy := min(filter(None, least), default=None)) is None:
+            return []
+    its = pl.col("policy_id") == policy
+    for part in parts:
+        found = read_part(latest, "accounts", part).filter(its)
         if found.is_empty():
             continue
         if found["exit"].is_not_null().all():
@@ -151,14 +151,11 @@ def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
                 f'policy "{policy}" has ended ({found["exit"][0]}), so it has no current year; '
                 "choose one in force, or use `lifeconv explain`"
             )
-        its = pl.col("policy_id") == found["policy_id"][0]
         stored = numbered(read_book(latest, part).filter(its))
         converted = read_part(conversion, "covers", part).filter(its)
         events = read_part(latest, "events", part).filter(its)
         return current_years(stored, converted, events, setting, store.latest.as_of)
-    if policy is not None:
-        raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
-    return []
+    raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
 
 
 def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) -> pl.DataFrame:

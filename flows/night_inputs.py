@@ -6,7 +6,7 @@ from ..transforms.errors import LifeconvError
 from ..transforms.inputs import InputFile
 from ..transforms.text import counted
 from ..transforms.valuation.lookups import LOOKUP_TABLES
-from .store.catalog import Store
+from .store.catalog import Run, Store
 from .store.files import sha256_of
 from .store.integrity import require_sound
 
@@ -33,17 +33,24 @@ def require_date(store: Store, as_of: date, restate: bool) -> None:
 
 
 def require_sound_base(store: Store, as_of: date) -> None:
-    """Check the hash of every stored file that the night will read."""
+    """Check the hashes of the files that the night's figures follow from, and of the proof."""
     state = ("covers/", "accounts/", "events/", "breaks/", "open_ledger/")
     wanted = [
-        (store.conversion, ("inputs/configuration", "covers/", *LOOKUP_TABLES)),
+        (
+            store.conversion,
+            ("inputs/configuration", "covers/", "proof/", "run_off/", *LOOKUP_TABLES),
+        ),
         (store.base_for(as_of), state),
-        (store.latest, ("inputs/accepted", "inputs/settings")),
+        (_last_up_to(store, as_of), ("inputs/accepted", "inputs/settings")),
         (store.run_of(as_of), ("inputs/",)),
     ]
     for number in {run.number for run, _ in wanted if run}:
         names = (name for run, names in wanted if run and run.number == number for name in names)
         require_sound(store, store.runs[number - 1], tuple(names))
+
+
+def _last_up_to(store: Store, as_of: date) -> Run:
+    return store.run_of(as_of) or store.base_for(as_of)
 
 
 def with_standing_inputs(
@@ -54,7 +61,7 @@ def with_standing_inputs(
         raise LifeconvError(f"{as_of} is the date of the conversion; give events to a later date")
     inputs, notes = dict(given), []
     for kind in ("accepted", "settings"):
-        inputs[kind] = given[kind] or store.inputs(store.latest, kind)
+        inputs[kind] = given[kind] or store.inputs(_last_up_to(store, as_of), kind)
     if later := [run for run in store.current if run.as_of > as_of]:
         notes.append(
             f"This run withdraws {counted(len(later), 'later date')}, up to {later[-1].as_of}. "
@@ -72,7 +79,9 @@ def with_standing_inputs(
     earlier = [] if replace_events else store.inputs(replaced, "events")
     earlier = [file for file in earlier if sha256_of(file.path) not in hashes]
     notes += [
-        f"{f.name} stands in for that run's file of this name." for f in earlier if f.name in names
+        f"{f.name} stands in for that run's file of this name, whose events are dropped."
+        for f in earlier
+        if f.name in names
     ]
     if earlier := [file for file in earlier if file.name not in names]:
         inputs["events"] = [*earlier, *given["events"]]

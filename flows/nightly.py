@@ -14,6 +14,7 @@ from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfol
 from ..transforms.errors import LifeconvError
 from ..transforms.events.delivery import as_rejects, entered, read_events
 from ..transforms.events.night import pass_night
+from ..transforms.ingest.partitions import read_piece
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.policies import REJECTS
@@ -201,7 +202,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         Setting(work.portfolio, read_lookups(work.conversion_folder)),
         read_book(base, part),
     )
-    delivered = pl.read_ipc(work.events.read_bytes())
+    delivered = read_piece(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
     night = pass_night(
         book,

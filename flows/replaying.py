@@ -83,7 +83,7 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
             **stored("extract", "accepted"),
         )
         return
-    read = (before.conversion, before.base_for(run.as_of), before.run_of(run.as_of), before.latest)
+    read = (before.conversion, before.base_for(run.as_of), before.run_of(run.as_of))
     for folder in {each.folder for each in read if each}:
         lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())

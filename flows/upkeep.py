@@ -27,7 +27,7 @@ def prune(store: PathLike, keep: int = 7) -> list[int]:
     with locked(path):
         opened = Store.open(path)
         whole = opened.kept_whole(keep)
-        old = [run.number for run in opened.runs if not run.pruned and run.as_of not in whole]
+        old = [run.number for run in opened.standing if not run.pruned and run.as_of not in whole]
         for number in old:
             require_sound(opened, opened.runs[number - 1])  # Pruning must hide no damage.
         runs = tuple(replace(run, pruned=run.pruned or run.number in old) for run in opened.runs)

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+HALF_A_CENT = 0.005
+"""A smaller difference cannot show on a statement."""
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -138,6 +138,3 @@ class Draft:
         for path in self.folder.glob("*/part-*.parquet"):
             if path.relative_to(self.folder).as_posix() not in records:
                 path.unlink()
-
-    def discard(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)

@@ -8,6 +8,8 @@ from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import Any
 
+import duckdb
+
 from ...transforms.config.portfolio import Portfolio
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
 from ...transforms.report.page import render_report
@@ -17,6 +19,7 @@ from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, R
 from .database_file import build_database
 from .draft import SCRATCH, Draft, Records
 from .files import canonical_json, sha256_of, sync, write_file
+from .integrity import require_sound
 from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement", "proof")
@@ -38,7 +41,14 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    return commit(seal(store, draft, run, portfolio), portfolio)
+    sealed = seal(store, draft, run, portfolio)
+    try:
+        return commit(sealed, portfolio)
+    except duckdb.Error:
+        # The DuckDB file and the report read older tables too. Name the one at fault, if any is.
+        for earlier in store.runs:
+            require_sound(store, earlier)
+        raise
 
 
 def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:

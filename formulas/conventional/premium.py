@@ -66,11 +66,12 @@ def tariff_premium(covers: Covers, numbers: Commutation, costs: IssueCosts) -> F
     return ratio(outgo + costs.amount(sold), np.maximum(income, 0), otherwise=np.nan)
 
 
-def on_net_premium(covers: Covers, numbers: Commutation) -> Covers:
-    """The covers as if they paid for the benefits alone, and bore their running costs still."""
-    net = covers.replace(bonus=0.0, beta=0.0, extra_first_beta=0.0)
-    premium = ratio(benefits(net, numbers, AT_ISSUE), net_premium_value(net, numbers, AT_ISSUE))
-    return net.replace(bonus=covers.bonus, premium=premium * (covers.premium > 0), zillmer=0.0)
+def on_net_premium(covers: Covers, numbers: Commutation, maturity_share: Floats) -> Covers:
+    """The covers as if they paid the net premium for S, and that share of it at maturity, alone."""
+    unloaded = covers.replace(beta=0.0, extra_first_beta=0.0, zillmer=0.0)
+    plain = unloaded.replace(bonus=0.0, phi=0.0, maturity_share=maturity_share)
+    premium = ratio(benefits(plain, numbers, AT_ISSUE), net_premium_value(plain, numbers, AT_ISSUE))
+    return unloaded.replace(premium=premium * (covers.premium > 0))
 
 
 def instalment_for(covers: Covers, premium: Floats) -> Floats:

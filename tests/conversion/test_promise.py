@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from books import converted, latest, night
-from lifeconv.flows import sql
+from lifeconv.flows import export, sql
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.universal.remedies import shortfall_after_remedy
@@ -173,6 +173,10 @@ OLD = {"start_date": "2016-01-01", "entry_age": 70, "term_years": 12}
 @pytest.mark.parametrize("remedy", ["top_up", "parameter", "on_demand"])
 def test_the_remedy_is_paid_out_with_the_balance(tmp_path, remedy):
     store = converted(tmp_path, {"T": NATURAL | {"table": "law", "remedy": remedy}}, [OLD]).store
+    night(store, "2027-12-31")
+    export(store, tmp_path / "files")
+    exported = pl.read_csv(tmp_path / "files" / "covers.csv")["remedy"].item()
+    assert exported == pytest.approx(latest(store)["remedy"].item())
     assert night(store, "2028-01-01").passed
     paid, added = sql(store, "SELECT -sum(maturity), sum(remedy_paid) FROM ledger").row(0)
     assert added > 100
@@ -217,3 +221,11 @@ def test_a_change_keeps_the_savings_where_only_gamma_is_natural(tmp_path):
     night(store, "2026-12-31", ("P1", "2026-11-01", "sum_change", 300_000))
     found = latest(store).row(0, named=True)
     assert found["universal"] == pytest.approx(found["conventional"], abs=1e-6)
+
+
+def test_a_held_account_is_not_short_on_the_day_before_it_is_paid_in_full(tmp_path):
+    tariff = {"month_end": "hold", "promise": "maturity"}
+    store = converted(
+        tmp_path, {"T": tariff}, [{"start_date": "2020-01-01", "term_years": 7}]
+    ).store
+    assert night(store, "2026-12-31").passed

@@ -74,3 +74,20 @@ def test_an_unclear_events_file_names_the_way_to_a_stores_settings(store, tmp_pa
     row = {"policy_id": "P1", "date": "05/01/2026", "event": "death"}
     with pytest.raises(LifeconvError, match=r"(?s)date_order.*reconcile --settings"):
         reconcile(store, "2026-06-30", events=write_rows(tmp_path / "e.csv", [row]), direct=True)
+
+
+def test_a_withdrawn_run_lends_no_limits_and_is_not_pruned(store, tmp_path):
+    (tmp_path / "loose.toml").write_text("[controls]\nmax_rejected_events = 50")
+    night(store, "2026-02-02")
+    night(store, "2026-02-03", ("P1", "2026-02-03", "death"), settings=tmp_path / "loose.toml")
+    assert not night(store, "2026-02-02", ("P9", "2026-02-02", "death"), restate=True).passed
+    assert prune(store, keep=2) == []
+    assert verify(store, replay=True).replayed == (1, 2, 3, 4)
+
+
+@pytest.mark.parametrize("table", ["proof", "ledger", "policies"])
+def test_a_damaged_table_that_only_the_report_reads_is_named(store, table):
+    (file,) = store.glob(f"runs/000001/{table}/*")
+    file.write_bytes(file.read_bytes()[:-20])
+    with pytest.raises(LifeconvError, match=f"{table}/part-00000.parquet does not match its hash"):
+        night(store, "2026-01-31")

@@ -42,12 +42,35 @@ def test_a_change_is_refused_after_an_advance(tmp_path):
     assert "advanced" in sql(store, "SELECT reason FROM rejects").item()
 
 
-def test_a_waived_policy_is_worth_as_much_as_a_paid_up_one(tmp_path):
+@pytest.mark.parametrize("more", [{}, {"maturity_sum": 150_000, "bonus_sum": 9000}])
+def test_a_waived_policy_is_worth_as_much_as_a_paid_up_one(tmp_path, more):
     """The rider's premiums are continuous and the tariff's yearly, hence the 0.2 %."""
-    keys = {"alpha": 0.035, "beta": 0.03, "gamma": 0.004, "options": {"riders": {"W": WAIVER}}}
-    terms = {"start_date": "2016-01-01", "premium": 0}
+    keys = {
+        "alpha": 0.035,
+        "beta": 0.03,
+        "gamma": 0.004,
+        "phi": 0.2,
+        "options": {"riders": {"W": WAIVER}},
+    }
+    terms = {"start_date": "2016-01-01", "premium": 0} | more
     policies = [terms | {"rider_state": "W"}, terms | {"status": "paid_up"}]
     store = converted(tmp_path, {"T": TARIFF | keys}, policies).store
     waived, paid_up = latest(store)["conventional"]
     rider = sql(store, "SELECT reserve FROM option_reserves WHERE policy_id = 'P1'").item()
     assert waived + rider == pytest.approx(paid_up, rel=0.002)
+
+
+def test_so_is_a_late_one(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, [{}]).store
+    night(store, "2026-02-20", extract=extract(tmp_path, rider_state="ALI"))
+    result = night(store, "2026-02-21", ("P1", "2026-01-20", "paid_up"))
+    assert result.totals["events_rejected"] == 1
+    assert states(store) == ["ALI"]
+
+
+def test_a_late_event_leaves_a_booked_change_standing(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, [{"rider_state": "ALI"}]).store
+    night(store, "2026-01-05", extract=extract(tmp_path, rider_state=""))
+    night(store, "2026-03-31", ("P1", "2026-01-20", "sum_change", 200_000))
+    assert night(store, "2026-04-01", ("P1", "2026-03-01", "paid_up")).passed
+    assert set(sql(store, "FROM events")["state"]) == {"applied"}

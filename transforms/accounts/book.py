@@ -167,7 +167,7 @@ def paid_out(
     """End some covers. Balance and remedy leave as `reason`; the η-ledger falls to the insurer."""
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
-    remedy = _remedy_on_leaving(rows, setting)
+    remedy = remedy_owed(rows, setting)
     entries = {reason: -value - remedy} | ({"remedy_paid": remedy} if used(remedy) else {})
     if used(eta):
         entries |= {"eta_transfer": eta, "eta_cost": -eta}
@@ -183,8 +183,8 @@ def paid_out(
     return book, left
 
 
-def _remedy_on_leaving(rows: pl.DataFrame, setting: Setting) -> Floats:
-    """A correction on demand asks the old formula by its nature; the balance owes it nothing."""
+def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:
+    """On the day last booked. One on demand asks the old formula, and moves no balance."""
     remedy = floats(rows["remedy"])
     on_demand = TariffColumns(rows, setting.portfolio)(lambda t: t.remedy == "on_demand")
     if not (len(rows) and used(on_demand)):

@@ -18,11 +18,9 @@ from ...formulas.universal.proof import (
 from ...formulas.universal.remedies import least_rebate, least_top_up, shortfall_after_remedy
 from ..columns import ByPolicy, floats, ints
 from ..schemas import PROOF, RUN_OFF
+from ..text import HALF_A_CENT
 from ..valuation.terms import TariffColumns
 from .book import Setting
-
-HALF_A_CENT = 0.005
-"""A smaller difference cannot show on a statement, so the outcome is exact."""
 
 
 class Proved(NamedTuple):

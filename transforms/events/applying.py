@@ -15,9 +15,10 @@ from ...formulas.calendar import month_begins, whole_months
 from ..accounts.book import Setting, paid_out, replaced, roll
 from ..accounts.pieces import Piece
 from ..columns import ByPolicy, dates, flags, floats, ints
+from ..options.states import in_state
 from ..valuation.terms import TariffColumns
 from .changes import Changed, as_increases, booked, new_terms
-from .delivery import EXITS
+from .delivery import CHANGES, EXITS
 
 REFUSALS = pl.Schema({"number": pl.Int64, "reason": pl.String})
 _AMOUNTS = {"sum_change": "sum_insured", "premium_change": "premium"}
@@ -55,6 +56,15 @@ def before_the_account(
     return pairs.select("number", reason=pl.lit(reason)).unique("number")
 
 
+def after_an_advance(events: pl.DataFrame, book: pl.DataFrame, setting: Setting) -> pl.DataFrame:
+    """Refusals of changes to covers of which a rider has paid a part. It would shrink with them."""
+    advanced = book.filter(in_state(book, setting.portfolio, lambda state: state.accelerated))
+    changes = events.filter(pl.col("event").is_in(CHANGES))
+    pairs = _pairs(changes, advanced.select("policy_id", "cover_id"))
+    reason = pl.lit("a rider has advanced a part of the sum")
+    return pairs.unique("number").select("number", reason=reason)
+
+
 def of_unknown_covers(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
     known = _pairs(events, book.select("policy_id", "cover_id"))
     return events.join(known, "number", "anti").select(
@@ -64,9 +74,11 @@ def of_unknown_covers(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
 
 def apply_events(book: pl.DataFrame, events: pl.DataFrame, setting: Setting) -> Applied:
     """Roll each policy to each of its events, and apply it. Events come from `with_days`."""
+    advanced = after_an_advance(events, book, setting)
+    events = events.join(advanced, "number", "anti")
     events = events.sort("last_day", pl.col("event").is_in(EXITS), "date", "number")
     events = events.with_columns(turn=pl.int_range(pl.len()).over("policy_id"))
-    pieces, refusals = [], [pl.DataFrame(schema=REFUSALS)]
+    pieces, refusals = [], [advanced]
     for _, group in sorted(events.partition_by("turn", "event", as_dict=True).items()):
         event = group["event"][0]
         rows, refused = _reached(group, book, setting)

@@ -15,7 +15,6 @@ from ...formulas.universal.changes import eta_ledger_needed, timing_adjustment
 from ..accounts.book import Setting, revalued
 from ..accounts.pieces import Keys, Piece, piece
 from ..columns import flags, floats, full, ints
-from ..options.states import in_state
 from ..valuation.surrender import made_paid_up
 from ..valuation.terms import TariffColumns, surrender_terms
 
@@ -41,11 +40,7 @@ def new_terms(event: str, rows: pl.DataFrame, month: Ints, setting: Setting) -> 
     maturity_sum = pl.when(pl.col("maturity_sum").is_not_null()).then(
         pl.col("sum_insured") * full(old.maturity_share, len(rows))
     )
-    advanced = in_state(rows, setting.portfolio, lambda state: state.accelerated)
-    return changed._replace(
-        rows=changed.rows.with_columns(maturity_sum=maturity_sum),
-        refusals=[(advanced, "a rider has advanced a part of the sum"), *changed.refusals],
-    )
+    return changed._replace(rows=changed.rows.with_columns(maturity_sum=maturity_sum))
 
 
 def _sum_change(

@@ -11,14 +11,14 @@ from ..accounts.book import Setting, in_force, opened, revalued, roll
 from ..accounts.pieces import Keys, Piece, piece
 from ..columns import day_of, floats, ints
 from ..schemas import ENTRIES
-from .applying import Applied, apply_events, with_days
+from .applying import Applied, after_an_advance, apply_events, with_days
 from .delivery import EXITS
 
 _KEYS = ("policy_id", "cover_id")
 _PAYOUTS = (*EXITS, "lapse", "maturity", "remedy_paid")
 
 
-def restate(
+def book_late(
     rows: pl.DataFrame,
     converted: pl.DataFrame,
     earlier: pl.DataFrame,
@@ -34,7 +34,11 @@ def restate(
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
-    places, covers = stored.select(*_KEYS, "policy", "cover"), converted.filter(concerned)
+    # When a rider was triggered is not known. What was booked stands; a late change is judged now.
+    advanced = after_an_advance(late, stored, setting)
+    late = late.join(advanced, "number", "anti", maintain_order="left")
+    places = stored.select(*_KEYS, "policy", "cover")
+    covers = converted.filter(concerned).with_columns(rider_state=pl.lit(None, pl.String))
     covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
     start = opened(covers, setting.covers(covers)).select(stored.columns)
     earlier = with_days(earlier.filter(concerned), stored)
@@ -63,7 +67,8 @@ def restate(
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
 
     pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
-    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, with_late.refusals)
+    refusals = pl.concat([advanced, with_late.refusals])
+    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, refusals)
 
 
 def _corrections(

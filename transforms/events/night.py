@@ -13,7 +13,7 @@ from ..accounts.pieces import Piece
 from ..columns import day_of
 from ..schemas import EVENTS
 from .applying import apply_events, before_the_account, of_unknown_covers, with_days
-from .late import restate
+from .late import book_late
 
 
 class Night(NamedTuple):
@@ -52,7 +52,7 @@ def pass_night(
             earlier = journal.filter(
                 (pl.col("state") == "applied") & (pl.col("event") != "payment")
             )
-            rows, corrections, refused = restate(
+            rows, corrections, refused = book_late(
                 rows, converted_covers(), earlier, late, setting, last
             )
             pieces += corrections

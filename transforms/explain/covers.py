@@ -14,7 +14,7 @@ from ..config.methods import Methods
 from ..report.document import Block, Row, Section, Table, facts
 from ..report.words import amount, exact, plain, small
 from ..schemas import ENTRIES
-from ..text import counted
+from ..text import HALF_A_CENT, counted
 from .record import Record
 from .workings import Workings
 
@@ -201,7 +201,7 @@ def ledger_tables(months: pl.DataFrame, title: str = "") -> Iterator[Table]:
         rows = [
             Row([x.name, *map(amount, x)], "total" if x.name in ("opening", "closing") else "")
             for x in columns
-            if x.name not in ENTRIES or (x.abs() >= 0.005).any()
+            if x.name not in ENTRIES or (x.abs() >= HALF_A_CENT).any()
         ]
         headings = ["To the close of", *map(str, days)]
         yield Table("l" + "r" * len(days), headings, rows, "" if place else title)

@@ -16,6 +16,7 @@ from ..report.words import (
     small,
 )
 from ..schemas import ENTRIES
+from ..text import HALF_A_CENT
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
 
@@ -94,7 +95,9 @@ def _bridge(record: Record) -> Iterator[Block]:
             ("η-ledger", row["eta_ledger"], "prepaid if positive, unearned if negative"),
             ("Premiums", row["prepaid"], "prepaid if positive, outstanding if negative"),
         ]
-        rows += [Row([name, amount(x), why]) for name, x, why in beside if abs(x or 0) >= 0.005]
+        rows += [
+            Row([name, amount(x), why]) for name, x, why in beside if abs(x or 0) >= HALF_A_CENT
+        ]
         yield Table("lrw", (), rows)
         if row["count"] != 1:
             yield f"The row stands for {row['count']:g} policies; amounts are those of one."
@@ -111,7 +114,7 @@ def _bridge(record: Record) -> Iterator[Block]:
 def _method(record: Record, cause: str | None, gap: float) -> str:
     if cause == "conversion":
         return "a fault: the account has left the reserve"
-    if abs(gap) < 0.005:
+    if abs(gap) < HALF_A_CENT:
         return ""
     tariffs = record.setting.portfolio.tariffs
     methods = dict.fromkeys(method_of(tariffs[name]) for name in record.covers["tariff"])

@@ -20,6 +20,7 @@ from ..accounts.book import Setting
 from ..columns import day_of
 from ..report.document import Row, Step, Table, Working
 from ..report.words import amount, exact
+from ..text import HALF_A_CENT
 from ..valuation.revalue import position_on
 from ..valuation.terms import TariffColumns, issue_costs
 from .expression import ONE, Expression, constant, factor, one_less, one_plus, symbol
@@ -125,7 +126,10 @@ class Workings:
         if t > 0:
             terms += self._zillmer(symbol("t", t))
         steps = [term.step(label) for label, term in terms]
-        if c.increase and (given_back := balance - sum(term.value for _, term in terms)) >= 0.005:
+        if (
+            c.increase
+            and (given_back := balance - sum(term.value for _, term in terms)) >= HALF_A_CENT
+        ):
             steps.append(Step("α given back on an increase", amount(given_back)))
         steps.append(Step("Opening balance", amount(balance), kind="total"))
         return Working("The account's opening", steps)

@@ -13,7 +13,7 @@ from ...formulas.covers import INCREASES, Covers
 from ...formulas.universal.entries import year_entries
 from ...formulas.universal.rates import Rates
 from ...formulas.universal.roll import zillmer_entries
-from ..accounts.book import Setting
+from ..accounts.book import Setting, remedy_owed
 from ..columns import floats, full, ints
 from ..config.portfolio import Portfolio
 from ..schemas import MONEY
@@ -55,7 +55,7 @@ def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataF
     def column(values: Any, kind: Any) -> pl.Series:
         return full(values, len(book)).cast(kind)
 
-    return book.select(
+    return book.with_columns(remedy=remedy_owed(book, setting)).select(
         *_KEYS,
         *_TERMS,
         # As they are valued: a cover for life runs to the end of its table.

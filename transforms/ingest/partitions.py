@@ -165,7 +165,7 @@ class Partitioner:
         numbers[(numbers == number) | ids.is_null().to_numpy()] = -1
         if (numbers >= 0).any():
             file_number = int(piece.name.partition("-")[0])
-            staying = self._distribute(file_number, pl.read_ipc(piece.read_bytes()), numbers)
+            staying = self._distribute(file_number, read_piece(piece), numbers)
             piece.unlink()
             if staying.height:
                 self._write(number, file_number, staying)

@@ -7,12 +7,11 @@ from decimal import Decimal
 from typing import Any
 
 from ..config.controls import Controls
+from ..text import HALF_A_CENT
 from .database import Connection, query_text
 
 Totals = dict[str, Any]
 """Counts are ints, amounts are Decimals, and the proof's worst differences are floats."""
-
-_HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
             )
     if at_conversion:
         gap = totals["sum_insured_read"] - totals["sum_insured"]
-        yield _amount("sums", "Sum insured read but not converted", gap, _HALF_A_CENT, fault)
+        yield _amount("sums", "Sum insured read but not converted", gap, HALF_A_CENT, fault)
         return
     if read is not None:
         policies = totals["policies"]
@@ -157,7 +156,7 @@ def _accounts(totals: Totals, limits: Controls, last_closing: Decimal | None) ->
         "choose a remedy or an exact method under [conversion]",
     )
     # Each amount in a total is rounded to a millionth, and there are many for each policy.
-    rounding = round(_HALF_A_CENT + 1e-6 * totals["policies"], 3)
+    rounding = round(HALF_A_CENT + 1e-6 * totals["policies"], 3)
     gap = totals["movement_gap"]
     if last_closing is not None:
         gap = max(gap, abs(totals["opening"] - last_closing))

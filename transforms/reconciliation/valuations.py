@@ -10,10 +10,10 @@ from ...formulas.conventional.premium import on_net_premium
 from ...formulas.conventional.reserve import value_at
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ..accounts.book import Setting
-from ..accounts.proving import HALF_A_CENT
 from ..columns import ByPolicy, day_of, flags, floats
 from ..options.states import in_state
 from ..schemas import SURRENDER_VALUES
+from ..text import HALF_A_CENT
 from ..valuation.pricing import widest_premium_gap
 from ..valuation.revalue import conventional_on, position_on
 from ..valuation.surrender import offers
@@ -49,14 +49,17 @@ def with_conventional(live: pl.DataFrame, setting: Setting, as_of: date) -> pl.D
 def _is_promised(covers: Covers, month: Ints, part: Floats, as_of: date) -> Bools:
     month_ends = part == 1
     last_of_calendar_month = (as_of + timedelta(1)).day == 1
+    last = month_ends & (month == covers.term * MONTHS - 1)
     dates = {
         "anniversary": month_ends & (month % MONTHS == MONTHS - 1),
-        "maturity": month_ends & (month == covers.term * MONTHS - 1),
+        "maturity": last,
         "month": month_ends
         | (covers.month_end == MONTH_ENDS.index("calendar")) & last_of_calendar_month,
         "always": True,
     }
-    return np.choose(covers.promise, [dates[promise] for promise in PROMISES])
+    # What matures is paid in full, whatever a held account shows on its last day.
+    held = last & (covers.month_end == MONTH_ENDS.index("hold"))
+    return np.choose(covers.promise, [dates[promise] for promise in PROMISES]) & ~held
 
 
 def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: bool) -> pl.DataFrame:
@@ -96,7 +99,8 @@ def with_waived_loadings(
     if rows.is_empty():
         return reserves
     numbers, day = setting.lookups.numbers, np.full(len(rows), day_of(as_of))
-    net = conventional_on(on_net_premium(setting.covers(rows), numbers), numbers, day)
+    maturity = TariffColumns(rows, setting.portfolio)(lambda t: t.maturity_factor)
+    net = conventional_on(on_net_premium(setting.covers(rows), numbers, maturity), numbers, day)
     keys = ["policy_id", "cover_id", "option"]
     lost = rows.select(
         *keys[:2], option=pl.lit("riders"), lost=pl.Series(net) - pl.col("conventional")

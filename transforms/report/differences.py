@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 from types import SimpleNamespace
 
-from ..text import counted
+from ..text import HALF_A_CENT, counted
 from .document import Block, Insert, Row, Table
 from .figures import Figures
 from .words import amount, change, cut_note, plain, reason
@@ -75,7 +75,7 @@ def _break(row: SimpleNamespace) -> tuple[object, ...]:
     line += [amount(row.legacy), amount(row.conventional)]
     known = row.legacy is not None or "missing" in (row.status, row.cause)
     line += [change((row.conventional or 0) - (row.legacy or 0)) * known]
-    off_tariff = abs(row.premium_difference or 0) >= 0.005
+    off_tariff = abs(row.premium_difference or 0) >= HALF_A_CENT
     figures = [
         ("Legacy", amount(row.legacy)),
         ("Conventional", amount(row.conventional)),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..config.methods import Methods
-from ..text import counted
+from ..text import HALF_A_CENT, counted
 from .chart import inline_chart
 from .document import Block, Chart, Row, Table
 from .figures import Figures, Rows, added, grouped
@@ -44,10 +44,10 @@ def proof(figures: Figures) -> Iterator[Block]:
         )
         return [label, *counts, *map(small, worst)]
 
-    inexact = [row for row in tariffs if not row.worst_month < 0.005]
+    inexact = [row for row in tariffs if not row.worst_month < HALF_A_CENT]
     shown = largest(grouped(inexact, lambda row: row.tariff), "worst_month")
     rows = [Row(cells(name, each)) for name, each in shown.items()]
-    if exact := [row for row in tariffs if row.worst_month < 0.005]:
+    if exact := [row for row in tariffs if row.worst_month < HALF_A_CENT]:
         rows.insert(0, Row(cells(f"{counted(len(exact), 'tariff')}, equal in every month", exact)))
     rows += [Row(cells("Whole book", tariffs), "total")] * (len(rows) > 1)
     headings = ("Tariff", "Exact", "Higher", "Lower", "Worst anniversary", "Worst month")

@@ -141,7 +141,7 @@ def movement(figures: Figures) -> Iterator[Block]:
         "Opening": ("opening",),
         "Premiums": ("premium",),
         "Interest": ("interest",),
-        "Paid out": ("annuity", "remedy_paid", "maturity", "death", "surrender", "lapse"),
+        "Paid out": ("annuity", "maturity", "death", "surrender", "lapse"),
         "Other entries": (),
         "Closing": ("closing",),
     }

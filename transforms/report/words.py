@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from ..config.tariff import Tariff
-from ..text import money
+from ..text import HALF_A_CENT, money
 
 Amount = float | Decimal
 
@@ -92,7 +92,11 @@ def change(value: Amount | None) -> str:
 
 def small(value: float) -> str:
     """A difference that may lie far below a cent."""
-    return amount(value) if value == 0 or abs(value) >= 0.005 else f"{value:.1e}".replace("-", "−")
+    return (
+        amount(value)
+        if value == 0 or abs(value) >= HALF_A_CENT
+        else f"{value:.1e}".replace("-", "−")
+    )
 
 
 def whole(count: Amount | None) -> str:
