@@ -1,5 +1,6 @@
 """What a night builds on: the run before it, and the earlier inputs that still hold."""
 
+from collections import defaultdict
 from datetime import date
 
 from ..transforms.errors import LifeconvError
@@ -34,18 +35,15 @@ def require_date(store: Store, as_of: date, restate: bool) -> None:
 
 def require_sound_base(store: Store, as_of: date) -> None:
     """Check the hashes of the files that the night's figures follow from, and of the proof."""
-    state = ("covers/", "accounts/", "events/", "breaks/", "open_ledger/")
-    wanted = [
-        (
-            store.conversion,
-            ("inputs/configuration", "covers/", "proof/", "run_off/", *LOOKUP_TABLES),
-        ),
-        (store.base_for(as_of), state),
-        (_last_up_to(store, as_of), ("inputs/accepted", "inputs/settings")),
-        (store.run_of(as_of), ("inputs/",)),
-    ]
-    for number in {run.number for run, _ in wanted if run}:
-        names = (name for run, names in wanted if run and run.number == number for name in names)
+    wanted: dict[int, list[str]] = defaultdict(list)
+    wanted[store.conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
+    wanted[store.conversion.number] += LOOKUP_TABLES
+    state = ["covers/", "accounts/", "events/", "breaks/", "open_ledger/"]
+    wanted[store.base_for(as_of).number] += state
+    wanted[_last_up_to(store, as_of).number] += ["inputs/accepted", "inputs/settings"]
+    if replaced := store.run_of(as_of):
+        wanted[replaced.number] += ["inputs/"]
+    for number, names in wanted.items():
         require_sound(store, store.runs[number - 1], tuple(names))
 
 

@@ -9,6 +9,7 @@ EVERY_MONTH = np.arange(MONTHS).reshape(MONTHS, 1, 1)
 """In place of one month: results then have the shape (12, years, covers)."""
 
 _WORTH_REPEATING = 5
+"""From this many like neighbours on average, repeating a rate is quicker than looking it up."""
 
 _SLOT = np.zeros(MONTHS + 1, dtype=np.int64)
 _SLOT[list(FREQUENCIES)] = range(len(FREQUENCIES))

@@ -15,12 +15,12 @@ _EPOCH = date(1970, 1, 1)
 
 def floats(column: pl.Series) -> Floats:
     """Null becomes NaN."""
-    return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
+    return column.cast(pl.Float64).to_numpy()
 
 
 def ints(column: pl.Series) -> Ints:
     """A date becomes its day count."""
-    return column.to_physical().to_numpy().astype(np.int64, copy=False)
+    return column.to_physical().cast(pl.Int64).to_numpy()
 
 
 def flags(column: pl.Series) -> Bools:

@@ -193,7 +193,7 @@ def _move(
         book(booking.opening, (1 - accounts.opened) * turning)
         book(booking.closing, (1 - accounts.elapsed) * turning)
         accounts = _next_month(accounts, booking, turning)
-        new_year = used(turning & (accounts.month // MONTHS * MONTHS == accounts.month))
+        new_year = used(turning & (accounts.month % MONTHS == 0))
         booking = _book(covers, rates, accounts, None if new_year else booking.entries)
     book(booking.opening, opened - accounts.opened)
     book(booking.closing, elapsed - accounts.elapsed)

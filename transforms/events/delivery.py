@@ -64,7 +64,7 @@ def read_events(file: InputFile, settings: FileFormat, as_of: date) -> Delivery:
         (
             "amount",
             (kind == "surrender") & (number != 0),
-            "is given, but a surrender is always of the whole cover; if this is, leave it blank",
+            "is given, but a partial surrender cannot be booked; leave it blank for a whole one",
         ),
     ]
     rejects = [source.malformed] + [

@@ -16,6 +16,7 @@ from ..policies import REJECTS
 from .cells import Cell, Valued
 from .checks import check_options
 from .riders import states, triggers
+from .states import STATE
 from .valuers import Valuer, valuer
 
 __all__ = ["OPTION_RESERVES", "check_options", "option_reserves", "refusals"]
@@ -45,7 +46,6 @@ _CELL = [
     _PREMIUM_YEARS,
     pl.col("single_premium"),
 ]
-_STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowercase()
 
 
 @dataclass(frozen=True)
@@ -110,11 +110,11 @@ def _rejects(covers: pl.DataFrame, field: str, reason: pl.Expr | pl.Series) -> p
 
 
 def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.DataFrame]:
-    triggered = covers.filter(_STATE != HEALTHY)
+    triggered = covers.filter(STATE != HEALTHY)
     for (name,), rows in triggered.partition_by("tariff", as_dict=True).items():
         options = portfolio.tariffs[str(name)].options
         riders = options.riders if options else {}
-        unknown = rows.filter(~_STATE.is_in(list(_state_numbers(riders))))
+        unknown = rows.filter(~STATE.is_in(list(_state_numbers(riders))))
         reasons = {
             state: _why_not(state, str(name), riders) for state in unknown["rider_state"].unique()
         }
@@ -221,7 +221,7 @@ def _in_rider_states(
     """Each cover's reserve in its own state, and the greatest change on a move from there."""
     each = states(riders)
     names = pl.Series(list(each))
-    own = covers.select(_STATE.replace_strict(_state_numbers(riders))).to_series().to_numpy()
+    own = covers.select(STATE.replace_strict(_state_numbers(riders))).to_series().to_numpy()
     leads_to = np.array(
         [[to in triggers(riders, name) and not each[to].ends_cover for to in each] for name in each]
     )

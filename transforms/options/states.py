@@ -7,15 +7,18 @@ import polars as pl
 
 from ...formulas.arrays import Bools
 from ..columns import flags
-from ..config.options import Rider
+from ..config.options import HEALTHY, Rider
 from ..config.portfolio import Portfolio
+
+STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowercase()
+"""A cover's state, as it is matched with a rider's name."""
 
 
 def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider], bool]) -> Bools:
     """The covers whose `rider_state` is a rider of their tariff that passes the test."""
     found = np.zeros(len(covers), dtype=bool)
     if covers["rider_state"].count():
-        state = covers["rider_state"].str.strip_chars().str.to_lowercase()
+        state = covers.select(STATE).to_series()
         for name, tariff in portfolio.tariffs.items():
             riders = tariff.options.riders if tariff.options else {}
             if wanted := [key.strip().lower() for key, rider in riders.items() if test(rider)]:
