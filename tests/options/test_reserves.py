@@ -8,12 +8,8 @@ import polars as pl
 import pytest
 from lifeconv.transforms.errors import LifeconvError
 from lifeconv.transforms.options import selection
-from lifeconv.transforms.options.reserves import (
-    OPTION_RESERVES,
-    check_options,
-    option_reserves,
-    refusals,
-)
+from lifeconv.transforms.options.checks import check_options
+from lifeconv.transforms.options.reserves import OPTION_RESERVES, option_reserves, refusals
 from options.books import GATZERT, HOMA_RIDERS, anniversary, covers, portfolio
 
 PAPER = '[tariffs.T.options]\nconventions = "paper"\n'

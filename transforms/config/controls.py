@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .section import Amount, Section, Share
+from .section import Amount, Probability, Section, Share
 
 Count = Annotated[int, Field(ge=0)]
 
@@ -28,7 +28,7 @@ class Controls(Section):
     max_rejected_events: Count = 0
     max_unexpected_policies: Count = 0
     """Policies that a night's extract shows as new or missing."""
-    min_extract_share: Annotated[float, Field(ge=0, le=1)] = 0.98
+    min_extract_share: Probability = 0.98
     """A night's extract with less than this share of the policies in force looks truncated."""
     accepted: str | None = None
     """The file of accepted differences."""

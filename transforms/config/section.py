@@ -11,7 +11,10 @@ from ..errors import LifeconvError, suggestion
 Share = Annotated[float, Field(ge=0, lt=1)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Interest = Annotated[float, Field(ge=-0.1, le=0.25)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Multiple = Annotated[float, Field(ge=0, le=100)]
 Years = Annotated[int, Field(ge=0, le=150)]
+Year = Annotated[int, Field(ge=1, le=150)]
 
 
 class Section(BaseModel):
@@ -30,6 +33,13 @@ class Section(BaseModel):
                 context = {"key": key, "remedy": suggestion(str(key), known)}
                 raise PydanticCustomError("unknown_key", "unknown key; {remedy}", context)
         return values
+
+
+def refuse(*conflicts: tuple[Any, str]) -> None:
+    """In a validator: raise the reason of the first condition that holds."""
+    for holds, reason in conflicts:
+        if holds:
+            raise ValueError(reason)
 
 
 AnySection = TypeVar("AnySection", bound=Section)

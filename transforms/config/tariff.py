@@ -9,8 +9,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .methods import Methods, Mortality
-from .options import Options, Pricing
-from .section import Amount, Interest, Section, Share, Years
+from .options import Options
+from .pricing import Pricing
+from .section import Amount, Interest, Section, Share, Year, Years, refuse
 
 Factor = Annotated[float, Field(ge=0, le=5)]
 Frequency = Literal["1", "2", "3", "4", "6", "12"]
@@ -20,7 +21,7 @@ PAYS_SUM_AT_MATURITY = ("endowment", "pure_endowment")
 
 class Zillmer(Section):
     rate: Factor
-    years: Annotated[int, Field(ge=1, le=150)]
+    years: Year
 
 
 class Sickness(Section):
@@ -128,17 +129,11 @@ class Tariff(Methods):
 
     @model_validator(mode="after")
     def _refuse_what_cannot_work(self) -> Self:
-        for refused, reason in self._conflicts():
-            if refused:
-                raise ValueError(reason)
-        return self
-
-    def _conflicts(self) -> list[tuple[bool, str]]:
         annuity, continuous = self.product == "annuity", self.timing == "continuous"
         surcharge = self.instalment_pricing == "surcharge"
         fractional = self.instalment_reserve == "fractional"
         varying = self.sum_pattern != "level" or self.sum_schedule is not None
-        return [
+        refuse(
             (
                 (self.product == "sickness") != (self.sickness is not None),
                 'product = "sickness" and sickness = { a, b, safety } go together; give both',
@@ -207,7 +202,8 @@ class Tariff(Methods):
                 self.increase_years != sorted(self.increase_years),
                 "increase_years must rise, as [19, 31, 38, 47]",
             ),
-        ]
+        )
+        return self
 
     @property
     def natural(self) -> bool:

@@ -9,17 +9,16 @@ import polars as pl
 
 from ...formulas import calendar
 from ...formulas.arrays import MONTHS, Floats, Ints
-from ..config.options import HEALTHY, Options, Rider
+from ..columns import day_of, ints
+from ..config.options import Options
 from ..config.portfolio import Portfolio
+from ..config.riders import HEALTHY, Rider
 from ..errors import LifeconvError, suggestion
 from ..policies import REJECTS
 from .cells import Cell, Valued
-from .checks import check_options
 from .riders import states, triggers
 from .states import STATE
 from .valuers import Valuer, valuer
-
-__all__ = ["OPTION_RESERVES", "check_options", "option_reserves", "refusals"]
 
 OPTION_RESERVES = pl.Schema(
     {
@@ -82,7 +81,7 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
                     valuer(tariff, option, portfolio.life_table(name, str(sex))),
                     rows,
                     [Cell(*terms) for terms in cells.iter_rows()],
-                    places["index"].cast(pl.Int64).to_numpy(),
+                    ints(places["index"]),
                 )
 
 
@@ -160,7 +159,7 @@ def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> 
     groups = list(_groups(covers, portfolio))
     for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
         raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))
-    valued = [_value(group, (as_of - date(1970, 1, 1)).days) for group in groups]
+    valued = [_value(group, day_of(as_of)) for group in groups]
     if not valued:
         return OPTION_RESERVES.to_frame()
     return pl.concat(valued).sort("_row", maintain_order=True).drop("_row")
@@ -183,8 +182,7 @@ def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Fl
 
 def _value(group: _Group, day: int) -> pl.DataFrame:
     covers, valued = group.covers, group.valuer.values(group.cells)
-    start = covers["start_date"].cast(pl.Int64).to_numpy()
-    reserves, premium, year = _on_day(valued, group.cell, start, day)
+    reserves, premium, year = _on_day(valued, group.cell, ints(covers["start_date"]), day)
     sums = covers["sum_insured"].to_numpy()
     premium = premium * group.options.charged
     due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
@@ -193,11 +191,12 @@ def _value(group: _Group, day: int) -> pl.DataFrame:
         covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
     else:
         covers = covers.with_columns(state=_state(group), reserve=sums * reserves[:, 0])
-        covers = covers.with_columns(pl.col("reserve") * (pl.col("state") != "switched"))
-    absent = {name: None for name in ("shortfall", "shortfall_state", "release", "release_state")}
-    columns = {} if group.option == "riders" else absent
+        covers = covers.with_columns(
+            pl.col("reserve") * (pl.col("state") != "switched"),
+            **dict.fromkeys(("shortfall", "shortfall_state", "release", "release_state")),
+        )
     # Adding 0 turns −0 into 0.
-    covers = covers.with_columns(pl.col("reserve") + 0.0, option=pl.lit(group.option), **columns)
+    covers = covers.with_columns(pl.col("reserve") + 0.0, option=pl.lit(group.option))
     return covers.select(
         "_row", *(pl.col(name).cast(kind) for name, kind in OPTION_RESERVES.items())
     )

@@ -10,7 +10,8 @@ from ...formulas.laws import Makeham
 from ...formulas.life_table import LifeTable
 from ...formulas.options.riders import DEAD, Model, Terms, model_values, rider_option, select_years
 from ...formulas.options.thiele import Payments, Weibull
-from ..config.options import HEALTHY, Hazard, Options, Rider
+from ..config.options import Options
+from ..config.riders import HEALTHY, Hazard, Rider
 from ..config.tariff import PAYS_SUM_AT_MATURITY, PAYS_SUM_ON_DEATH, Tariff
 from .cells import Cell, Valued, each_cell, rated, rates_from, years_of
 

@@ -8,7 +8,8 @@ from ...formulas.life_table import LifeTable
 from ...formulas.options.health import Cover, Health, underwritten
 from ...formulas.options.increase import Offer, increase_option
 from ...formulas.options.renewal import after_renewal, renewal_option
-from ..config.options import Increase, Options, Renewal
+from ..config.options import Options
+from ..config.selection import Increase, Renewal
 from ..config.tariff import PAYS_SUM_AT_MATURITY, Tariff
 from .cells import Cell, Valued, each_cell, rated, years_of
 

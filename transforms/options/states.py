@@ -7,8 +7,8 @@ import polars as pl
 
 from ...formulas.arrays import Bools
 from ..columns import flags
-from ..config.options import HEALTHY, Rider
 from ..config.portfolio import Portfolio
+from ..config.riders import HEALTHY, Rider
 
 STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowercase()
 """A cover's state, as it is matched with a rider's name."""

@@ -9,7 +9,8 @@ import numpy as np
 from ...formulas.arrays import Bools, Floats
 from ...formulas.life_table import LifeTable
 from ...formulas.options import frailty, switch
-from ..config.options import Options, Switch
+from ..config.options import Options
+from ..config.switch import Switch
 from ..config.tariff import Tariff
 from .cells import Cell, Valued, rates_from, years_of
 

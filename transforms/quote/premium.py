@@ -9,8 +9,8 @@ from ...formulas.covers import Covers
 from ...formulas.pricing import timing
 from ...formulas.pricing.cash_flows import Assumptions, Policy, Stream
 from ...formulas.pricing.loss import Loss
-from ..config.options import Pricing
 from ..config.portfolio import CONFIGURATION, Portfolio
+from ..config.pricing import Pricing
 from ..config.tariff import Tariff
 from ..errors import LifeconvError
 from ..valuation.lookups import basis_keys, build_lookups

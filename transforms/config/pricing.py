@@ -1,0 +1,38 @@
+"""`[tariffs.NAME.pricing]`. See docs/quotes.md."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .section import Amount, Interest, Section, Share, refuse
+
+
+class Pricing(Section):
+    """What `quote` assumes on top of the tariff's own loadings. No reserve reads it."""
+
+    initial_expense: Amount = 0.0
+    first_instalment_expense: Annotated[float, Field(ge=0, le=5)] = 0.0
+    """A share of the first instalment, on top of β."""
+    renewal_expense: Amount = 0.0
+    """An amount with each instalment, the first included, and with each annuity payment."""
+    claim_expense: Amount = 0.0
+    """An amount with each death or maturity benefit."""
+    inflation: Interest = 0.0
+    """Renewal and claim expenses grow by this on each anniversary."""
+    bonus: Share = 0.0
+    """A compound bonus, added to the death and maturity benefits on each anniversary."""
+    within_year: Literal["tariff", "exact", "udd"] = "tariff"
+    """tariff: yearly values, as in the conversion. Otherwise each instalment and death is valued
+    when it falls, by the table's law or by uniform deaths."""
+    death_payment: Literal["year_end", "month_end", "immediate"] | None = None
+    """With `exact` or `udd`, in place of the tariff's."""
+
+    @model_validator(mode="after")
+    def _timing_needs_a_rule(self) -> Self:
+        refuse(
+            (
+                self.death_payment and self.within_year == "tariff",
+                'death_payment needs within_year = "exact" or "udd"; add one',
+            )
+        )
+        return self
