@@ -5,6 +5,7 @@ The manifests are the only record of what was taken, so no other can disagree wi
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -14,6 +15,7 @@ from ..transforms.inputs import InputFile
 from ..transforms.text import aligned, counted, printable
 from .arguments import as_parameter
 from .inbox import Delivery, changed_at, read_inbox, still_written
+from .night_inputs import not_superseded
 from .nightly import night_job
 from .results import RunResult
 from .runner import Runner, with_retries
@@ -36,17 +38,21 @@ class CatchUp:
         return all(run.passed for run in self.runs)
 
     def __str__(self) -> str:
-        blocks = [f"Nothing is due. The store is booked through {self.booked_through}."]
-        if self.runs:
-            nights = [
-                (str(run.as_of), f"run {run.run}", "; ".join(_failures(run)) or "passed")
-                for run in self.runs
-            ]
-            verdict = "PASSED" if self.passed else "FAILED"
-            overview = f"{verdict}  {counted(len(nights), 'night')}\n\n"
-            blocks = [overview + aligned(nights, [False] * 3, "  ")] * (len(nights) > 1)
-            blocks.append(str(self.runs[-1]))
-        return "\n\n".join(filter(None, [*blocks, "\n".join(map(printable, self.notes))]))
+        idle = f"Nothing is due. The store is booked through {self.booked_through}."
+        blocks = [
+            self._overview() if len(self.runs) > 1 else "",
+            str(self.runs[-1]) if self.runs else idle,
+            "\n".join(map(printable, self.notes)),
+        ]
+        return "\n\n".join(filter(None, blocks))
+
+    def _overview(self) -> str:
+        nights = [
+            (str(run.as_of), f"run {run.run}", "; ".join(_failures(run)) or "passed")
+            for run in self.runs
+        ]
+        verdict = f"{'PASSED' if self.passed else 'FAILED'}  {counted(len(nights), 'night')}"
+        return f"{verdict}\n\n{aligned(nights, [False] * 3, '  ')}"
 
     @property
     def markdown(self) -> str:
@@ -80,9 +86,17 @@ def catch_up_job(
     nights, notes = runner.step(_read_inbox, Path(store), Path(inbox), last, settle)
     runs: list[RunResult] = []
     for night in nights:
-        files = as_parameter(night.extract), as_parameter(night.events), [], []
+        # A night lists all its events, those that an earlier run of its date had too.
+        job = partial(
+            night_job,
+            extract=as_parameter(night.extract),
+            events=as_parameter(night.events),
+            accepted=[],
+            settings=[],
+            replace_events=True,
+        )
         try:
-            runs.append(with_retries(night_job, runner, store, str(night.day), *files, True))
+            runs.append(with_retries(job, runner, store, str(night.day)))
         except LifeconvError as error:
             failed = ", ".join(str(run.as_of) for run in runs if not run.passed)
             before = f"\nBefore it, {counted(len(runs), 'night')} ran" * bool(runs)
@@ -122,8 +136,8 @@ def _read_inbox(
     # The conversion's own date takes no events.
     first = next((night for night in nights if night.day > store.conversion.as_of), None)
     if first:
-        anew = {delivery.path.name for delivery in late}
-        first.events = [*map(_input, late), *(f for f in first.events if f.name not in anew)]
+        missed = [_input(delivery) for delivery in late]
+        first.events = [*missed, *not_superseded(first.events, missed)]
     earlier_names = {file.name for file in taken}
     for delivery in late:
         fate = f"went into the run of {first.day}" if first else "waits for the next run"
@@ -196,9 +210,8 @@ def _nights(
             # One part that has changed needs the others with it.
             night.extract = [_input(d) for d in deliveries if (d.day, d.kind) == (day, "extract")]
         if day == booked:
-            anew = {file.name for file in night.events}
             earlier = store.inputs(store.latest, "events")
-            night.events[:0] = [file for file in earlier if file.name not in anew]
+            night.events = [*not_superseded(earlier, night.events), *night.events]
         nights.append(night)
     return nights, late
 

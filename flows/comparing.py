@@ -29,15 +29,6 @@ _USUAL = {
     "calendar months": {"month_end": "calendar", "promise": "month"},
     "cents": {"round_entries": True},
 }
-LEGEND = """\
-exact, higher, lower  policies by their outcome at the promised dates, before any remedy
-top up cost           the least additions to the opening balances that keep every promise
-worst shortfall       the most that one customer would lack on a promised date, and who; for life,
-                      that is at an age which one in 10,000 reaches
-worst top up          the most that one customer needs today to keep the promise
-worst month           the widest gap to the old value at any month's end, either way
-difference            universal less conventional on the as-of date, for the whole book
-rejected              rows of the extract that are in none of these figures; `check` lists them"""
 
 
 def compare(
@@ -76,14 +67,6 @@ def compare(
         pl.sum("difference", "rejected"),
     )
     return table.sort(pl.col("choices").cast(pl.Enum(list(portfolios))))
-
-
-def parse_choices(text: str) -> dict[str, Any]:
-    """`mortality=udd,charges=level`, as the command line gives a set."""
-    pairs = [[word.strip() for word in pair.split("=")] for pair in text.split(",")]
-    if any(len(pair) != 2 for pair in pairs):
-        raise LifeconvError(f'"{text}" is not a set of choices; write mortality=udd,charges=level')
-    return {key: {"true": True, "false": False}.get(value, value) for key, value in pairs}
 
 
 def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfolio]) -> pl.DataFrame:

@@ -68,7 +68,7 @@ def export(
     """Write the load files and audit.xlsx of a store's latest run into a new or empty folder.
 
     `format` is "csv" or "parquet". The workbook recomputes the current insurance year of
-    `policy`, by default the least id in force. Raises LifeconvError, and leaves nothing behind, if
+    `policy`, by default the lowest id in force. Raises LifeconvError, and leaves nothing behind, if
     the export cannot be made.
     """
     if format not in ("csv", "parquet"):

@@ -1,7 +1,5 @@
 """`fit`: a tariff's technical basis, recovered from the old system's figures."""
 
-import json
-import re
 import tempfile
 from dataclasses import dataclass, replace
 from datetime import date
@@ -15,6 +13,7 @@ from ..formulas.calendar import whole_months
 from ..transforms.audit.fit import fit_tariff
 from ..transforms.columns import day_of, ints
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.config.toml_text import toml_key, toml_pairs
 from ..transforms.errors import LifeconvError, suggestion
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.inputs import InputFolder
@@ -61,10 +60,9 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
     keys = {"product": stated["product"]} | fitted.keys
     keys |= {key: value for key, value in stated.items() if key not in keys}
     keys = {key: value for key, value in keys.items() if value is not None}
-    lines = [f"[tariffs.{_key(tariff)}]", *(f"{_key(k)} = {_toml(x)}" for k, x in keys.items())]
     reconciles = fitted.residuals["reconciles"]
     passed = reconciles.sum() >= LEAST_SHARE * reconciles.count()
-    text = "\n".join(lines) + "\n"
+    text = "\n".join([f"[tariffs.{toml_key(tariff)}]", *toml_pairs(keys), ""])
     return FitResult(passed, keys, text, fitted.residuals, fitted.undetermined, rejected)
 
 
@@ -86,7 +84,7 @@ def _open_loosely(folder: PathLike, name: str) -> tuple[Portfolio, dict[str, Any
         values["tables"] = tables | {_ANY_TABLE: _ANY_AGE}
     with tempfile.TemporaryDirectory(prefix="lifeconv-") as scratch:
         copy = Path(scratch, CONFIGURATION)
-        copy.write_text("\n".join(f"{_key(k)} = {_toml(x)}" for k, x in values.items()), "utf-8")
+        copy.write_text("\n".join(toml_pairs(values)), "utf-8")
         loaded = load_portfolio(InputFolder(inputs.folder, {CONFIGURATION: str(copy)}))
     if name not in loaded.tariffs:
         raise LifeconvError(
@@ -128,24 +126,3 @@ def _rows(portfolio: Portfolio, name: str, as_of: date, extract: Any) -> tuple[p
     )
     month = pl.Series(whole_months(ints(rows["start_date"]), np.full(len(rows), day_of(as_of))))
     return rows.filter((month >= 0) & (month // 12 < rows["term_years"]).fill_null(True)), rejected
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
-
-
-def _toml(value: Any) -> str:
-    match value:
-        case dict():
-            return "{ " + ", ".join(f"{_key(k)} = {_toml(x)}" for k, x in value.items()) + " }"
-        case list():
-            return "[" + ", ".join(map(_toml, value)) + "]"
-        case str():
-            text = json.dumps(value, ensure_ascii=False)
-            return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
-        case bool():
-            return str(value).lower()
-        case float():
-            return np.format_float_positional(value, trim="0")
-        case _:
-            return str(value)

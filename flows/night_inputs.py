@@ -51,6 +51,12 @@ def _last_up_to(store: Store, as_of: date) -> Run:
     return store.run_of(as_of) or store.base_for(as_of)
 
 
+def not_superseded(files: list[InputFile], newer: list[InputFile]) -> list[InputFile]:
+    """A newer events file stands in for the one of its name, so that a correction counts once."""
+    names = {file.name for file in newer}
+    return [file for file in files if file.name not in names]
+
+
 def with_standing_inputs(
     store: Store, as_of: date, given: Inputs, replace_events: bool
 ) -> tuple[Inputs, list[str]]:
@@ -73,15 +79,15 @@ def with_standing_inputs(
         inputs["extract"] = extract
         notes.append("It uses that run's extract.")
     hashes = {sha256_of(file.path) for file in given["events"]}
-    names = {file.name for file in given["events"]}
     earlier = [] if replace_events else store.inputs(replaced, "events")
     earlier = [file for file in earlier if sha256_of(file.path) not in hashes]
+    kept = not_superseded(earlier, given["events"])
     notes += [
         f"{f.name} stands in for that run's file of this name, whose events are dropped."
         for f in earlier
-        if f.name in names
+        if f not in kept
     ]
-    if earlier := [file for file in earlier if file.name not in names]:
-        inputs["events"] = [*earlier, *given["events"]]
+    if kept:
+        inputs["events"] = [*kept, *given["events"]]
         notes.append("It applies that run's events too; --replace-events would drop them.")
     return inputs, notes

@@ -1,4 +1,4 @@
-"""Quotes. They read a portfolio's configuration and tables, and need no extract or store."""
+"""`quote`: one new policy, priced on a portfolio's tariffs. It needs no extract or store."""
 
 from pathlib import Path
 
@@ -6,13 +6,11 @@ from ..transforms.errors import LifeconvError
 from ..transforms.quote.premium import quote_policy
 from ..transforms.quote.request import Request
 from ..transforms.quote.result import Quote
-from .arguments import open_portfolio
-
-__all__ = ["Quote", "plot", "quote"]
+from .arguments import PathLike, open_portfolio
 
 
 def quote(
-    portfolio: str | Path,
+    portfolio: PathLike,
     tariff: str,
     age: int,
     sum_insured: float,
@@ -59,7 +57,7 @@ def quote(
     return quote_policy(request, open_portfolio(portfolio))
 
 
-def plot(quoted: Quote, file: str | Path, against: str = "duration") -> None:
+def plot(quoted: Quote, file: PathLike, against: str = "duration") -> None:
     """Write an SVG chart of the options' reserves against "duration", or their cost against
     "take-up". Without options, duration shows the loss at issue by the year of death.
     """

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -38,3 +38,24 @@ def add_csv(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
         "--csv", action="store_true", help=f"print {what} as CSV, at full precision"
     )
+
+
+def add_extract(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--extract", action="append", metavar="FILE", help=f"{meaning}; repeat it for several files"
+    )
+
+
+def add_runner(
+    parser: argparse.ArgumentParser, direct: str = "run the same steps without Prefect"
+) -> None:
+    parser.add_argument("--direct", action="store_true", help=direct)
+    parser.add_argument(
+        "--dask", metavar="ADDRESS", help="run the partitions on this Dask scheduler"
+    )
+
+
+def given(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, for a function whose arguments have their names."""
+    values = vars(arguments).items()
+    return {name: x for name, x in values if x is not None and name not in ("run", "version")}

@@ -19,7 +19,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--policy",
         metavar="ID",
-        help="the policy whose year audit.xlsx recomputes (default: the least id in force)",
+        help="the policy whose year audit.xlsx recomputes (default: the lowest id in force)",
     )
 
 

@@ -1,10 +1,12 @@
-"""`lifeconv fit`."""
+"""`fit`."""
 
 import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from . import Commands, add_as_of, add_command, add_csv, add_portfolio
+from ...transforms.text import counted, money, printable
+from . import Commands, add_as_of, add_command, add_csv, add_extract, add_portfolio
+from .output import print_csv
 
 if TYPE_CHECKING:
     from ..fitting import FitResult
@@ -16,24 +18,20 @@ def register(commands: Commands) -> None:
     parser = add_command(
         commands,
         "fit",
-        run,
+        _fit,
         "recover a tariff's basis from the old system's figures",
         "Prints the tariff as TOML, with its residuals and what the data leave open as comments. "
-        "It changes no file.",
+        "It changes no file. Exits with 1 unless nine rows in ten reconcile.",
     )
     add_portfolio(parser)
     parser.add_argument("--tariff", required=True, metavar="NAME", help="a key of [tariffs]")
     add_as_of(parser)
-    parser.add_argument(
-        "--extract", action="append", metavar="FILE", help="in place of the configured one"
-    )
+    add_extract(parser, "in place of the extract that portfolio.toml names")
     add_csv(parser, "each row's residuals")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from ...transforms.text import printable
+def _fit(arguments: argparse.Namespace) -> int:
     from ..fitting import fit
-    from .output import print_csv
 
     result = fit(arguments.portfolio, arguments.tariff, arguments.as_of, extract=arguments.extract)
     if arguments.csv:
@@ -46,8 +44,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _comments(result: "FitResult") -> Iterator[str]:
     import numpy as np
-
-    from ...transforms.text import counted, money
 
     rows = result.residuals
     agree = rows["reconciles"]

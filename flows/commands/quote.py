@@ -1,19 +1,24 @@
-"""`lifeconv quote`."""
+"""`quote`."""
 
 import argparse
 from typing import Any
 
+from ...transforms.errors import LifeconvError
+from . import Commands, add_command, add_portfolio
 
-def register(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
         "quote",
-        help="price a new policy and its options",
-        description="Price one new policy and its options on a tariff of portfolio.toml, with "
-        "the distribution of the insurer's loss. No extract is needed.",
-        usage="%(prog)s PORTFOLIO --tariff NAME --age N --sum AMOUNT [options]",
-        epilog="example: lifeconv quote book --tariff END --age 40 --sum 50000 --term 25",
+        _quote,
+        "price a new policy and its options",
+        "It takes a tariff of portfolio.toml, and needs no extract. It also shows the "
+        "distribution of the insurer's loss.",
     )
-    parser.add_argument("portfolio", metavar="PORTFOLIO", help="the folder with portfolio.toml")
+    parser.usage = "%(prog)s PORTFOLIO --tariff NAME --age N --sum AMOUNT [options]"
+    parser.epilog = "example: lifeconv quote book --tariff END17 --age 40 --sum 50000 --term 25"
+    add_portfolio(parser)
     _add_policy(parser.add_argument_group("the policy"))
     _add_extra_risk(parser.add_argument_group("extra risk, on the first life"))
     book = parser.add_argument_group("percentile premium")
@@ -30,7 +35,6 @@ def register(subparsers: Any) -> None:
         help="duration (default): the options' reserves, or without options the loss by year of "
         "death; take-up: the options' cost",
     )
-    parser.set_defaults(run=run)
 
 
 def _add_policy(group: Any) -> None:
@@ -48,9 +52,9 @@ def _add_policy(group: Any) -> None:
         metavar="AMOUNT",
         help="the sum insured; for an annuity, the yearly amount",
     )
-    group.add_argument("--sex", default="M", help="(default: M)", **sexes)
+    group.add_argument("--sex", default="M", help="the first life's sex (default: M)", **sexes)
     years("--term", "years of cover (default: for life)")
-    years("--premium-years", "(default: the term; for an annuity, the deferral)")
+    years("--premium-years", "years of premiums (default: the term; for an annuity, the deferral)")
     group.add_argument(
         "--frequency",
         type=lambda text: int(text) if text.isdecimal() else text,
@@ -72,11 +76,10 @@ def _add_extra_risk(group: Any) -> None:
         group.add_argument(flag, type=kind, default=0, metavar=metavar, help=meaning)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _quote(arguments: argparse.Namespace) -> int:
     import json
     from dataclasses import asdict, fields
 
-    from ...transforms.errors import LifeconvError
     from ...transforms.quote.request import Request
     from ...transforms.quote.text import as_text
     from ..quoting import plot, quote

@@ -3,10 +3,30 @@
 import argparse
 from typing import Any
 
-from . import Commands, add_as_of, add_command, add_csv, add_portfolio, add_store
+from ...transforms.errors import LifeconvError
+from . import (
+    Commands,
+    add_as_of,
+    add_command,
+    add_csv,
+    add_extract,
+    add_portfolio,
+    add_runner,
+    add_store,
+    given,
+)
 from .output import print_csv, print_table
 
 _ACCEPTED = "a file of agreed differences; it holds from this run on"
+_LEGEND = """\
+exact, higher, lower  policies by their outcome at the promised dates, before any remedy
+top up cost           the least additions to the opening balances that keep every promise
+worst shortfall       the most that one customer would lack on a promised date, and who; for life,
+                      that is at an age which one in 10,000 reaches
+worst top up          the most that one customer needs today to keep the promise
+worst month           the widest gap to the old value at any month's end, either way
+difference            universal less conventional on the as-of date, for the whole book
+rejected              rows of the extract that are in none of these figures; `check` lists them"""
 
 
 def register(commands: Commands) -> None:
@@ -20,7 +40,7 @@ def register(commands: Commands) -> None:
     add_portfolio(parser)
     add_as_of(parser)
     parser.add_argument("--out", required=True, metavar="STORE", help="a new or empty folder")
-    _add_extract(parser, "in place of the extract that portfolio.toml names")
+    add_extract(parser, "in place of the extract that portfolio.toml names")
     parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--partition-rows",
@@ -28,7 +48,7 @@ def register(commands: Commands) -> None:
         metavar="N",
         help="rows for each task (default: 90000 at most)",
     )
-    _add_runner(parser)
+    add_runner(parser)
 
     parser = add_command(
         commands,
@@ -58,7 +78,7 @@ def register(commands: Commands) -> None:
     )
     add_store(parser)
     add_as_of(parser)
-    _add_extract(parser, "the old system's extract of that date")
+    add_extract(parser, "the old system's extract of that date")
     parser.add_argument(
         "--events", action="append", metavar="FILE", help="events to apply; repeat it for more"
     )
@@ -79,25 +99,7 @@ def register(commands: Commands) -> None:
         help="TOML with keys of [controls], [extract], [events] or [accepted] that hold from "
         "this run on",
     )
-    _add_runner(parser)
-
-
-def _add_extract(parser: argparse.ArgumentParser, meaning: str) -> None:
-    parser.add_argument(
-        "--extract", action="append", metavar="FILE", help=f"{meaning}; repeat it for several files"
-    )
-
-
-def _add_runner(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--direct", action="store_true", help="run the same steps without Prefect")
-    parser.add_argument(
-        "--dask", metavar="ADDRESS", help="run the partitions on this Dask scheduler"
-    )
-
-
-def _given(arguments: argparse.Namespace) -> dict[str, Any]:
-    values = vars(arguments).items()
-    return {name: x for name, x in values if x is not None and name not in ("run", "version")}
+    add_runner(parser)
 
 
 def _convert(arguments: argparse.Namespace) -> int:
@@ -106,7 +108,7 @@ def _convert(arguments: argparse.Namespace) -> int:
     with forked_workers(".conversion"):
         from ..conversion import convert
 
-        print(result := convert(**_given(arguments)))
+        print(result := convert(**given(arguments)))
     return int(not result.passed)
 
 
@@ -116,18 +118,26 @@ def _reconcile(arguments: argparse.Namespace) -> int:
     with forked_workers(".nightly"):
         from ..nightly import reconcile
 
-        print(result := reconcile(**_given(arguments)))
+        print(result := reconcile(**given(arguments)))
     return int(not result.passed)
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from ..comparing import LEGEND, compare, parse_choices
+    from ..comparing import compare
 
-    choices = arguments.choices and {text: parse_choices(text) for text in arguments.choices}
+    choices = arguments.choices and {text: _choices(text) for text in arguments.choices}
     table = compare(arguments.portfolio, arguments.as_of, choices)
     if arguments.csv:
         print_csv(table.columns, table.iter_rows())
     else:
         print_table([name.replace("_", " ") for name in table.columns], table.rows())
-        print(f"\n{LEGEND}")
+        print(f"\n{_LEGEND}")
     return 0
+
+
+def _choices(text: str) -> dict[str, Any]:
+    """`mortality=udd,charges=level`, as keys of [conversion]."""
+    pairs = [[word.strip() for word in pair.split("=")] for pair in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise LifeconvError(f'"{text}" is not a set of choices; write mortality=udd,charges=level')
+    return {key: {"true": True, "false": False}.get(value, value) for key, value in pairs}

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import Commands, add_command, add_store
+from . import Commands, add_command, add_runner, add_store, given
 
 
 def register(commands: Commands) -> None:
@@ -34,15 +34,13 @@ def register(commands: Commands) -> None:
         help="how long a file must have been left alone to count as whole (default: 5)",
     )
     add("--once", action="store_true", help="make one catch-up now, and exit")
-    add("--direct", action="store_true", help="with --once: run without Prefect")
-    add("--dask", metavar="ADDRESS", help="run the partitions on this Dask scheduler")
+    add_runner(parser, direct="with --once: run without Prefect")
 
 
 def _schedule(arguments: argparse.Namespace) -> int:
     from ..scheduling import schedule
 
-    given = vars(arguments).items()
-    result = schedule(**{n: x for n, x in given if x is not None and n not in ("run", "version")})
+    result = schedule(**given(arguments))
     if result is None:
         return 0
     print(result)

@@ -29,7 +29,8 @@ def register(commands: Commands) -> None:
         "check",
         _check,
         "validate a portfolio, and write nothing",
-        "Exits with 1 if more rows are rejected than max_rejects admits.",
+        "Exits with 1 if more rows are rejected than max_rejects admits. The date only settles "
+        "two-digit years and the durations of model points.",
     )
     add_portfolio(parser)
     add_as_of(parser, required=False)

@@ -130,9 +130,8 @@ class Policy:
     def first_year_expenses(self, premium: float) -> float:
         """Those of a policy that lives through its first year, undiscounted."""
         covers, first = self.covers, np.asarray(0)
-        payments = covers.frequency + covers.annuity_frequency * covers.as_annuity * (
-            covers.deferral == 0
-        )
+        is_paid_out = covers.as_annuity * (covers.deferral == 0)
+        payments = covers.frequency + covers.annuity_frequency * is_paid_out
         fixed = self.loadings().at_issue + self.running_costs()[0] + self.assumed.initial_expense
         share = self.premium_loadings().at_issue + beta_in_year(covers, first)
         share = share + self.first_instalment_share()
@@ -160,6 +159,5 @@ class Policy:
         income = total(self.premiums()) - total(self.refunds())
         expenses = total(self.loadings(), self.expenses())
         costs = total(self.premium_loadings()) + self.first_instalment_share()
-        return Loss(probability, benefits, income), Loss(
-            probability, benefits + expenses, income - costs
-        )
+        net = Loss(probability, benefits, income)
+        return net, Loss(probability, benefits + expenses, income - costs)

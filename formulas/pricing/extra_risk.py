@@ -7,7 +7,7 @@ from ..life_table import LifeTable, closed
 
 
 def with_added_force(table: LifeTable, force: float) -> LifeTable:
-    """μ′ = μ + φ, so p′ = p·e^(−φ).
+    """μ′ = μ + force, so p′ = p·e^(−force).
 
     Annuities could be had from a higher rate of interest instead, but death benefits could not.
     """

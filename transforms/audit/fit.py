@@ -29,6 +29,8 @@ _CONVENTIONS = {
 }
 _SHORTLIST = 3
 _RARE_ROWS = 6
+_SAME_LOSS = 0.02
+"""Solutions whose losses differ by less than this fit equally well."""
 
 ModelFor = Callable[[dict[str, str]], Model]
 
@@ -151,7 +153,7 @@ def _search(model_for: ModelFor, bases: list[dict[str, str]], start: Floats) -> 
 
 
 def _better(held: Solution, other: Solution) -> Solution:
-    return other if other.loss < held.loss - 0.02 else held
+    return other if other.loss < held.loss - _SAME_LOSS else held
 
 
 def _rivals(best: Solution, model_for: ModelFor, bases: list[dict[str, str]]) -> list[str]:
@@ -163,7 +165,7 @@ def _rivals(best: Solution, model_for: ModelFor, bases: list[dict[str, str]]) ->
         alike = [
             f'"{option}"'
             for option, model in models.items()
-            if not model.is_empty and solve(model, best.parameters, 0).loss < best.loss + 0.02
+            if not model.is_empty and solve(model, best.parameters, 0).loss < best.loss + _SAME_LOSS
         ]
         if alike:
             notes.append(f"{key}: the figures fit as well with {' or '.join(alike)}")
@@ -185,7 +187,7 @@ def _whole_policies(rows: pl.DataFrame) -> list[pl.DataFrame]:
 
 def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
     """Every row on the fitted tariff, valued as a conversion values it."""
-    ((_, tariff),) = portfolio.tariffs.items()
+    (tariff,) = portfolio.tariffs.values()
     rows = on_basis(rows, portfolio, tariff).with_row_index("row")
     inside = rows.filter("in_table")
     ours = pl.DataFrame(

@@ -167,8 +167,9 @@ def _change(event: str, rows: pl.DataFrame, setting: Setting) -> Applied:
     lapsed, left = paid_out(before.filter(lapses), lapses[lapses], "lapse", setting, day[lapses])
     kept = Changed(
         changed.rows.filter(~lapses),
-        [],
-        *(np.broadcast_to(amount, len(day))[~lapses] for amount in changed[2:]),
+        refusals=[],
+        alpha=np.broadcast_to(changed.alpha, len(day))[~lapses],
+        paid_up_adjustment=np.broadcast_to(changed.paid_up_adjustment, len(day))[~lapses],
     )
     after, moved = booked(before.filter(~lapses), kept, month[~lapses], day[~lapses], setting)
     book = pl.concat([rolled.filter("added"), lapsed, after])

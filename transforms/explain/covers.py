@@ -96,9 +96,9 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
             "extract states the age."
         )
     table = record.setting.portfolio.tables[tariff.table]
-    lives = f"sex {row['sex']}" + f", q raised by {row['extra_mortality']:.0%}" * bool(
-        row["extra_mortality"]
-    )
+    lives = f"sex {row['sex']}"
+    if row["extra_mortality"]:
+        lives += f", q raised by {row['extra_mortality']:.0%}"
     if row["sex_2"]:
         lives += (
             f"; to the first death, with a life of sex {row['sex_2']} aged {row['entry_age_2']}"
@@ -143,9 +143,8 @@ def _formulas(record: Record, was: Workings | None, now: Workings, in_force: boo
             years = [t for t in years if t != opening]
         else:
             blocks = [was.commutation_table(), *blocks]
-            blocks += [
-                "Events have changed the terms. What follows is on today's terms."
-            ] * in_force
+            if in_force:
+                blocks.append("Events have changed the terms. What follows is on today's terms.")
     later: list[Block] = [
         now.reserve(t, f"Reserve at the close of {_anniversary(now, t)}") for t in years
     ]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..report.chart import inline_chart
-from ..report.document import Chart, Section
+from ..report.document import Block, Chart, Section
 from ..report.html import Head, as_page
 from ..report.words import amount
 from .policy import policy_sections, verdict
@@ -27,11 +27,10 @@ def render_explanation(record: Record, months: pl.DataFrame) -> str:
     )
     sections = policy_sections(record, months)
     if covers := months.partition_by("cover_id"):
-        charts = [_chart(cover, len(covers)) for cover in covers[:_CHARTS]]
-        cut = [f"The first {_CHARTS} of {len(covers):,} covers are drawn."] * (
-            len(covers) > _CHARTS
-        )
-        sections.insert(1, Section("Both values, month by month", [*charts, *cut]))
+        blocks: list[Block] = [_chart(cover, len(covers)) for cover in covers[:_CHARTS]]
+        if len(covers) > _CHARTS:
+            blocks.append(f"The first {_CHARTS} of {len(covers):,} covers are drawn.")
+        sections.insert(1, Section("Both values, month by month", blocks))
     return as_page(head, sections)
 
 

@@ -37,7 +37,8 @@ def verdict(record: Record) -> str:
             checked = row["legacy"] is not None
             return _STATUSES["match"] if checked else "No break, and no legacy value to check."
         why = reason(row["cause"], row["explanation"])
-        why = why.replace("reconciles", "it would reconcile", why.startswith("reconciles"))
+        if why.startswith("reconciles"):
+            why = why.replace("reconciles", "it would reconcile", 1)
         return f"{_STATUSES[row['status']]}: {why}."
     if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
         last = ended.row(-1, named=True)
@@ -78,9 +79,7 @@ def _bridge(record: Record) -> Iterator[Block]:
             rows.append(Row(["Legacy", amount(legacy), "the old system's figure"], "total"))
         if conventional is not None:
             if legacy is not None:
-                of_reserve = row["cause"] not in (None, "conversion", "surrender", "paid_up_sum")
-                why = f"{row['cause']}: {reason(row['cause'], row['explanation'])}"
-                why = why if of_reserve else "within the tolerance" * (row["cause"] != "conversion")
+                why = _legacy_cause(row["cause"], row["explanation"])
                 rows.append(Row(["Difference", change(conventional - legacy), why], "part"))
             rows.append(Row(["Conventional", amount(conventional), "recomputed below"], "total"))
             if drift := row["rounding_drift"] or 0.0:
@@ -109,6 +108,15 @@ def _bridge(record: Record) -> Iterator[Block]:
             yield f"A break ({plain(row['cause'])}) has stood since {row['since']}.{unchecked}"
     if len(record.covers) > COVERS_SHOWN:
         yield f"Only the first {COVERS_SHOWN} of {len(record.covers):,} covers are set out below."
+
+
+def _legacy_cause(cause: str | None, explanation: str | None) -> str:
+    """Why the legacy reserve differs. Three causes come from other comparisons."""
+    if cause == "conversion":
+        return ""
+    if cause in (None, "surrender", "paid_up_sum"):
+        return "within the tolerance"
+    return f"{cause}: {reason(cause, explanation)}"
 
 
 def _method(record: Record, cause: str | None, gap: float) -> str:

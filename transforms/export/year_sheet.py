@@ -18,6 +18,7 @@ _AT_OPENING = ("year_start", "premium_due", "annuity_due", "gamma_month_start")
 _MONTHLY_RATES = {"risk": "risk_premium"} | {
     name: name for name in ("mortality_correction", "gamma_month_start", "gamma_month_end")
 }
+_FREQUENCIES = {"premium": "frequency", "annuity": "annuity_frequency"}
 _INTRODUCTION = (
     "Blue figures are inputs from the store, green ones are the engine's, black ones are formulas.",
     "Closing balance = (balance + opening entries) × (1 + interest + compensation) + closing "
@@ -76,9 +77,7 @@ class _Block:
         amounts = list(yearly_amounts(p))
         # Every input stands above the months, so those that only the months use are asked for now.
         timings = {amount.timing.partition("_")[0] for amount in amounts}
-        names = ["frequency"] * ("premium" in timings) + ["annuity_frequency"] * (
-            "annuity" in timings
-        )
+        names = [name for kind, name in _FREQUENCIES.items() if kind in timings]
         if INCREASES[p.of("increase")] == "approximate":
             names += ["issue_cost", "first_month", "compensated_months"]
         for name in names:
@@ -178,7 +177,7 @@ class _Block:
             if timing in ("year_start", "month_end"):
                 rate = either(m.equals(0), 1, 0) if timing == "year_start" else term(1) / MONTHS
             else:
-                n = p("frequency" if timing.startswith("premium") else "annuity_frequency")
+                n = p(_FREQUENCIES[timing.partition("_")[0]])
                 paid = whole(m * n / MONTHS)
                 if timing.endswith("not_yet_due"):
                     rate = growth * (n - paid - 1) / n

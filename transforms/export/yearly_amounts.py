@@ -82,14 +82,14 @@ class Parameters:
     def __call__(self, name: str) -> Term:
         return self.cells.given(LABELS[name], self.of(name))
 
-    def rate(self, name: str, age: int | None = None) -> Term:
-        """A column of `yearly_rates`: at this year's age, or in the given policy year."""
+    def rate(self, name: str, t: int | None = None) -> Term:
+        """A column of `yearly_rates`: in policy year t, by default the current one."""
         rates = vars(self._year.rates.yearly)[name]
         if rates.ndim > 1:
             rates = rates[slot(self.of("frequency"))]
-        age = int(self.t.value) if age is None else age
-        label = f"Yearly rate {name}, age {self._year.stored['entry_age'] + age}"
-        return self.cells.given(label, rates[self.of("row") + age])
+        t = int(self.t.value) if t is None else t
+        label = f"Yearly rate {name}, age {self._year.stored['entry_age'] + t}"
+        return self.cells.given(label, rates[self.of("row") + t])
 
     def has_rate(self, name: str) -> bool:
         return bool(vars(self._year.rates.yearly)[name][self.row])

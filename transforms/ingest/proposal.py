@@ -1,6 +1,5 @@
 """A first portfolio.toml for an extract. What it cannot know is left so that it is refused."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from ..config.extract import DATES, FIELDS, NUMBERS, FileFormat
+from ..config.toml_text import toml_key, toml_value
 from ..errors import LifeconvError
 from ..inputs import InputFile
 from ..reading import limits
@@ -106,23 +106,13 @@ def propose_configuration(extract: InputFile) -> str:
         "# and then run `lifeconv check`. Until then the portfolio is refused.",
         "",
         "[extract]",
-        f"file = {_quoted(extract.name)}",
+        f"file = {toml_value(extract.name)}",
         *settings,
         _TABLES,
         *_tariff_lines(tariffs),
         _CONTROLS,
     ]
     return "\n".join(lines).replace("\n\n\n", "\n\n")
-
-
-def _quoted(text: str) -> str:
-    """A TOML string. It has no line break, so it is also safe in a comment."""
-    plain = json.dumps(text, ensure_ascii=False)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in plain)
-
-
-def _key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _quoted(text)
 
 
 def _mapping(table: Table) -> dict[str, str]:
@@ -159,7 +149,7 @@ def _survey(table: Table, mapping: dict[str, str]) -> _Survey:
 def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
     for key in ("encoding", "separator", "sheet"):
         if key in source.detected:
-            yield f"# {key} = {_quoted(source.detected[key])}  # as detected"
+            yield f"# {key} = {toml_value(source.detected[key])}  # as detected"
     for key, fields, settle, choices in (
         ("decimal", NUMBERS, decimal_marks, '"." or ","'),
         ("date_order", DATES, date_orders, '"dmy", "mdy" or "ymd"'),
@@ -175,7 +165,8 @@ def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
     absent = [ours for ours in FIELDS if ours not in mapping]
     for name, heading in table.headings.items():
         if name not in mapping.values() and (ours := resembled_field(name, absent)):
-            yield f"# {_quoted(heading)} looks like {ours}: map it below, or list it in carry = []"
+            remedy = "map it below, or list it in carry = []"
+            yield f"# {toml_value(heading)} looks like {ours}: {remedy}"
 
 
 def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> Iterator[str]:
@@ -183,7 +174,7 @@ def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> It
     yield "[extract.columns]"
     for ours, name in mapping.items():
         remark = f"  # {_REMARKS[ours]}" if ours in _REMARKS else ""
-        yield f"{ours} = {_quoted(table.headings[name])}{remark}"
+        yield f"{ours} = {toml_value(table.headings[name])}{remark}"
     for group in REQUIRED:
         if mapping.keys() & set(group):
             continue
@@ -198,7 +189,7 @@ def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> It
                 remedy = f'name its heading, or number the rows with "{LINE}"'
             yield f'{group[0]} = "?"  # not found: {remedy}'
     carried = [text for name, text in table.headings.items() if name not in mapping.values()]
-    if headings := ", ".join(_quoted(text[:100]) for text in carried if text):
+    if headings := ", ".join(toml_value(text[:100]) for text in carried if text):
         yield f"# Not mapped, and carried along as text: {headings}"
     for group, default in _DEFAULTS.items():
         if not mapping.keys() & set(group):
@@ -232,7 +223,7 @@ def _code_lines(survey: _Survey) -> Iterator[str]:
             yield f"[extract.codes.{ours}]"
         for code in list(unknown.values())[:50]:
             meaning = likely.get(code) or "?"
-            yield f"{_key(code)} = {meaning if meaning.isdigit() else _quoted(meaning)}"
+            yield f"{toml_key(code)} = {meaning if meaning.isdigit() else toml_value(meaning)}"
         if ours == "frequency" and set(counts) == {"1", "2", "3", "4"}:
             yield "\n# Frequencies 1 to 4 are read as instalments a year. If they number a list,"
             yield "# say what each means under [extract.codes.frequency]."
@@ -248,4 +239,4 @@ def _tariff_lines(counts: dict[str, int]) -> Iterator[str]:
         yield f"[tariffs.NAME]  # one for each tariff code\n{_TARIFF}"
     for _, codes in sorted(spellings.items()):
         rows = sum(counts[code] for code in codes)
-        yield f"[tariffs.{_key(codes[0])}]  # {rows:,} row{'s' * (rows != 1)}\n{_TARIFF}\n"
+        yield f"[tariffs.{toml_key(codes[0])}]  # {rows:,} row{'s' * (rows != 1)}\n{_TARIFF}\n"

@@ -2,9 +2,10 @@
 
 from ..errors import LifeconvError
 from ..report.chart import line_chart
+from ..report.words import OPTION_NAMES
 from ..text import money, printable
 from .result import Quote
-from .text import OPTION_TITLES, describe
+from .text import describe
 
 Series = dict[str, list[tuple[float, float]]]
 
@@ -17,13 +18,13 @@ def _by_duration(quote: Quote) -> tuple[Series, str, str]:
     for option in quote.options:
         for state, reserves in option.reserves.items():
             suffix = f": {printable(state)}" if option.option == "riders" else ""
-            series[OPTION_TITLES[option.option] + suffix] = list(enumerate(reserves))
+            series[OPTION_NAMES[option.option] + suffix] = list(enumerate(reserves))
     return series, "Years since issue", "Option reserve"
 
 
 def _by_take_up(quote: Quote) -> tuple[Series, str, str]:
     series: Series = {
-        OPTION_TITLES[option.option]: [(100 * share, cost) for share, cost in option.by_take_up]
+        OPTION_NAMES[option.option]: [(100 * share, cost) for share, cost in option.by_take_up]
         for option in quote.options
         if option.by_take_up
     }

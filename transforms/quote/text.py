@@ -2,18 +2,13 @@
 
 from collections.abc import Iterator
 
+from ..report.words import OPTION_NAMES
 from ..text import counted, money, printable
 from .result import LossAtIssue, OptionQuote, Quote
 
 Line = tuple[str, str]
 """A label and its figure. A heading has no figure."""
 
-OPTION_TITLES = {
-    "renewal": "Renewal option",
-    "increase": "Increase option",
-    "switch": "Death-benefit switch",
-    "riders": "Riders",
-}
 _PAID = {
     "single": "Single premium",
     1: "Premium, yearly",
@@ -89,7 +84,7 @@ def _percentile(quote: Quote) -> Iterator[Line]:
 
 
 def _option(option: OptionQuote, quote: Quote) -> Iterator[Line]:
-    yield OPTION_TITLES[option.option], ""
+    yield OPTION_NAMES[option.option], ""
     result = "cost" if option.cost >= 0 else "gain"
     yield f"The insurer's expected {result}", money(abs(option.cost))
     if option.premium:
