@@ -1,10 +1,12 @@
 """Rows, lines, numbers and dates, through the reader of small files."""
 
 import gzip
+import io
 import random
 import zipfile
 from datetime import date
 
+import polars as pl
 import pytest
 import xlsxwriter
 from lifeconv.transforms.config.extract import FileFormat
@@ -203,6 +205,22 @@ def test_damage_to_some_lines_never_touches_the_others(read, monkeypatch, seed):
 def test_a_file_that_cannot_be_read_is_refused_by_name(read, content, message):
     with pytest.raises(LifeconvError, match=f"^events.csv.*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "lz4"])
+def test_an_arrow_file_that_lost_its_middle_is_refused_without_a_panic(read, capfd, compression):
+    file = io.BytesIO()
+    pl.DataFrame({"policy_id": range(3000)}).write_ipc(file, compression=compression)
+    whole = file.getvalue()
+    with pytest.raises(LifeconvError, match=r"^events.csv.*cannot be read.*export it again") as got:
+        read(whole[:1000] + whole[-1000:])
+    assert "Panic" not in str(got.value)
+    assert capfd.readouterr().err == ""
+
+
+def test_an_arrow_file_may_have_types_that_only_polars_knows(read, tmp_path):
+    pl.DataFrame({"policy_id": [7]}, {"policy_id": pl.Int128}).write_ipc(tmp_path / "events.csv")
+    assert read().frame["policy_id"].to_list() == ["7"]
 
 
 def test_a_field_past_the_limit_costs_only_its_row(read):

@@ -20,6 +20,7 @@ def read_columnar(source: Source, magic: bytes) -> Grid:
         if magic.startswith(PARQUET):
             table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
         elif magic.startswith(ARROW):
+            _check_arrow_file(source)
             table = pl.scan_ipc(path, glob=False, hive_partitioning=False)
         else:
             with path.open("rb") as stream:
@@ -37,6 +38,21 @@ def read_columnar(source: Source, magic: bytes) -> Grid:
         for position, (index, name) in enumerate(flat)
     ]
     return Grid([name for _, name in flat], _batches(source, table, cells))
+
+
+def _check_arrow_file(source: Source) -> None:
+    """Polars trusts a file's index of batches, and prints a panic if that points past the end."""
+    import pyarrow as pa
+
+    try:
+        with pa.memory_map(str(source.file.path)) as file:
+            reader = pa.ipc.open_file(file)
+            for number in range(reader.num_record_batches):
+                reader.get_batch(number).validate()
+    except pa.ArrowNotImplementedError:
+        return  # Polars has types of its own, such as integers of 128 bits.
+    except pa.ArrowException as error:
+        raise _damaged(source, error) from None
 
 
 def _plain(cells: pl.Expr, kind: pl.DataType) -> pl.Expr:
@@ -66,5 +82,6 @@ def _batches(source: Source, table: pl.LazyFrame, cells: list[pl.Expr]) -> Itera
 
 
 def _damaged(source: Source, error: BaseException) -> Exception:
-    cause = str(error).partition("\n")[0][:200]
+    is_panic = isinstance(error, pl.exceptions.PanicException)
+    cause = "it is damaged" if is_panic else str(error).partition("\n")[0][:200]
     return source.error(f"the file cannot be read ({cause}); get a whole copy, or export it again")
