@@ -84,11 +84,8 @@ def name_causes(
 
     `covers` are their covers in force, with `conventional`; those of a policy are adjacent.
     """
-    covers = covers.with_columns(
-        covers.select("policy_id").join(breaks, "policy_id", "left", maintain_order="left")[
-            "legacy"
-        ]
-    )
+    legacy = covers.select("policy_id").join(breaks, "policy_id", "left", maintain_order="left")
+    covers = covers.with_columns(legacy["legacy"])
     named = _name(covers, portfolio, as_of, _reserve_findings, "reconcile")
     named = breaks.select("policy_id").join(named, "policy_id", "left", maintain_order="left")
     return named.with_columns(pl.col("cause").fill_null("unexplained"))

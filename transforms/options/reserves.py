@@ -17,7 +17,7 @@ from ..errors import LifeconvError, suggestion
 from ..policies import REJECTS
 from .cells import Cell, Valued
 from .riders import states, triggers
-from .states import STATE
+from .states import STATE, state_key
 from .valuers import Valuer, valuer
 
 OPTION_RESERVES = pl.Schema(
@@ -94,9 +94,9 @@ def _first_covers(covers: pl.DataFrame) -> pl.DataFrame:
 
 
 def _state_numbers(riders: Mapping[str, Rider]) -> dict[str, int]:
-    """The states that a cover in force can be in, by their names in lower case."""
+    """The states that a cover in force can be in, by their `state_key`."""
     return {
-        name.strip().lower(): number
+        state_key(name): number
         for number, (name, state) in enumerate(states(riders).items())
         if not state.ends_cover
     }
@@ -124,7 +124,7 @@ def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.D
 def _why_not(state: str, tariff: str, riders: Mapping[str, Rider]) -> str:
     if not riders:
         return f"tariff {tariff} has no riders; clear the field, or add options.riders"
-    if state.strip().lower() in (name.strip().lower() for name in riders):
+    if state_key(state) in map(state_key, riders):
         return "this rider ends the cover; take the row out of the extract, or correct its state"
     possible = [name for name, rider in states(riders).items() if not rider.ends_cover]
     return f"tariff {tariff} has no such rider state; {suggestion(state, possible)}"

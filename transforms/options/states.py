@@ -14,6 +14,11 @@ STATE = pl.col("rider_state").fill_null(HEALTHY).str.strip_chars().str.to_lowerc
 """A cover's state, as it is matched with a rider's name."""
 
 
+def state_key(name: str) -> str:
+    """A rider's name, as it is matched with STATE."""
+    return name.strip().lower()
+
+
 def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider], bool]) -> Bools:
     """The covers whose `rider_state` is a rider of their tariff that passes the test."""
     found = np.zeros(len(covers), dtype=bool)
@@ -21,6 +26,6 @@ def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider],
         state = covers.select(STATE).to_series()
         for name, tariff in portfolio.tariffs.items():
             riders = tariff.options.riders if tariff.options else {}
-            if wanted := [key.strip().lower() for key, rider in riders.items() if test(rider)]:
+            if wanted := [state_key(key) for key, rider in riders.items() if test(rider)]:
                 found |= flags((covers["tariff"] == name) & state.is_in(wanted))
     return found

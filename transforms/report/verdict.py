@@ -67,9 +67,8 @@ def _agreement(figures: Figures) -> str:
 def _news(figures: Figures) -> str:
     totals = figures.totals
     if last := figures.last_night:
-        standing = f"{totals.standing_breaks:,} standing" + " unchecked" * (
-            not figures.with_extract and totals.standing_breaks > totals.breaks
-        )
+        unchecked = not figures.with_extract and totals.standing_breaks > totals.breaks
+        standing = f"{totals.standing_breaks:,} standing" + " unchecked" * unchecked
         return (
             f"Since {last['as_of']}: {counted(totals.new_breaks, 'new break')}, "
             f"{totals.cleared_breaks:,} cleared, {standing}; "
