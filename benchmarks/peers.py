@@ -22,10 +22,10 @@ from lifeconv.formulas.conventional.reserve import reserve
 from lifeconv.formulas.covers import Covers
 from lifeconv.formulas.instalments import share_due, share_not_yet_due
 from lifeconv.formulas.universal.account import open_accounts
-from lifeconv.formulas.universal.entries import merged, year_entries
+from lifeconv.formulas.universal.entries import year_entries
 from lifeconv.formulas.universal.proof import blocks
-from lifeconv.formulas.universal.roll import roll_years
-from lifeconv.formulas.universal.side_by_side import POLICY_YEARS
+from lifeconv.formulas.universal.roll_years import roll_years
+from lifeconv.formulas.universal.spans import cut
 from lifeconv.transforms.accounts.book import Setting
 from timing import AS_OF
 
@@ -61,23 +61,18 @@ def endowments(folder: Path) -> tuple[pl.DataFrame, Setting]:
     return read_book(store.path / store.conversion.folder, 0), stored_setting(store)
 
 
-def best_of(function: Callable[[], Any], repeats: int) -> tuple[float, Floats]:
-    runs = []
-    for _ in range(repeats):
+def compare(work: str, repeats: int, **sides: Callable[[], Any]) -> None:
+    """The best time of `ours` and of each peer. Taking turns spreads the machine's moods."""
+    seconds, answers = dict.fromkeys(sides, np.inf), {}
+    for name, side in [*sides.items()] * repeats:
         start = time.perf_counter()
-        answer = function()
-        runs.append(time.perf_counter() - start)
-    return min(runs), np.asarray(answer)
-
-
-def report(work: str, ours: tuple[float, Floats], peers: dict[str, tuple[float, Floats]]) -> None:
-    for name, (_, answer) in peers.items():
-        np.testing.assert_allclose(answer, ours[1], rtol=1e-9, atol=1e-6, err_msg=name)
-    seconds = {name: taken for name, (taken, _) in peers.items()}
-    detail = ", ".join(
-        f"{name} {s * 1000:.1f} ms" for name, s in {"ours": ours[0], **seconds}.items()
-    )
-    print(work, f"{min(seconds.values()) / ours[0]:.1f} × as fast", detail, sep="\t")
+        answers[name] = side()
+        seconds[name] = min(seconds[name], time.perf_counter() - start)
+    for name, answer in answers.items():
+        np.testing.assert_allclose(answer, answers["ours"], rtol=1e-9, atol=1e-6, err_msg=name)
+    detail = ", ".join(f"{name} {taken * 1000:.1f} ms" for name, taken in seconds.items())
+    ours = seconds.pop("ours")
+    print(work, f"{min(seconds.values()) / ours:.2f} × as fast", detail, sep="\t")
 
 
 def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
@@ -98,8 +93,10 @@ def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
             for table, x, n, t, S, B in policies
         ]
 
-    ours = best_of(lambda: reserve(covers, setting.lookups.numbers, t), 10)
-    report("Conventional reserves", ours, {"pyliferisk": best_of(theirs, 10)})
+    def ours() -> Floats:
+        return reserve(covers, setting.lookups.numbers, t)
+
+    compare("Conventional reserves", 10, ours=ours, pyliferisk=theirs)
 
 
 class Heavy(heavylight.Model):
@@ -152,19 +149,15 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
 
     accounts, lengths = open_accounts(covers, t, opening), np.full(POLICIES, YEARS)
 
-    def ours(entries_each_year: bool) -> Floats:
+    def ours() -> Floats:
         """As the proof does it, with the sorting into blocks."""
         closing = np.empty(POLICIES)
         for block, some, opened in blocks(covers, accounts, lengths):
-            balance, span = opened.balance, POLICY_YEARS // len(block)
-            years = t[block] + np.arange(YEARS)[:, None]
-            rows, entries = some.row + years, merged(year_entries(some, rates, years[0]))
-            for passed in range(0, YEARS, span):
-                stretch = slice(passed, passed + span)
-                if entries_each_year:
-                    entries = year_entries(some, rates, years[stretch])
-                balance = roll_years(some, rates, entries, rows[stretch], balance).balance[-1, -1]
-            closing[block] = balance
+            entries, parts = year_entries(some, rates, t[block]), cut(lengths[block])
+            rows = some.row + t[block] + np.arange(YEARS)[:, None]
+            for years in roll_years(some, rates, entries, rows, opened.balance, parts):
+                final = years.final
+            closing[block] = final
         return closing
 
     def heavy() -> Floats:
@@ -182,10 +175,7 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         space.clear_all()
         return closing
 
-    peers = {"heavylight": best_of(heavy, 5), "modelx": best_of(cells, 5)}
-    # The peers are given the amounts, which are the same in every year. The proof derives them.
-    report("Monthly roll", best_of(lambda: ours(False), 5), peers)
-    report("The same, ours deriving each year's entries", best_of(lambda: ours(True), 5), peers)
+    compare("Monthly roll", 10, ours=ours, heavylight=heavy, modelx=cells)
 
 
 if __name__ == "__main__":

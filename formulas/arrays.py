@@ -1,6 +1,6 @@
 """Array types, and a record whose fields are columns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -26,9 +26,14 @@ class Columns:
 
     def take(self, selection: Selection) -> Self:
         """The same columns for some of the covers."""
-        if isinstance(selection, np.ndarray) and selection.dtype == bool:
-            selection = np.flatnonzero(selection)
-        return self._of({name: part(column, selection) for name, column in vars(self).items()})
+        columns = vars(self).items()
+        if isinstance(selection, slice):
+            return self._of({name: x[selection] if x.ndim else x for name, x in columns})
+        places = np.flatnonzero(selection) if selection.dtype == bool else selection
+        # Several columns may be one array, as the empty balances of new accounts are.
+        distinct = {id(x): x for _, x in columns if x.ndim}
+        taken = {key: x.take(places, mode="wrap") for key, x in distinct.items()}
+        return self._of({name: taken.get(id(x), x) for name, x in columns})
 
     def squeezed(self) -> Self:
         """The same covers, with a single value wherever they all agree."""
@@ -36,7 +41,9 @@ class Columns:
 
     def replace(self, **columns: Any) -> Self:
         """A copy in which the named columns are others."""
-        return replace(self, **{name: np.asarray(column) for name, column in columns.items()})
+        if unknown := columns.keys() - vars(self).keys():
+            raise TypeError(f"{type(self).__name__} has no column {unknown.pop()}")
+        return self._of(vars(self) | {name: np.asarray(x) for name, x in columns.items()})
 
     def _of(self, columns: dict[str, NDArray[Any]]) -> Self:
         # A frozen dataclass sets its fields one by one, which the proof's inner loop would feel.

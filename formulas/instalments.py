@@ -8,9 +8,6 @@ FREQUENCIES = (1, 2, 3, 4, 6, 12)
 EVERY_MONTH = np.arange(MONTHS).reshape(MONTHS, 1, 1)
 """In place of one month: results then have the shape (12, years, covers)."""
 
-_WORTH_REPEATING = 5
-"""From this many like neighbours on average, repeating a rate is quicker than looking it up."""
-
 _SLOT = np.zeros(MONTHS + 1, dtype=np.int64)
 _SLOT[list(FREQUENCIES)] = range(len(FREQUENCIES))
 
@@ -45,16 +42,7 @@ def share_not_yet_due(frequency: Ints, month: Ints | int) -> Floats:
 def by_month(table: Floats, month: Ints | int, column: Ints) -> Floats:
     """table[month, column], by the quickest way that NumPy has."""
     if month is EVERY_MONTH:
-        return _every_month(table, np.atleast_2d(column))
+        return table.take(np.atleast_2d(column), axis=1, mode="wrap")
     if np.ndim(month) == 0:
         return table[month].take(column, mode="wrap")
     return table.take(month * table.shape[1] + column, mode="wrap")
-
-
-def _every_month(table: Floats, column: Ints) -> Floats:
-    """Where neighbouring covers share their column, it is looked up once and repeated."""
-    changes = np.flatnonzero((column[:, 1:] != column[:, :-1]).any(axis=0)) + 1
-    if (len(changes) + 1) * _WORTH_REPEATING > column.shape[1]:
-        return table.take(column, axis=1, mode="wrap")
-    edges = np.concatenate([[0], changes, [column.shape[1]]])
-    return table.take(column[:, edges[:-1]], axis=1, mode="wrap").repeat(np.diff(edges), axis=2)

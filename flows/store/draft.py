@@ -27,6 +27,7 @@ from .files import (
     copy_file,
     sha256_of,
     share_file,
+    sync,
     write_file,
     write_table,
 )
@@ -134,7 +135,13 @@ class Draft:
 
     def tidy(self, records: Records) -> None:
         """Remove table files that an earlier attempt left and this one did not write."""
-        shutil.rmtree(self.staging, ignore_errors=True)
         for path in self.folder.glob("*/part-*.parquet"):
             if path.relative_to(self.folder).as_posix() not in records:
                 path.unlink()
+
+    def sync(self, records: Records) -> None:
+        """Put these files on the disk. The scratch copy of the extract need not go there."""
+        shutil.rmtree(self.staging, ignore_errors=True)
+        files = [self.folder / name for name in records]
+        for path in (*files, *{file.parent for file in files}):
+            sync(path)

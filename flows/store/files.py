@@ -1,19 +1,19 @@
 """Files of a store, written so that they last, and the record by which each is checked."""
 
 import hashlib
-import io
 import json
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict, cast
 
 if TYPE_CHECKING:
     import polars as pl
 
-_CHUNK = 1 << 22
+_CHUNK, _WORTH_STARTING = 1 << 18, 1 << 20
 
 
 class FileRecord(TypedDict):
@@ -22,27 +22,59 @@ class FileRecord(TypedDict):
     rows: NotRequired[int]
 
 
-def write_file(path: Path, chunks: Iterable[bytes | memoryview]) -> FileRecord:
+class _Recorded:
+    """A new file, hashed as it is written."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._digest = file, hashlib.sha256()
+        self.fault: OSError | None = None
+
+    def write(self, chunk: bytes) -> int:
+        self._digest.update(chunk)
+        try:
+            return self._file.write(chunk)
+        except OSError as error:
+            self.fault = error
+            raise
+
+    def flush(self) -> None:
+        """Left to `record`."""
+
+    def record(self) -> FileRecord:
+        self._file.flush()
+        if hasattr(os, "posix_fadvise") and self._file.tell() > _WORTH_STARTING:
+            # This starts the writing to disk without waiting for it, so that `sync` is quick.
+            os.posix_fadvise(self._file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return {"sha256": self._digest.hexdigest(), "bytes": self._file.tell()}
+
+
+@contextmanager
+def _created(path: Path) -> Iterator[_Recorded]:
     """The file is not safe from a power cut until `sync` has been called on it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # The path may be a hard link into an earlier run, which must not be written through.
     path.unlink(missing_ok=True)
-    digest = hashlib.sha256()
     with path.open("wb") as file:
+        recorded = _Recorded(file)
+        try:
+            yield recorded
+        except Exception as error:
+            # Polars would pass a fault of the disk on as its own, without the number.
+            raise recorded.fault or error from None
+
+
+def write_file(path: Path, chunks: Iterable[bytes]) -> FileRecord:
+    with _created(path) as file:
         for chunk in chunks:
-            digest.update(chunk)
             file.write(chunk)
-        file.flush()
-        if hasattr(os, "posix_fadvise") and file.tell() > _CHUNK:
-            # This starts the writing to disk without waiting for it, so that `sync` is quick.
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        return {"sha256": digest.hexdigest(), "bytes": file.tell()}
+        return file.record()
 
 
 def write_table(path: Path, table: "pl.DataFrame") -> FileRecord:
-    buffer = io.BytesIO()
-    table.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=131_072)
-    return {**write_file(path, [buffer.getbuffer()]), "rows": len(table)}
+    with _created(path) as file:
+        stream = cast(BinaryIO, file)
+        table.write_parquet(stream, compression="lz4", statistics=False, row_group_size=131_072)
+        return {**file.record(), "rows": len(table)}
 
 
 def copy_file(source: Path, path: Path) -> FileRecord:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime
@@ -41,14 +42,23 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    sealed = seal(store, draft, run, portfolio)
-    try:
-        return commit(sealed, portfolio)
-    except duckdb.Error:
-        # The DuckDB file and the report read older tables too. Name the one at fault, if any is.
-        for earlier in store.runs:
-            require_sound(store, earlier)
-        raise
+    with ThreadPoolExecutor(1) as disk:
+        # The disk is waited for only at the last moment, so that the report is made meanwhile.
+        synced = disk.submit(draft.sync, draft.input_records | run.records)
+
+        def make_lasting() -> None:
+            synced.result()
+            for path in (draft.folder / MANIFEST, draft.folder, draft.folder.parent):
+                sync(path)
+
+        sealed = seal(store, draft, run, portfolio)
+        try:
+            return commit(sealed, portfolio, make_lasting)
+        except duckdb.Error:
+            # The DuckDB file and the report read older tables too. Name the one at fault, if any.
+            for earlier in store.runs:
+                require_sound(store, earlier)
+            raise
 
 
 def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
@@ -86,12 +96,12 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
 
     content = canonical_json(manifest)
     write_file(draft.folder / MANIFEST, [content])
-    for path in (*draft.folder.rglob("*"), draft.folder, draft.folder.parent):
-        sync(path)
     return replace(store, runs=(*store.runs, Run.of(json.loads(content))))
 
 
-def commit(store: Store, portfolio: Portfolio) -> Store:
+def commit(
+    store: Store, portfolio: Portfolio, before_renaming: Callable[[], None] = lambda: None
+) -> Store:
     """Make `store` the state on disk. Until its manifest is in place, the earlier state stands.
 
     The DuckDB file is built anew and renamed, so that a reader of the old one is not in the way.
@@ -105,6 +115,7 @@ def commit(store: Store, portfolio: Portfolio) -> Store:
         write_file(pending[REPORT], [page.result().encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
+        before_renaming()
         for path in pending.values():
             sync(path)
         # A client that wrote to the old DuckDB file may have left its log, which fits no other.

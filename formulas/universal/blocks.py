@@ -20,6 +20,7 @@ def _costly_features(covers: Covers, t: Ints) -> list[Bools]:
         covers.as_annuity != 0,
         covers.frequency > 1,
         (covers.frequency > 1) & (covers.frequency < MONTHS),
+        covers.frequency == 2,
         covers.zillmer * covers.premium * (t < covers.zillmer_years) != 0,
         covers.increase != 0,
         (covers.refund * (t < covers.refund_years) != 0)

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import MONTHS, ZERO, Floats, Ints
 from ..covers import Covers, zillmer_at
 from ..instalments import share_not_yet_due
-from .entries import When, merged, year_entries
+from .entries import When, year_entries
 from .eta_ledger import corrected, transferred
 from .rates import Rates
 from .roll import roll_month
@@ -64,9 +64,9 @@ def _year_from_nothing(covers: Covers, rates: Rates, t: Ints, m: Ints) -> _Year:
             balances.append(rolled.balance)
         return np.array(balances)
 
-    balance, unit = path(merged(entries), 0.0), path([], 1.0)
+    balance, unit = path(entries, 0.0), path([], 1.0)
     # In the table's last year the conventional formula takes the death charges at the start.
-    charges = -path(merged(deaths), 0.0)[MONTHS] * (rates.yearly.D_gamma[row + 1] != 0)
+    charges = -path(deaths, 0.0)[MONTHS] * (rates.yearly.D_gamma[row + 1] != 0)
     frequencies = {
         When.PREMIUM_NOT_YET_DUE: covers.frequency,
         When.ANNUITY_NOT_YET_DUE: covers.annuity_frequency,

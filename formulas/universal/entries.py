@@ -39,6 +39,10 @@ class When(IntEnum):
     PREMIUM_NOT_YET_DUE = auto()
     ANNUITY_NOT_YET_DUE = auto()
 
+    @property
+    def is_opening(self) -> bool:
+        return self <= When.GAMMA_MONTH_START
+
 
 class Entry(NamedTuple):
     name: str
@@ -166,9 +170,9 @@ def _annuities(covers: Covers, rates: Rates, t: Ints, row: Ints, sums: Floats) -
         yield Entry("annuity_interest", -annuity, When.ANNUITY_NOT_YET_DUE)
 
 
-def merged(entries: list[Entry]) -> list[Entry]:
-    """One entry for each timing, for a roll that needs only the balance."""
+def merged(entries: list[Entry]) -> dict[When, Floats]:
+    """One amount for each timing, for a roll that needs only the balance."""
     totals: dict[When, Floats] = {}
     for _, amount, when in entries:
         totals[when] = totals[when] + amount if when in totals else amount
-    return [Entry(when.name, amount, when) for when, amount in totals.items()]
+    return totals

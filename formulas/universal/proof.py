@@ -15,7 +15,7 @@ from .blocks import in_blocks
 from .rates import Rates
 from .side_by_side import stretches
 
-BLOCK_SIZES = range(1000, 8192)
+BLOCK_SIZES = range(1000, 32_768)
 
 
 @dataclass(frozen=True)

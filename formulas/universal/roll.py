@@ -1,4 +1,4 @@
-"""The roll of an account: month by month for the ledger, and years at a time for the proof.
+"""One month of an account, entry by entry.
 
     closing balance = (balance + opening entries) · a(m) + closing entries
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
 from ..covers import INCREASES, Covers
-from ..instalments import EVERY_MONTH, by_month, share_due, share_not_yet_due
-from .entries import Entry, When, merged
+from ..instalments import by_month, share_due, share_not_yet_due
+from .entries import Entry, When
 from .rates import Rates
 
 Amounts = dict[str, Floats]
@@ -53,97 +53,44 @@ def roll_month(
     return Month(opening, closing, invested, sum(closing.values(), invested), growth)
 
 
-class Years(NamedTuple):
-    """Shape (12, years, covers)."""
-
-    invested: Floats
-    balance: Floats
-    accumulation: Floats
-    """a(m)."""
-
-
-def roll_years(
-    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, balance: Floats
-) -> Years:
-    """Month after month through successive years, whose `row` has the shape (years, covers)."""
-    if used(covers.rounds_entries):
-        return _roll_itemised(covers, rates, entries, row, balance)
-    totals = merged(entries)
-    monthly = [entry for entry in totals if entry.when is not When.YEAR_START]
-    opening, closing, a = _due(covers, rates, monthly, row, EVERY_MONTH)
-    a += 1
-    yearly = sum((entry.amount for entry in totals if entry.when is When.YEAR_START), ZERO)
-    return accumulate(balance, yearly, _total(opening), a, _total(closing))
-
-
-def accumulate(
-    balance: Floats, yearly: Floats, opening: Floats, a: Floats, closing: Floats
-) -> Years:
-    """The roll itself. Entries of the full shape are written over, to spare memory."""
-    invested, closed = (x if x.shape == a.shape else np.empty(a.shape) for x in (opening, closing))
-    opening, closing = np.broadcast_to(opening, a.shape), np.broadcast_to(closing, a.shape)
-    yearly, grown = np.broadcast_to(yearly, a.shape[1:]), np.empty(a.shape[-1])
-    for year in range(a.shape[1]):
-        balance = balance + yearly[year]
-        for at in ((month, year) for month in range(MONTHS)):
-            np.multiply(np.add(balance, opening[at], out=invested[at]), a[at], out=grown)
-            balance = np.add(grown, closing[at], out=closed[at])
-    return Years(invested, closed, a)
-
-
-def _roll_itemised(
-    covers: Covers, rates: Rates, entries: list[Entry], row: Ints, balance: Floats
-) -> Years:
-    years = Years(*np.empty((3, MONTHS, *row.shape)))
-    for year in range(len(row)):
-        due = [e._replace(amount=np.broadcast_to(e.amount, row.shape)[year]) for e in entries]
-        for m in range(MONTHS):
-            month = roll_month(covers, rates, due, row[year], m, balance)
-            balance = years.balance[m, year] = month.balance
-            years.invested[m, year], years.accumulation[m, year] = month.invested, 1 + month.growth
-    return years
-
-
 def _due(
     covers: Covers, rates: Rates, entries: list[Entry], row: Ints, month: Ints | int
 ) -> tuple[Amounts, Amounts, Floats]:
     """The month's opening and closing entries, but for interest and compensation; and a(m) − 1."""
     growth = by_month(rates.growth, month, row)
+    frequencies = covers.frequency, covers.annuity_frequency
+    timings = {entry.when for entry in entries}
+    rate = {when: monthly_rate(when, rates, row, month, growth, *frequencies) for when in timings}
     opening: Amounts = {}
     closing: Amounts = {}
     for name, amount, when in entries:
-        if (rate := _rate(when, covers, rates, row, month, growth)) is not None:
-            booked = opening if when <= When.GAMMA_MONTH_START else closing
-            # A rate of the full shape is a fresh array, and may be written over.
-            amount = np.multiply(amount, rate, out=rate if rate.shape == growth.shape else None)
+        if rate[when].ndim or rate[when]:
+            booked, amount = opening if when.is_opening else closing, amount * rate[when]
             booked[name] = booked[name] + amount if name in booked else amount
     return opening, closing, growth
 
 
-def _total(amounts: Amounts) -> Floats:
-    """The amounts are fresh arrays, so the sum may take the place of one."""
-    total, *others = amounts.values() or [ZERO]
-    for amount in others:
-        shape = np.broadcast_shapes(total.shape, amount.shape)
-        total = np.add(total, amount, out=total if total.shape == shape else None)
-    return total
-
-
-def _rate(
-    when: When, covers: Covers, rates: Rates, row: Ints, month: Ints | int, growth: Floats
-) -> Floats | None:
-    """The month's rate for a yearly amount of 1, or None where it is 0 for every cover."""
+def monthly_rate(
+    when: When,
+    rates: Rates,
+    row: Ints,
+    month: Ints | int,
+    growth: Floats,
+    frequency: Ints,
+    annuity_frequency: Ints,
+) -> Floats:
+    """The month's rate for a yearly amount of 1."""
     match when:
         case When.YEAR_START:
-            return _unless_zero(np.asarray(month == 0, dtype=float))
+            return np.asarray(month == 0, dtype=float)
         case When.PREMIUM_DUE:
-            return _unless_zero(share_due(covers.frequency, month))
+            return share_due(frequency, month)
         case When.ANNUITY_DUE:
-            return _unless_zero(share_due(covers.annuity_frequency, month))
+            return share_due(annuity_frequency, month)
         case When.PREMIUM_NOT_YET_DUE:
-            return growth * share_not_yet_due(covers.frequency, month)
+            return growth * share_not_yet_due(frequency, month)
         case When.ANNUITY_NOT_YET_DUE:
-            return growth * share_not_yet_due(covers.annuity_frequency, month)
+            return growth * share_not_yet_due(annuity_frequency, month)
         case When.RISK:
             return by_month(rates.monthly.risk_premium, month, row)
         case When.MORTALITY_CORRECTION:
@@ -152,10 +99,6 @@ def _rate(
             return by_month(rates.monthly.gamma_month_start, month, row)
         case When.GAMMA_MONTH_END:
             return by_month(rates.monthly.gamma_month_end, month, row)
-
-
-def _unless_zero(rate: Floats) -> Floats | None:
-    return rate if rate.ndim or rate else None
 
 
 def _to_cents(covers: Covers, amounts: Amounts) -> Amounts:

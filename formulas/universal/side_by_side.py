@@ -7,20 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, mask, used
+from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ..basis.commutation import Commutation
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
-from ..conventional.reserve import value_within, year_for_values
+from ..conventional.reserve import value_within
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..instalments import EVERY_MONTH
 from .account import Accounts
-from .entries import year_entries
 from .rates import Rates
-from .roll import accumulate, alpha_compensation, roll_years, zillmer_entries
-
-POLICY_YEARS = 16_384
-"""In one stretch: enough to hide Python's overhead, few enough to stay in the cache."""
-_MOST_YEARS = 16
+from .roll import alpha_compensation, zillmer_entries
+from .roll_years import Part, accumulate
+from .spans import spans
 
 
 @dataclass(frozen=True)
@@ -68,39 +65,33 @@ def stretches(
     """Roll covers that share their methods, and that come in falling order of `years`."""
     month_end, promise = MONTH_ENDS[int(covers.month_end)], PROMISES[int(covers.promise)]
     remedied = used(accounts.remedy) or used(accounts.rebate)
-    balance, zillmer, remedy = accounts.balance, accounts.zillmer, accounts.remedy
-    opening_year, passed = accounts.month // MONTHS, 0
-    while size := int(np.count_nonzero(years > passed)):
-        span = min(max(POLICY_YEARS // size, 1), _MOST_YEARS, int(years[0]) - passed)
-        offset, head = passed + np.arange(span)[:, None], slice(size)
-        counted = mask(offset < years[head])
-        t = opening_year[head] + (np.minimum(offset, years[head] - 1) if counted.ndim else offset)
-        covers = _without_spent_features(covers.take(head), t[0], zillmer[head])
-        row = covers.row + t
-
-        rolled = roll_years(covers, rates, year_entries(covers, rates, t), row, balance[head])
-        opened, closed, balance = rolled.invested, rolled.balance, rolled.balance[-1, -1].copy()
-        within_months = promise == "always" or month_end == "hold"
+    zillmer, remedy = accounts.zillmer, accounts.remedy
+    within_months = promise == "always" or month_end == "hold"
+    for span in spans(covers, numbers, rates, accounts, years, within_months or remedied):
+        covers, t, counted, year = span.covers, span.t, span.counted, span.reserve
+        head, row = slice(t.shape[1]), covers.row + t
+        opened, closed = span.account.invested, span.account.balance
+        if used(covers.zillmer) and not (
+            used(zillmer[head]) or used(covers.zillmer * (t[0] < covers.zillmer_years))
+        ):
+            covers = covers.replace(zillmer=0.0)
         if used(covers.zillmer):
-            set_up, release = zillmer_entries(covers, t)
-            booked = set_up + MONTHS * release
-            outstanding = zillmer[head] - (np.cumsum(booked, axis=0) - MONTHS * release)
-            zillmer = zillmer[head] - (booked * counted).sum(axis=0)
-            closed = closed - (outstanding - (EVERY_MONTH + 1) * release)
+            outstanding, release, zillmer = _zillmer(covers, t, counted, zillmer[head])
+            closed -= outstanding - (EVERY_MONTH + 1) * release
             opened = opened - (outstanding - EVERY_MONTH * release) if within_months else opened
 
         remedy_opened = remedy_closed = ZERO.reshape(1, 1, 1)
         if remedied:
-            a, rebate = rolled.accumulation, np.broadcast_to(accounts.rebate, len(years))[head]
-            path = accumulate(remedy[head], ZERO, rebate / MONTHS, a, ZERO)
-            remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.balance[-1, -1]
+            rebates = dict.fromkeys(range(MONTHS), accounts.rebate / MONTHS)
+            part, a = Part(span.years, head), span.account.accumulation
+            path = accumulate(part, remedy, ZERO, rebates, a, None, in_detail=True)
+            remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.final
 
-        year = year_for_values(covers, numbers, t)
         other_days = []
-        for part in _deciding_days(covers, t, month_end) if promise == "always" else ():
-            elapsed = part * (month_end != "hold")
+        for passed in _deciding_days(covers, t, month_end) if promise == "always" else ():
+            elapsed = passed * (month_end != "hold")
             shown = _compensated(covers, t, opened + elapsed * (closed - opened))
-            old = value_within(covers, year, EVERY_MONTH, part)
+            old = value_within(covers, year, EVERY_MONTH, passed)
             grown = remedy_opened + elapsed * (remedy_closed - remedy_opened)
             other_days.append(Dates(shown - old, grown, counted))
         if month_end == "hold":
@@ -123,10 +114,11 @@ def stretches(
         anniversaries = Dates(difference[-1:], remedy_closed[-1:], counted)
         promised = [anniversaries] if promise == "anniversary" else month_ends + other_days
         if promise == "maturity":
+            offset = np.arange(span.years.start, span.years.stop)[:, None]
             promised = [replace(anniversaries, counted=offset == years[head] - 1)]
-        since = slice(passed, passed + span)
-        yield Stretch(size, since, row, on_anniversaries, anniversaries, month_ends, promised)
-        passed += span
+        yield Stretch(
+            head.stop, span.years, row, on_anniversaries, anniversaries, month_ends, promised
+        )
 
 
 def _deciding_days(covers: Covers, t: Ints, month_end: str) -> tuple[Floats, Floats]:
@@ -146,18 +138,17 @@ def _compensated(covers: Covers, t: Ints, value: Floats) -> Floats:
     return value + alpha_compensation(covers, value, t * MONTHS + EVERY_MONTH + 1)
 
 
-def _without_spent_features(covers: Covers, t: Ints, zillmer: Floats) -> Covers:
-    """Drop what no cover needs any longer, which spares the later years its arithmetic."""
-    released = not used(covers.zillmer * covers.premium * (t < covers.zillmer_years))
-    # If the releases left any zillmer behind, it must stay in the comparison.
-    if used(covers.zillmer) and released and np.abs(zillmer).max() < 1e-9:
-        covers = covers.replace(zillmer=0.0)
-    if not used(covers.instalment * (t < covers.premium_years)):
-        covers = covers.replace(instalment=0.0, frequency=1)
-    if used(covers.guarantee_years) and not used(
-        covers.guarantee_years * (t < covers.deferral + covers.guarantee_years)
-    ):
-        covers = covers.replace(guarantee_years=0)
-    if used(covers.refund) and not used(covers.refund * (t < covers.refund_years)):
-        covers = covers.replace(refund=0.0)
-    return covers
+def _zillmer(
+    covers: Covers, t: Ints, counted: Bools, zillmer: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """What is outstanding after each year's start, each month's release, and what is left."""
+    set_up, release = zillmer_entries(covers, t)
+    outstanding = np.empty(t.shape)
+    for year in range(len(t)):
+        # If the releases left more than noise behind, it must stay in the comparison.
+        zillmer = zillmer * ((t[year] < covers.zillmer_years) | ~(np.abs(zillmer) < 1e-9))
+        outstanding[year] = zillmer - set_up[year]
+        zillmer = (outstanding[year] - MONTHS * release[year]) * np.broadcast_to(counted, t.shape)[
+            year
+        ]
+    return outstanding, release, zillmer

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from books import AS_OF, CASES, converted, latest, night
 from lifeconv.flows import convert, nightly, sql
-from lifeconv.formulas.universal import account, entries, side_by_side
+from lifeconv.formulas.universal import account, entries, spans
 from lifeconv.transforms.valuation.lookups import Lookups
 
 
@@ -53,7 +53,7 @@ def test_a_dropped_kind_of_entry_breaks_those_who_have_it(
     def without(*arguments):
         return [entry for entry in entries.year_entries(*arguments) if entry.name != dropped]
 
-    for module in (account, side_by_side):
+    for module in (account, spans):
         monkeypatch.setattr(module, "year_entries", without)
     store = convert(CASES / "basic", AS_OF, tmp_path / "store", direct=True).store
     have_it = set(sql(store, f"SELECT policy_id FROM covers WHERE {concerned}")["policy_id"])
@@ -73,7 +73,7 @@ def test_rounding_and_month_end_rules_hide_no_fault(tmp_path, monkeypatch):
     def without_gamma(*arguments):
         return [entry for entry in entries.year_entries(*arguments) if entry.name != "gamma"]
 
-    monkeypatch.setattr(side_by_side, "year_entries", without_gamma)
+    monkeypatch.setattr(spans, "year_entries", without_gamma)
     tariffs = {"R": {"round_entries": True}, "H": {"month_end": "hold"}}
     tariffs = {name: keys | {"gamma": 0.001} for name, keys in tariffs.items()}
     assert broken(converted(tmp_path, tariffs, [{"tariff": "R"}, {"tariff": "H"}]).store) == {

@@ -110,24 +110,27 @@ def movement(
     three need not add up, and a control checks that they do.
     """
     tariffs = after["tariff"].unique().sort()
-    tariff, count = ints(after["tariff"].cast(pl.Enum(tariffs))), floats(after["count"])
+    tariff = ints(after["tariff"].cast(pl.Enum(tariffs)))
+    order = np.argsort(tariff.astype(np.uint16), kind="stable")
+    starts, count = np.searchsorted(tariff[order], range(len(tariffs))), floats(after["count"])
     policy = ints(ledger["policy"])
     amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
     for name in set(ENTRIES) & set(ledger.columns):
-        amounts[name] = np.zeros(len(after))
-        np.add.at(amounts[name], policy, floats(ledger[name]))
+        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after))
+    totals = {item: _exact_totals((x * count)[order], starts) for item, x in amounts.items()}
     rows = [
         (as_of, name, item, total)
         for item in ("opening", *ENTRIES, "closing")
         if item in amounts
-        for name, total in zip(tariffs, _exact_totals(amounts[item] * count, tariff), strict=True)
+        for name, total in zip(tariffs, totals[item], strict=True)
         if total or item not in ENTRIES
     ]
     return pl.DataFrame(rows, schema=MOVEMENT, orient="row")
 
 
-def _exact_totals(amounts: Floats, group: Ints) -> list[Decimal]:
+def _exact_totals(amounts: Floats, starts: Ints) -> list[Decimal]:
     """Sums of amounts rounded to a millionth. Floats add whole numbers exactly, in any order."""
     units = np.trunc(amounts)
-    sums = (np.bincount(group, x).tolist() for x in (units, np.rint((amounts - units) * 1e6)))
+    millionths = np.rint((amounts - units) * 1e6)
+    sums = (np.add.reduceat(x, starts).tolist() for x in (units, millionths))
     return [Decimal(whole) + Decimal(rest).scaleb(-6) for whole, rest in zip(*sums, strict=True)]

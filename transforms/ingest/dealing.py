@@ -29,7 +29,8 @@ def deal(rows: pl.DataFrame, room: Ints) -> dict[int, pl.DataFrame]:
     rank, ends = np.cumsum(covers) - covers, np.cumsum(room)
     places[order] = np.searchsorted(ends * len(rows) // ends[-1], rank, side="right")
     places = policies.spread(places)
-    return _cut(rows[np.argsort(places, kind="stable")], np.bincount(places))
+    # Rows are picked out of one chunk three times as fast as out of several.
+    return _cut(rows.rechunk()[np.argsort(places, kind="stable")], np.bincount(places))
 
 
 def _cut(rows: pl.DataFrame, sizes: Ints) -> dict[int, pl.DataFrame]:
