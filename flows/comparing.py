@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.accounts.book import Setting, in_force
+from ..transforms.accounts.book import Setting
 from ..transforms.accounts.opening import convert_policies
 from ..transforms.config.methods import Methods
 from ..transforms.config.portfolio import Portfolio
@@ -75,8 +75,7 @@ def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfoli
     for name, portfolio in portfolios.items():
         setting = Setting(portfolio, build_lookups(basis_keys(policies, portfolio), portfolio))
         converted = convert_policies(policies, setting, staged.as_of)
-        live = converted.book.filter(in_force(converted.book))
-        valued = with_conventional(live, setting, staged.as_of)
+        valued = with_conventional(converted.book, converted.covers, setting, staged.as_of)
         gap = pl.col("count") * (pl.col("universal") - pl.col("conventional"))
         shortfall = pl.col("shortfall")
         summary = converted.proof.select(

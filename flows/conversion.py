@@ -192,7 +192,7 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
         earlier_breaks=pl.DataFrame(schema=BREAKS),
         at_conversion=True,
     )
-    tables = reconcile_book(converted.book, setting, evidence)
+    tables = reconcile_book(converted.book, converted.covers, setting, evidence)
     tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("policy"), as_of)
     tables |= {
         "policies": converted.policies,

@@ -273,6 +273,6 @@ def _reconciled(
         earlier_breaks,
         payments_delivered=work.payments_delivered,
     )
-    tables = reconcile_book(book, setting, evidence) | stored_tables(book)
+    tables = reconcile_book(book, setting.covers(book), setting, evidence) | stored_tables(book)
     tables["rejects"] = dated_rejects(rejects, "extract", work.as_of)
     return tables if extract is None else tables | {"policies": extract}

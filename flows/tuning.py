@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import mmap
 import os
 import sys
 
@@ -22,3 +23,18 @@ def tune_process() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
         mallopt(_M_TRIM_THRESHOLD, 1024 * _MEBIBYTE)
         mallopt(_M_TOP_PAD, 16 * _MEBIBYTE)
+
+
+def prefer_huge_pages() -> None:
+    """Ask that the heap's next half gibibyte come in huge pages, which spares most page faults.
+
+    The blocks are never touched, so they take no memory. The request outlasts them.
+    """
+    libc = ctypes.CDLL(None)
+    libc.malloc.restype = ctypes.c_void_p
+    size = 16 * _MEBIBYTE
+    blocks = [libc.malloc(ctypes.c_size_t(size)) for _ in range(32)]
+    for block in filter(None, blocks):
+        page = ctypes.c_void_p(block - block % mmap.PAGESIZE)
+        libc.madvise(page, ctypes.c_size_t(size + mmap.PAGESIZE), mmap.MADV_HUGEPAGE)
+        libc.free(ctypes.c_void_p(block))

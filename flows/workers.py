@@ -19,6 +19,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from ..transforms.errors import LifeconvError
+from .tuning import prefer_huge_pages
 
 WORKERS_VARIABLE = "LIFECONV_WORKERS"
 _PR_SET_PDEATHSIG = 1
@@ -69,6 +70,7 @@ def _become_worker(parent: int) -> None:
         os._exit(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["POLARS_MAX_THREADS"] = "1"
+    prefer_huge_pages()
     # The worker has nothing else to do while the command reads its input.
     for module in _NEEDED_LAST:
         import_module(module, __package__)

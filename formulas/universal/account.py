@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, squeeze, used
-from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
+from ..calendar import calendar_month, last_day, month_and_part, month_begins
 from ..covers import MONTH_ENDS, Covers, zillmer_at
 from .entries import Entry, year_entries
 from .eta_ledger import correction, transferred
@@ -159,8 +159,8 @@ def _position(covers: Covers, day: Ints, stop_month: Ints) -> tuple[Ints, Floats
     interpolate: the closing entries accrue day by day. hold: they wait for the next month's
     start. calendar: all of the month is booked at the end of the calendar month it began in.
     """
-    month = whole_months(covers.start, day)
-    opened, elapsed = np.ones(len(month)), part_of_month(covers.start, month, day)
+    month, elapsed = month_and_part(covers.start, day)
+    opened = np.ones(len(month))
     if used(covers.month_end):
         booked = day >= last_day(calendar_month(covers.start) + month)
         calendar = covers.month_end == MONTH_ENDS.index("calendar")

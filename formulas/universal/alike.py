@@ -38,8 +38,8 @@ class Alike(NamedTuple):
         if self.sizes is None:
             frequencies = tuple(part(frequency, slice(covers)) for frequency in self.frequencies)
             return Alike(self.row[:, :covers], frequencies, None, covers)
-        ends = np.minimum(np.cumsum(self.sizes), covers)
-        return self._replace(sizes=np.diff(ends, prepend=0), covers=covers)
+        beyond = np.maximum(self.sizes.cumsum() - covers, 0)
+        return Alike(self.row, self.frequencies, np.maximum(self.sizes - beyond, 0), covers)
 
     def spread(self, rate: Floats) -> Floats:
         """From the groups to the covers, along the last axis."""

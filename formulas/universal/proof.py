@@ -15,7 +15,7 @@ from .blocks import in_blocks
 from .rates import Rates
 from .side_by_side import stretches
 
-BLOCK_SIZES = range(1000, 32_768)
+BLOCK_SIZES = range(1000, 20_000)
 
 
 @dataclass(frozen=True)
@@ -87,29 +87,27 @@ def prove(
     results = np.zeros((4, len(years)))
     run_off = np.zeros((2, int(years.max(initial=0))))
     for block, some, opened in blocks(covers, accounts, years):
-        worst_anniversary, worst_month, lowest, highest = found = np.zeros((4, len(block)))
-        opening_row, counts = some.row + opened.month // MONTHS, weights[block]
-        counts = counts / numbers.lives[opening_row]
+        # Each by the dates compared: anniversaries, month ends, and those of the promise.
+        lowest, highest = np.zeros((2, 3, len(block)))
+        counts = weights[block] / numbers.lives[some.row + opened.month // MONTHS]
         for stretch in stretches(some, numbers, rates, opened, years[block]):
             head, yearly = slice(stretch.size), stretch.anniversaries
-            for dates in stretch.promised:
-                _extend(lowest[head], np.minimum, dates.lowest)
-                _extend(highest[head], np.maximum, dates.highest)
-            for worst, compared in (
-                (worst_anniversary, [yearly]),
-                (worst_month, stretch.month_ends),
-            ):
+            kinds = [yearly], stretch.month_ends, stretch.promised
+            for low, high, compared in zip(lowest[:, head], highest[:, head], kinds, strict=True):
                 for dates in compared:
-                    _extend(worst[head], np.maximum, np.maximum(dates.highest, -dates.lowest))
-            lives = numbers.lives[1:][stretch.row] * yearly.counted * counts[head]
-            old = (lives * stretch.conventional).sum(axis=1)
-            run_off[:, stretch.years] += old, old + (lives * yearly.difference[0]).sum(axis=1)
-        results[:, block] = found
+                    np.minimum(low, dates.lowest, out=low)
+                    np.maximum(high, dates.highest, out=high)
+            lives = numbers.lives[1:].take(stretch.row) * counts[head]
+            lives = lives * yearly.counted if yearly.counted.ndim else lives
+            old, gap = (
+                np.einsum("yc,yc->y", lives, x)
+                for x in (stretch.conventional, yearly.difference[0])
+            )
+            run_off[:, stretch.years] += old, old + gap
+        found = *np.maximum(highest[:2], -lowest[:2]), lowest[2], highest[2]
+        for result, values in zip(results, found, strict=True):
+            result[block] = values
     return Proof(*results + 0.0), RunOff(*run_off)
-
-
-def _extend(so_far: Floats, extreme: np.ufunc, found: Floats) -> None:
-    extreme(so_far, found, out=so_far)
 
 
 def blocks(

@@ -32,7 +32,7 @@ class Dates:
 
     @cached_property
     def lowest(self) -> Floats:
-        """The least of 0 and each cover's differences."""
+        """The least of each cover's differences, in which those that do not count are 0."""
         return self._extreme(np.minimum)
 
     @cached_property
@@ -41,8 +41,10 @@ class Dates:
 
     def _extreme(self, which: np.ufunc) -> Floats:
         dates = self.difference
-        each_year = which.reduce(dates) if len(dates) > 1 else dates[0]
-        return which.reduce(each_year * self.counted if self.counted.ndim else each_year, initial=0)
+        if self.counted.ndim:
+            dates = which.reduce(dates) * self.counted
+        dates = dates.reshape(-1, dates.shape[-1])
+        return which.reduce(dates) if len(dates) > 1 else dates[0]
 
 
 class Stretch(NamedTuple):

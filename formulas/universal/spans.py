@@ -22,6 +22,8 @@ POLICY_YEARS = 16_384
 """In one span: enough to hide Python's overhead, few enough to stay in the cache."""
 _YEARLY_AT_ONCE = 131_072
 _MOST_YEARS = 16
+_MOST_IDLE = 8000
+"""Policy years past their covers' end, which cost about as much as one more span."""
 
 
 class Span(NamedTuple):
@@ -71,9 +73,12 @@ def cut(years: Ints, policy_years: int = POLICY_YEARS) -> Iterator[Part]:
     reaching = np.searchsorted(-years, -np.arange(years[0])).tolist()
     start = 0
     while start < len(reaching):
-        span = min(max(policy_years // reaching[start], 1), _MOST_YEARS, len(reaching) - start)
-        yield Part(slice(start, start + span), slice(reaching[start]))
-        start += span
+        size, stop, idle = reaching[start], start + 1, 0
+        last = min(start + policy_years // size, start + _MOST_YEARS, len(reaching))
+        while stop < last and (idle := idle + size - reaching[stop]) < _MOST_IDLE:
+            stop += 1
+        yield Part(slice(start, stop), slice(size))
+        start = stop
 
 
 def _without_spent_features(covers: Covers, t: Ints) -> Covers:

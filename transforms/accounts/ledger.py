@@ -116,7 +116,8 @@ def movement(
     policy = ints(ledger["policy"])
     amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
     for name in set(ENTRIES) & set(ledger.columns):
-        amounts[name] = np.bincount(policy, floats(ledger[name]), len(after))
+        amounts[name] = np.zeros(len(after))
+        np.add.at(amounts[name], policy, floats(ledger[name]))
     totals = {item: _exact_totals((x * count)[order], starts) for item, x in amounts.items()}
     rows = [
         (as_of, name, item, total)

@@ -9,6 +9,7 @@ import polars as pl
 from ...formulas.arrays import MONTHS, Ints
 from ...formulas.calendar import calendar_month, whole_months
 from ...formulas.conventional.reserve import reserve
+from ...formulas.covers import Covers
 from ...formulas.universal.account import open_accounts, opening_values
 from ..columns import ByPolicy, day_of, flags
 from ..config.portfolio import Portfolio
@@ -27,6 +28,8 @@ class Converted(NamedTuple):
     """The rows that are not rejected, as read, with their `disposition`."""
     rejects: pl.DataFrame
     book: pl.DataFrame
+    covers: Covers
+    """The book's."""
     opening: pl.DataFrame
     """The opening balances, as `movement` takes them."""
     ledger: pl.DataFrame
@@ -65,7 +68,7 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     book, pieces = roll(book, covers, setting, np.full(len(book), day_of(as_of)))
     book = book.with_columns(premiums_before_conversion=pl.col("premiums_due"))
     ledger = ledger_of(pieces, book, pl.Series(dtype=pl.Int64))
-    return Converted(policies, rejects, book, opening, ledger, proved.proof, proved.run_off)
+    return Converted(policies, rejects, book, covers, opening, ledger, proved.proof, proved.run_off)
 
 
 def effort(policies: pl.DataFrame, as_of: date) -> int:

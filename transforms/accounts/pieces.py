@@ -43,14 +43,12 @@ def piece(
 
 def joined(pieces: list[Piece], names: list[str]) -> Piece:
     """All rows, one piece after the other, with 0 for an amount that a piece lacks."""
-    edges = np.cumsum([0, *(len(each.month_end) for each in pieces)])
-    amounts: Amounts = {name: np.zeros(edges[-1]) for name in names}
-    for each, first, end in zip(pieces, edges, edges[1:], strict=False):
-        for name, amount in each.amounts.items():
+    edges = np.cumsum([0, *(len(each.month_end) for each in pieces)]).tolist()
+    amounts: Amounts = {name: np.empty(edges[-1]) for name in names}
+    for name, column in amounts.items():
+        for each, first, end in zip(pieces, edges, edges[1:], strict=False):
             # Adding, where assigning would do, turns the −0 of a charge of nothing into a plain 0.
-            np.add(amount, 0.0, out=amounts[name][first:end])
-    none = [np.zeros((3, 0), dtype=np.int64)]
-    policy, cover, month_end = np.concatenate(
-        none + [np.stack([*each.keys, each.month_end]) for each in pieces], axis=1
-    )
+            np.add(each.amounts.get(name, 0.0), 0.0, out=column[first:end])
+    keys = [np.zeros((3, 0), dtype=np.int64), *([*each.keys, each.month_end] for each in pieces)]
+    policy, cover, month_end = map(np.concatenate, zip(*keys, strict=True))
     return Piece(Keys(policy, cover), month_end, amounts)

@@ -9,7 +9,7 @@ import polars as pl
 from ..config.extract import CODES, DATES, FIELDS, NUMBERS, WHOLE_NUMBERS, DateOrder, DecimalMark
 from ..config.portfolio import Portfolio
 from ..errors import LifeconvError, suggestion
-from ..reading.cells import as_text, is_given
+from ..reading.cells import MIXED, as_text, is_given
 from ..reading.dates import parse_dates
 from ..reading.formats import ORDER_NAMES
 from ..reading.numbers import parse_numbers
@@ -99,6 +99,8 @@ class FileParser:
     ) -> tuple[pl.Series, pl.DataFrame | None]:
         if field not in self._settings.codes:
             values = self._parse(field, cells, typed)
+            if cells.dtype != MIXED and values.null_count() == cells.null_count():
+                return values, None
             return values, self._faults(field, cells, values, is_given(cells))
         meant = translate(cells, users_codes(self._settings.codes[field]))
         mapped = _stated(field, meant, self._portfolio)

@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from ..accounts.book import Setting, in_force, policy_heads
+from ...formulas.covers import Covers
+from ..accounts.book import Setting, policy_heads
 from ..audit.accepted import accept
 from ..audit.causes import name_causes, name_premium_causes
 from ..options.reserves import option_reserves
@@ -40,12 +41,11 @@ class Evidence:
 
 
 def reconcile_book(
-    book: pl.DataFrame, setting: Setting, evidence: Evidence
+    book: pl.DataFrame, covers: Covers, setting: Setting, evidence: Evidence
 ) -> dict[str, pl.DataFrame]:
     """The table `reconciliation`, and the smaller ones that go with it."""
     as_of, portfolio = evidence.as_of, setting.portfolio
-    live = in_force(book)
-    valued = with_conventional(book if live.all() else book.filter(live), setting, as_of)
+    valued = with_conventional(book, covers, setting, as_of)
     legacy = None if evidence.extract is None else legacy_values(evidence.extract)
     surrender = surrender_values(valued, legacy, setting, as_of)
 
@@ -135,8 +135,12 @@ def _explained(
     table: pl.DataFrame, valued: pl.DataFrame, setting: Setting, evidence: Evidence
 ) -> pl.DataFrame:
     """Name the cause of each legacy break, and say every cause in words."""
+    table = table.with_columns(explanation=pl.lit(None, pl.String))
+    rows = (table["status"] != "match").arg_true()
+    if rows.is_empty():
+        return table
     rejected = pl.col("policy_id").is_in(evidence.rejects["policy_id"].implode())
-    table = table.with_columns(
+    differences = table[rows].with_columns(
         explanation=pl.when(pl.col("cause") == "changed")
         .then("changed")
         .when(pl.col("status") == "new")
@@ -147,9 +151,10 @@ def _explained(
         .then(pl.lit("in force, but not in the extract"))
         .otherwise(pl.col("cause").replace_strict(_EXPLANATIONS, default=None))
     )
-    breaks = table.filter(pl.col("cause") == "unexplained").select("policy_id", "legacy")
-    if breaks.is_empty():
-        return table
-    covers = valued.filter(pl.col("policy_id").is_in(breaks["policy_id"].implode()))
-    causes = name_causes(breaks, covers, setting.portfolio, evidence.as_of)
-    return table.update(causes.select("policy_id", "cause", "explanation"), on="policy_id")
+    breaks = differences.filter(pl.col("cause") == "unexplained").select("policy_id", "legacy")
+    if len(breaks):
+        covers = valued.filter(valued["policy_id"].is_in(breaks["policy_id"].implode()))
+        causes = name_causes(breaks, covers, setting.portfolio, evidence.as_of)
+        differences = differences.update(causes, on="policy_id", maintain_order="left")
+    places = pl.Series(dtype=pl.UInt32).clear(len(table)).scatter(rows, range(len(rows)))
+    return table.with_columns(differences.select("cause", "explanation")[places])

@@ -9,7 +9,7 @@ from ...formulas.arrays import MONTHS, Bools, Floats, Ints, used
 from ...formulas.conventional.premium import on_net_premium
 from ...formulas.conventional.reserve import value_at
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
-from ..accounts.book import Setting
+from ..accounts.book import Setting, in_force
 from ..columns import ByPolicy, day_of, flags, floats
 from ..options.states import in_state
 from ..schemas import SURRENDER_VALUES
@@ -20,9 +20,14 @@ from ..valuation.surrender import offers
 from ..valuation.terms import TariffColumns
 
 
-def with_conventional(live: pl.DataFrame, setting: Setting, as_of: date) -> pl.DataFrame:
+def with_conventional(
+    book: pl.DataFrame, covers: Covers, setting: Setting, as_of: date
+) -> pl.DataFrame:
     """The covers in force, with the conventional value and what the account must not differ by."""
-    covers, of = setting.covers(live), TariffColumns(live, setting.portfolio)
+    live, running = book, in_force(book)
+    if not running.all():
+        live, covers = book.filter(running), covers.take(running)
+    of = TariffColumns(live, setting.portfolio)
     month, part, _ = position_on(covers, np.full(len(live), day_of(as_of)))
     conventional = value_at(covers, setting.lookups.numbers, month, part) + 0.0
     difference = floats(live["universal"]) - conventional
