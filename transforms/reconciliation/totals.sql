@@ -23,8 +23,8 @@ WITH by_status AS (
         total(count * legacy) AS legacy,
         total(count * conventional) AS conventional,
         total(count * universal) AS universal,
-        total(count * remedy) AS remedy,
-        total(count * rounding_drift) AS rounding_drift,
+        total(count * nullif(remedy, 0)) AS remedy,
+        total(count * nullif(rounding_drift, 0)) AS rounding_drift,
         total(
             count * CASE status
                 WHEN 'accepted' THEN 0
