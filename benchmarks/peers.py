@@ -17,7 +17,7 @@ import pyliferisk
 from lifeconv.flows import convert
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
-from lifeconv.formulas.arrays import MONTHS, Floats
+from lifeconv.formulas.arrays import MONTHS, Floats, Ints
 from lifeconv.formulas.conventional.reserve import reserve
 from lifeconv.formulas.covers import Covers
 from lifeconv.formulas.instalments import share_due, share_not_yet_due
@@ -145,16 +145,16 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         "paid_in": [net * share_due(covers.frequency, m) - gamma * (m == 0) for m in range(MONTHS)],
         "not_yet_due": [net * share_not_yet_due(covers.frequency, m) for m in range(MONTHS)],
     }
-    months = range(YEARS * MONTHS + 1)
+    months, every_year = range(YEARS * MONTHS + 1), np.arange(YEARS)[:, None]
 
     accounts, lengths = open_accounts(covers, t, opening), np.full(POLICIES, YEARS)
 
-    def ours() -> Floats:
+    def ours(entry_years: Ints | int) -> Floats:
         """As the proof does it, with the sorting into blocks."""
         closing = np.empty(POLICIES)
         for block, some, opened in blocks(covers, accounts, lengths):
-            entries, parts = year_entries(some, rates, t[block]), cut(lengths[block])
-            rows = some.row + t[block] + np.arange(YEARS)[:, None]
+            entries = year_entries(some, rates, t[block] + entry_years)
+            rows, parts = some.row + t[block] + every_year, cut(lengths[block])
             for years in roll_years(some, rates, entries, rows, opened.balance, parts):
                 final = years.final
             closing[block] = final
@@ -175,7 +175,12 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         space.clear_all()
         return closing
 
-    compare("Monthly roll", 10, ours=ours, heavylight=heavy, modelx=cells)
+    # The peers are given the amounts, which are the same in every year. The proof derives them.
+    peers = {"heavylight": heavy, "modelx": cells}
+    compare("Monthly roll", 10, ours=lambda: ours(0), **peers)
+    compare(
+        "The same, ours deriving each year's entries", 10, ours=lambda: ours(every_year), **peers
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """lifeconv's public functions, one for each command. docs/python.md describes them.
 
-All other modules are internal, and may change in any release.
+What it does not name is internal, and may change in any release.
 """
 
 from importlib import import_module

@@ -13,13 +13,8 @@ from .arguments import PathLike, given_files
 
 def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:
     """Write a synthetic run-off book as of 2025-12-31 into a new or empty folder."""
-    path = Path(folder)
-    if policies < 1 or seed < 0:
-        raise LifeconvError("a sample needs 1 policy or more, and a seed of 0 or more")
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise LifeconvError(f"{path} is not an empty folder; choose a new one")
-    write_sample(path, policies, seed)
-    return path
+    write_sample(Path(folder), policies, seed)
+    return Path(folder)
 
 
 def init(folder: PathLike, extract: PathLike) -> Path:

@@ -40,7 +40,10 @@ def add_csv(parser: argparse.ArgumentParser, what: str) -> None:
     )
 
 
-def add_extract(parser: argparse.ArgumentParser, meaning: str) -> None:
+def add_extract(
+    parser: argparse.ArgumentParser,
+    meaning: str = "in place of the extract that portfolio.toml names",
+) -> None:
     parser.add_argument(
         "--extract", action="append", metavar="FILE", help=f"{meaning}; repeat it for several files"
     )

@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
     add_portfolio(parser)
     parser.add_argument("--tariff", required=True, metavar="NAME", help="a key of [tariffs]")
     add_as_of(parser)
-    add_extract(parser, "in place of the extract that portfolio.toml names")
+    add_extract(parser)
     add_csv(parser, "each row's residuals")
 
 

@@ -40,7 +40,7 @@ def register(commands: Commands) -> None:
     add_portfolio(parser)
     add_as_of(parser)
     parser.add_argument("--out", required=True, metavar="STORE", help="a new or empty folder")
-    add_extract(parser, "in place of the extract that portfolio.toml names")
+    add_extract(parser)
     parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--partition-rows",
@@ -60,6 +60,7 @@ def register(commands: Commands) -> None:
     )
     add_portfolio(parser)
     add_as_of(parser)
+    add_extract(parser)
     parser.add_argument(
         "--try",
         dest="choices",
@@ -126,7 +127,7 @@ def _compare(arguments: argparse.Namespace) -> int:
     from ..comparing import compare
 
     choices = arguments.choices and {text: _choices(text) for text in arguments.choices}
-    table = compare(arguments.portfolio, arguments.as_of, choices)
+    table = compare(arguments.portfolio, arguments.as_of, choices, extract=arguments.extract)
     if arguments.csv:
         print_csv(table.columns, table.iter_rows())
     else:

@@ -4,7 +4,7 @@ import argparse
 import shlex
 
 from ...transforms.text import counted, printable
-from . import Commands, add_as_of, add_command, add_csv, add_portfolio
+from . import Commands, add_as_of, add_command, add_csv, add_extract, add_portfolio
 from .output import print_csv, print_table
 
 _REJECTS_SHOWN = 20
@@ -34,6 +34,7 @@ def register(commands: Commands) -> None:
     )
     add_portfolio(parser)
     add_as_of(parser, required=False)
+    add_extract(parser)
     add_csv(parser, "every reject")
 
 
@@ -62,7 +63,7 @@ def _init(arguments: argparse.Namespace) -> int:
 def _check(arguments: argparse.Namespace) -> int:
     from ..checking import check
 
-    result = check(arguments.portfolio, arguments.as_of)
+    result = check(arguments.portfolio, arguments.as_of, extract=arguments.extract)
     rejects = result.rejects
     if arguments.csv:
         print_csv(rejects.columns, rejects.iter_rows())

@@ -10,7 +10,9 @@ from importlib.metadata import version
 from typing import Any
 
 import duckdb
+import polars as pl
 
+from ...transforms.audit.accepted import notes_on_unknown_ids, read_accepted
 from ...transforms.config.portfolio import Portfolio
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
 from ...transforms.report.page import render_report
@@ -91,7 +93,7 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
         at_first = store.totals(store.conversion)["without_legacy"]
         limits = limits.model_copy(update={"max_without_legacy": at_first})
     controls = decide(totals, limits, last_closing)
-    notes = [*run.notes, *_notes(totals)]
+    notes = [*run.notes, *_notes(totals), *_notes_on_accepted(draft, run, portfolio)]
     manifest |= {"totals": totals, "controls": list(map(asdict, controls)), "notes": notes}
 
     content = canonical_json(manifest)
@@ -159,3 +161,13 @@ def _notes(totals: Totals) -> list[str]:
         policies = counted(count, "policy has", "policies have")
         notes.append(f"{policies} no legacy reserve, so the old system's figure is not checked.")
     return notes
+
+
+def _notes_on_accepted(draft: Draft, run: Finished, portfolio: Portfolio) -> list[str]:
+    """Only now can it be seen that an id is in no partition."""
+    files = draft.files("accepted")
+    if not files:
+        return []
+    parts = (draft.folder / name for name in run.records if name.startswith("reconciliation/"))
+    ids = (pl.read_parquet(part, columns=["policy_id"], glob=False).to_series() for part in parts)
+    return notes_on_unknown_ids(files[0].name, read_accepted(files[0], portfolio), ids)

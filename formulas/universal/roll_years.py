@@ -1,6 +1,6 @@
 """The roll for the proof: the months of whole years, with the entries of each timing added up."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +83,7 @@ def accumulate(
     part: Part,
     balance: Floats,
     yearly: Floats,
-    opening: dict[int, Floats],
+    opening: Mapping[int, Floats],
     a: Floats,
     closing: Floats | None,
     in_detail: bool,

@@ -73,9 +73,7 @@ def stretches(
         covers, t, counted, year = span.covers, span.t, span.counted, span.reserve
         head, row = slice(t.shape[1]), covers.row + t
         opened, closed = span.account.invested, span.account.balance
-        if used(covers.zillmer) and not (
-            used(zillmer[head]) or used(covers.zillmer * (t[0] < covers.zillmer_years))
-        ):
+        if used(covers.zillmer) and _is_released(covers, t[0], zillmer[head]):
             covers = covers.replace(zillmer=0.0)
         if used(covers.zillmer):
             outstanding, release, zillmer = _zillmer(covers, t, counted, zillmer[head])
@@ -140,17 +138,19 @@ def _compensated(covers: Covers, t: Ints, value: Floats) -> Floats:
     return value + alpha_compensation(covers, value, t * MONTHS + EVERY_MONTH + 1)
 
 
+def _is_released(covers: Covers, t: Ints, zillmer: Floats) -> bool:
+    return not (used(zillmer) or used(covers.zillmer * (t < covers.zillmer_years)))
+
+
 def _zillmer(
     covers: Covers, t: Ints, counted: Bools, zillmer: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """What is outstanding after each year's start, each month's release, and what is left."""
     set_up, release = zillmer_entries(covers, t)
-    outstanding = np.empty(t.shape)
+    outstanding, counted = np.empty(t.shape), np.broadcast_to(counted, t.shape)
     for year in range(len(t)):
         # If the releases left more than noise behind, it must stay in the comparison.
-        zillmer = zillmer * ((t[year] < covers.zillmer_years) | ~(np.abs(zillmer) < 1e-9))
-        outstanding[year] = zillmer - set_up[year]
-        zillmer = (outstanding[year] - MONTHS * release[year]) * np.broadcast_to(counted, t.shape)[
-            year
-        ]
+        is_spent = (t[year] >= covers.zillmer_years) & (np.abs(zillmer) < 1e-9)
+        outstanding[year] = zillmer * ~is_spent - set_up[year]
+        zillmer = (outstanding[year] - MONTHS * release[year]) * counted[year]
     return outstanding, release, zillmer

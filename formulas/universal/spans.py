@@ -18,9 +18,8 @@ from .entries import year_entries
 from .rates import Rates
 from .roll_years import Part, Years, roll_years
 
-POLICY_YEARS = 16_384
+_POLICY_YEARS, _YEARLY_AT_ONCE = 16_384, 131_072
 """In one span: enough to hide Python's overhead, few enough to stay in the cache."""
-_YEARLY_AT_ONCE = 131_072
 _MOST_YEARS = 16
 _MOST_IDLE = 8000
 """Policy years past their covers' end, which cost about as much as one more span."""
@@ -47,7 +46,7 @@ def spans(
     years: Ints,
     in_detail: bool,
 ) -> Iterator[Span]:
-    """Each cover through its `years`, which must come in falling order."""
+    """Each cover through its `years`, which must come in falling order. See `Years` on detail."""
     opening_year, balance = accounts.month // MONTHS, accounts.balance
     for many, head in cut(years, _YEARLY_AT_ONCE):
         left, offset = years[head] - many.start, np.arange(many.stop - many.start)[:, None]
@@ -68,7 +67,7 @@ def spans(
             )
 
 
-def cut(years: Ints, policy_years: int = POLICY_YEARS) -> Iterator[Part]:
+def cut(years: Ints, policy_years: int = _POLICY_YEARS) -> Iterator[Part]:
     """Successive parts of the covers' years, each with the covers that reach its first."""
     reaching = np.searchsorted(-years, -np.arange(years[0])).tolist()
     start = 0

@@ -146,6 +146,17 @@ def test_a_failed_conversion_passes_once_agreed_and_breaks_when_that_expires(tmp
     assert "expired on 2026-01-15" in latest(result.store)["explanation"][1]
 
 
+def test_an_id_that_no_policy_has_is_noted(tmp_path):
+    agreed = tmp_path / "agreed.csv"
+    agreed.write_text(HEADER + "".join(f"{n},,,15,why,CA,\n" for n in ("P2", "P01", "P1", "P9")))
+    result = converted(tmp_path, FREE, off_by(0, 12.34), accepted=agreed, partition_rows=1)
+    assert result.passed
+    note = 'agreed.csv, line 3: no policy in force has the id "P01" (2 such rows in all)'
+    assert note in str(result)
+    agreed.write_text(HEADER + "P2,,,15,why,CA,\n")
+    assert "no policy in force" not in str(night(result.store, AS_OF, accepted=agreed))
+
+
 def test_the_configuration_can_name_the_file(tmp_path):
     (tmp_path / "agreed.csv").write_text(HEADER + ",T,,15,r,CA,\n")
     result = converted(tmp_path, FREE, off_by(15, -15.01), '[controls]\naccepted = "../agreed.csv"')

@@ -116,6 +116,14 @@ def test_an_extract_that_cannot_be_read_leaves_no_store(tmp_path, capsys, extrac
     assert not (tmp_path / "store").exists()
 
 
+@pytest.mark.parametrize(("name", "shown"), [("check", "3 rows read"), ("compare", " 3 ")])
+def test_another_extract_can_be_tried(tmp_path, capsys, name, shown):
+    book = write_book(tmp_path / "book", {"T": {}}, [{}])
+    other = write_book(tmp_path / "other", {"T": {}}, [{}] * 3) / "policies.csv"
+    status, out, _ = command(capsys, name, book, "--as-of", AS_OF, "--extract", other)
+    assert status == 0 and shown in out
+
+
 def test_nothing_that_exists_is_written_over(tmp_path):
     store = converted(tmp_path, {"T": {}}, [{}]).store
     manifest = (store / "manifest.json").read_bytes()

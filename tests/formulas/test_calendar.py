@@ -3,7 +3,13 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 from dateutil.relativedelta import relativedelta
-from lifeconv.formulas.calendar import AGE_RULES, month_begins, part_of_month, whole_months
+from lifeconv.formulas.calendar import (
+    AGE_RULES,
+    month_and_part,
+    month_begins,
+    part_of_month,
+    whole_months,
+)
 
 
 def days(*dates):
@@ -35,6 +41,15 @@ def test_months_agree_with_dateutil():
     assert (month_begins(days(*starts), months) == begins).all()
     assert (whole_months(days(*starts), begins) == months).all()
     assert (whole_months(days(*starts), begins - 1) == months - 1).all()
+
+
+def test_the_part_of_a_month_agrees_with_dateutil():
+    random = np.random.default_rng(4)
+    for offset, month, passed in random.integers(0, [30_000, 900, 28], (500, 3)).tolist():
+        start = date(1950, 1, 1) + timedelta(offset)
+        begins, ends = (start + relativedelta(months=m) for m in (month, month + 1))
+        found = month_and_part(days(start), days(begins + timedelta(passed)))
+        assert found == (month, (passed + 1) / (ends - begins).days)
 
 
 @pytest.mark.parametrize(

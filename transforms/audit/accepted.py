@@ -1,5 +1,6 @@
 """Agreed differences: the file that lists them, and the breaks that it covers."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
@@ -80,6 +81,21 @@ def _check_headings(file: InputFile, read: SmallFile) -> None:
     for name in TERMS:
         if name in lacking:
             raise LifeconvError(f"{file.name}: there is no column {name}; add it")
+
+
+def notes_on_unknown_ids(name: str, accepted: pl.DataFrame, ids: Iterable[pl.Series]) -> list[str]:
+    """A row whose id is none of the run's accepts nothing, and its author would not know why."""
+    unknown = accepted.drop_nulls("policy_id")
+    for known in ids if len(unknown) else ():
+        unknown = unknown.filter(~col("policy_id").is_in(known.implode()))
+    if unknown.is_empty():
+        return []
+    line, policy_id = unknown.select("line", "policy_id").row(0)
+    more = f" ({len(unknown):,} such rows in all)" if len(unknown) > 1 else ""
+    return [
+        f"{name}, line {line}: no policy in force has the id {shown(policy_id)}{more}; "
+        "check its leading zeros, or remove the row."
+    ]
 
 
 def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) -> pl.DataFrame:
