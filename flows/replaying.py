@@ -148,6 +148,9 @@ def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
         return "has other columns than the replay gives"
     if len(stored) != len(replayed):
         return f"has {len(stored):,} rows, and the replay gives {len(replayed):,}"
+    if stored_file.parent.name.endswith("ledger"):
+        # Its rows follow the blocks of the roll, which a later release may cut otherwise.
+        stored, replayed = (table.sort("policy_id", "month_end") for table in (stored, replayed))
     margin = _RATE if stored_file.parent.name in LOOKUP_TABLES else _AMOUNT
     for name, kind in stored.schema.items():
         old, new = stored[name], replayed[name]

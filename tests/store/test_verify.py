@@ -109,6 +109,7 @@ def test_a_forged_line_of_the_store_s_manifest(store, change):
     ("name", "column", "step"),
     [
         ("000001/proof/part-00001", "top_up", 0.01),
+        ("000001/ledger/part-00000", "interest", 0.01),
         ("000001/monthly_rates/part-00000", "interest", 1e-9),
         ("000002/reconciliation/part-00002", "universal", 0.01),
     ],
@@ -154,6 +155,14 @@ def test_replay_finds_a_forged_database(store):
 def test_replay_goes_by_values_and_not_by_bytes(store):
     file = store / "runs/000002/reconciliation/part-00000.parquet"
     pl.read_parquet(file).write_parquet(file, compression="zstd")
+    forge(store, 0)
+    rebuild(store)
+    assert verify(store, replay=True).passed
+
+
+def test_replay_takes_the_ledger_in_any_order(store):
+    file = store / "runs/000001/ledger/part-00000.parquet"
+    pl.read_parquet(file).reverse().write_parquet(file)
     forge(store, 0)
     rebuild(store)
     assert verify(store, replay=True).passed
