@@ -3,6 +3,7 @@
 Run by `run.py`, which tunes the allocator of this process for ours and the peers' alike.
 """
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -65,6 +66,7 @@ def compare(work: str, repeats: int, **sides: Callable[[], Any]) -> None:
     """The best time of `ours` and of each peer. Taking turns spreads the machine's moods."""
     seconds, answers = dict.fromkeys(sides, np.inf), {}
     for name, side in [*sides.items()] * repeats:
+        gc.collect()  # Or a peer's last model would hold its memory, and the next pay for new.
         start = time.perf_counter()
         answers[name] = side()
         seconds[name] = min(seconds[name], time.perf_counter() - start)
@@ -102,32 +104,28 @@ def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
 class Heavy(heavylight.Model):
     """The peers' formulas are the same: each cell holds one month of all policies."""
 
-    def growth(self, t: int) -> Floats:
-        return self.growth_rates[t % 12].take(self.row(t // 12))
-
     def row(self, t: int) -> Floats:
         return self.first_row + t
 
     def balance(self, t: int) -> Floats:
         if t == 0:
             return self.opening
-        m, growth = (t - 1) % 12, self.growth(t - 1)
+        m, row = (t - 1) % 12, self.row((t - 1) // 12)
         invested = self.balance(t - 1) + self.paid_in[m]
-        risk = self.risk_rates[m].take(self.row((t - 1) // 12)) * self.sums
-        return invested + (invested + self.not_yet_due[m]) * growth - risk
+        risk = self.risk_rates[m].take(row) * self.sums
+        return invested + (invested + self.not_yet_due[m]) * self.growth_rates[m].take(row) - risk
 
 
 def _cells() -> dict[str, str]:
     return {
         "row": "def row(t): return first_row + t",
-        "growth": "def growth(t): return growth_rates[t % 12].take(row(t // 12))",
         "balance": """def balance(t):
     if t == 0:
         return opening
-    m, g = (t - 1) % 12, growth(t - 1)
+    m, at = (t - 1) % 12, row((t - 1) // 12)
     invested = balance(t - 1) + paid_in[m]
-    risk = risk_rates[m].take(row((t - 1) // 12)) * sums
-    return invested + (invested + not_yet_due[m]) * g - risk""",
+    risk = risk_rates[m].take(at) * sums
+    return invested + (invested + not_yet_due[m]) * growth_rates[m].take(at) - risk""",
     }
 
 

@@ -32,7 +32,7 @@ class Columns:
         places = np.flatnonzero(selection) if selection.dtype == bool else selection
         # Several columns may be one array, as the empty balances of new accounts are.
         distinct = {id(x): x for _, x in columns if x.ndim}
-        taken = {key: x.take(places, mode="wrap") for key, x in distinct.items()}
+        taken = {key: x.take(places) for key, x in distinct.items()}
         return self._of({name: taken.get(id(x), x) for name, x in columns})
 
     def squeezed(self) -> Self:

@@ -142,6 +142,6 @@ class Draft:
     def sync(self, records: Records) -> None:
         """Put these files on the disk. The scratch copy of the extract need not go there."""
         shutil.rmtree(self.staging, ignore_errors=True)
-        files = [self.folder / name for name in records]
-        for path in (*files, *{file.parent for file in files}):
+        folders = [path for path in self.folder.iterdir() if path.is_dir()]
+        for path in (*(self.folder / name for name in records), *folders):
             sync(path)

@@ -44,9 +44,11 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
+    records = draft.input_records | run.records
+    draft.tidy(records)
     with ThreadPoolExecutor(1) as disk:
         # The disk is waited for only at the last moment, so that the report is made meanwhile.
-        synced = disk.submit(draft.sync, draft.input_records | run.records)
+        synced = disk.submit(draft.sync, records)
 
         def make_lasting() -> None:
             synced.result()
@@ -65,8 +67,6 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
 
 def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
     """Write the run's own manifest. Returns the store as it will be once that is committed."""
-    records = draft.input_records | run.records
-    draft.tidy(records)
     inputs: dict[str, Any] = dict(draft.inputs)
     if "configuration" in inputs:
         inputs["configuration"] = dict(inputs["configuration"])
@@ -82,7 +82,7 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
         "partition_rows": run.partition_rows,
         "inputs": inputs,
         "detected": run.detected,
-        "files": records,
+        "files": draft.input_records | run.records,
     }
     totals = _totals(store, manifest, run, portfolio)
     last_closing = store.totals(run.base)["closing"] if run.base else None
