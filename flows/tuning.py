@@ -7,6 +7,7 @@ import os
 import sys
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_MADV_HUGEPAGE = 14  # Not every build of Python has it in `mmap`.
 _MEBIBYTE = 1 << 20
 
 
@@ -36,5 +37,5 @@ def prefer_huge_pages() -> None:
     blocks = [libc.malloc(ctypes.c_size_t(size)) for _ in range(32)]
     for block in filter(None, blocks):
         page = ctypes.c_void_p(block - block % mmap.PAGESIZE)
-        libc.madvise(page, ctypes.c_size_t(size + mmap.PAGESIZE), mmap.MADV_HUGEPAGE)
+        libc.madvise(page, ctypes.c_size_t(size + mmap.PAGESIZE), _MADV_HUGEPAGE)
         libc.free(ctypes.c_void_p(block))
