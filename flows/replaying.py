@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import duckdb
 import polars as pl
 
+from ..transforms.columns import floats
 from ..transforms.errors import LifeconvError
 from ..transforms.reconciliation.database import Connection, connect, literal
 from ..transforms.valuation.lookups import LOOKUP_TABLES
@@ -27,6 +28,15 @@ from .workers import worker_count
 
 # Another processor may round a last bit the other way. These are far below a cent.
 _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4
+_ROLLED_ON = (
+    "worst_anniversary_difference",
+    "worst_month_difference",
+    "shortfall",
+    "excess",
+    "shortfall_after_remedy",
+)
+"""The proof's columns in which decades of interest and survival magnify such a bit."""
+_ROLLED_ON_TOTALS = ("the total `worst_exact_difference`", "the total `worst_shortfall`")
 
 T = TypeVar("T")
 
@@ -101,19 +111,23 @@ def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
         {name: record for name, record in manifest["files"].items() if "rows" in record}
         for manifest in (ours, theirs)
     )
+    widest = 0.0
     for name in sorted(new | old):
         if name not in new or name not in old:
             problem = "is not made by the replay" if name in old else "is made only by the replay"
         elif new[name] == old[name]:
             continue
         else:
-            problem = _table_difference(store.path / run.folder / name, again / name)
+            noise = _proof_noise(again / name) if name.startswith("proof/") else None
+            widest = widest if noise is None else max(widest, floats(noise).max())
+            problem = _table_difference(store.path / run.folder / name, again / name, noise)
         if problem:
             yield Fault(f"{run.folder}/{name}", problem + made_by)
     figures, stored = _figures(ours), _figures(theirs)
     for name in figures:
+        margin = _TOTAL + widest * (name in _ROLLED_ON_TOTALS)
         # A later release may add totals and controls.
-        if (name in stored or not made_by) and not _agree(stored.get(name), figures[name]):
+        if (name in stored or not made_by) and not _agree(stored.get(name), figures[name], margin):
             problem = f"{name} is {stored.get(name)}, and the replay gives {figures[name]}"
             yield Fault(f"{run.folder}/{MANIFEST}", problem + made_by)
 
@@ -127,16 +141,35 @@ def _figures(manifest: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
-def _agree(stored: Any, replayed: Any) -> bool:
+def _agree(stored: Any, replayed: Any, margin: float) -> bool:
     if stored == replayed:
         return True
     try:
-        return abs(Decimal(stored) - Decimal(replayed)) <= _TOTAL
+        return abs(Decimal(stored) - Decimal(replayed)) <= float(margin)
     except (TypeError, ValueError, ArithmeticError):
         return False
 
 
-def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
+def _proof_noise(replayed_file: Path) -> pl.Series:
+    """For each row of a replayed proof: how far two sound machines may differ by its end.
+
+    A cover's `allowance` is 64 ulps, accumulated from the opening. Its rate and its roundings can
+    differ by four ulps in each month, so a year adds less than one allowance.
+    """
+    proof, covers = (
+        pl.read_parquet(file, glob=False, hive_partitioning=False)
+        for file in (replayed_file, replayed_file.parents[1] / "covers" / replayed_file.name)
+    )
+    opened = covers.group_by("policy_id").agg(
+        pl.col("allowance").sum(), age=(pl.col("entry_age") + pl.col("opening_year")).min()
+    )
+    rows = proof.join(opened, "policy_id", "left", maintain_order="left")
+    return rows["allowance"] * (rows["age_reached"] - rows["age"])
+
+
+def _table_difference(
+    stored_file: Path, replayed_file: Path, noise: pl.Series | None
+) -> str | None:
     try:
         stored, replayed = (
             pl.read_parquet(file, glob=False, hive_partitioning=False)
@@ -158,6 +191,8 @@ def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
         if kind.is_float() or kind.is_decimal():
             old, new = old.cast(pl.Float64), new.cast(pl.Float64)
             limit = new.abs() * _RATE + (_TOTAL if kind.is_decimal() else margin)
+            if noise is not None and name in _ROLLED_ON:
+                limit += noise
             same |= ((old - new).abs() <= limit).fill_null(False) & new.is_finite()
         if len(rows := (~same.fill_null(False)).arg_true()):
             row = rows[0]

@@ -7,13 +7,15 @@ import sys
 from dataclasses import replace
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
-from books import night
+from books import converted, night
 from lifeconv.flows import rebuild, sample, verify
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Run, Store
 from lifeconv.flows.store.files import canonical_json
+from lifeconv.formulas.universal.rates import Rates
 from store.stores import NIGHT, contents, figures
 
 
@@ -109,6 +111,8 @@ def test_a_forged_line_of_the_store_s_manifest(store, change):
     ("name", "column", "step"),
     [
         ("000001/proof/part-00001", "top_up", 0.01),
+        ("000001/proof/part-00001", "worst_anniversary_difference", 1e-5),
+        ("000001/proof/part-00001", "shortfall", 1e-5),
         ("000001/ledger/part-00000", "interest", 0.01),
         ("000001/monthly_rates/part-00000", "interest", 1e-9),
         ("000002/reconciliation/part-00002", "universal", 0.01),
@@ -124,6 +128,21 @@ def test_replay_finds_a_forged_figure(store, name, column, step):
     assert verify(store).passed
     ((found, problem), *_) = verify(store, replay=True).faults
     assert found == f"runs/{name}.parquet" and problem.startswith(f"`{column}` of ")
+
+
+def test_replay_on_a_processor_that_rounds_every_month_the_other_way(tmp_path, monkeypatch):
+    tariffs = {"T": {"product": "whole_life", "table": "law"}}
+    policy = {"term_years": "", "premium_years": 20, "sum_insured": 1_000_000}
+    store = converted(tmp_path / "here", tariffs, [policy]).store
+    rounded_up = property(lambda rates: np.nextafter(rates.growth + 1, 2))
+    monkeypatch.setattr(Rates, "accumulation", rounded_up)
+    there = converted(tmp_path / "there", tariffs, [policy]).store
+    worst = [
+        pl.read_parquet(each / "runs/000001/proof")["worst_anniversary_difference"].item()
+        for each in (store, there)
+    ]
+    assert 1e-4 < abs(worst[0] - worst[1]) < 0.005
+    assert named(store, replay=True) == []
 
 
 def test_replay_finds_a_forged_total_or_verdict(store):
