@@ -152,7 +152,7 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         closing = np.empty(POLICIES)
         for block, some, opened in blocks(covers, accounts, lengths):
             entries = year_entries(some, rates, t[block] + entry_years)
-            rows, parts = some.row + t[block] + every_year, cut(lengths[block])
+            rows, parts = some.row + t[block] + every_year, [*cut(lengths[block])]
             for years in roll_years(some, rates, entries, rows, opened.balance, parts):
                 final = years.final
             closing[block] = final

@@ -64,6 +64,11 @@ class Rates:
         return self.monthly.interest + self.monthly.compensation
 
     @cached_property
+    def accumulation(self) -> Floats:
+        """a(m)."""
+        return self.growth + 1
+
+    @cached_property
     def eta_corrections(self) -> Floats:
         """Shape (frequencies, rows): a year's η-corrections on a net premium of 1."""
         total = np.zeros((len(FREQUENCIES), self.growth.shape[1]))

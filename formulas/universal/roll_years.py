@@ -1,28 +1,21 @@
 """The roll for the proof: the months of whole years, with the entries of each timing added up."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
 from ..covers import Covers
 from ..instalments import EVERY_MONTH, by_month
 from .alike import Alike
 from .entries import Entry, When, merged
+from .openings import Openings, Part, openings
 from .rates import Rates
 from .roll import monthly_rate, roll_month
 
-
-class Part(NamedTuple):
-    """Of arrays with the shape (years, covers): some years of the first covers."""
-
-    years: slice
-    covers: slice
-
-    def of(self, values: NDArray[Any]) -> NDArray[Any]:
-        return _at(values, self)
+_CHARGED_AT_A_RATE = (When.RISK, When.MORTALITY_CORRECTION, When.GAMMA_MONTH_END)
 
 
 class Years(NamedTuple):
@@ -43,96 +36,75 @@ def roll_years(
     entries: list[Entry],
     row: Ints,
     balance: Floats,
-    parts: Iterable[Part],
+    parts: Sequence[Part],
     in_detail: bool = False,
 ) -> Iterator[Years]:
     """Month after month through the years at `row`, which has the shape (years, covers)."""
     if used(covers.rounds_entries):
         yield from _roll_itemised(covers, rates, entries, row, balance, parts)
         return
-    alike, totals = Alike.of(row, covers.frequency, covers.annuity_frequency), merged(entries)
+    alike, totals = Alike.of(row), merged(entries)
     yearly = totals.pop(When.YEAR_START, ZERO)
-    opening = _opening({w: totals.pop(w) for w in [*totals] if w.is_opening}, rates, alike)
+    charges = {when: totals.pop(when) for when in _CHARGED_AT_A_RATE if when in totals}
+    look_up = partial(_closing_rates, charges, covers, rates)
     # The rates of groups take little room, and can be looked up for all years at once.
-    ahead = None if alike.sizes is None else _closing_rates(totals, rates, alike, slice(None))
-    for part in parts:
-        alike, closing = alike.first(part.covers.stop), None
+    ahead = None if alike.sizes is None else look_up(alike.row)
+    for part, opening in zip(parts, openings(totals, covers, rates, row, parts), strict=True):
+        alike = alike.first(part.covers.stop)
         if ahead is None:
-            a, *others = _closing_rates(totals, rates, alike, part.years)
+            a, *closing = look_up(row[part])
         else:
-            a, *others = [alike.spread(rate[:, part.years]) for rate in ahead]
-        for booked, amount in zip(others, totals.values(), strict=True):
-            booked *= part.of(amount)
-            closing = booked if closing is None else np.add(closing, booked, out=closing)
-        years = accumulate(part, balance, yearly, opening, a, closing, in_detail)
+            a, *closing = [alike.spread(rate[:, part.years]) for rate in ahead]
+        for rate, amount in zip(closing, charges.values(), strict=True):
+            rate *= part.of(amount)
+        years = accumulate(balance[part.covers], part.of(yearly), opening, a, closing, in_detail)
         balance = years.final
         yield years
 
 
 def _closing_rates(
-    timings: Iterable[When], rates: Rates, alike: Alike, years: slice
+    timings: Iterable[When], covers: Covers, rates: Rates, row: Ints
 ) -> list[Floats]:
     """a(m), and then the rate of each timing."""
-    row = alike.row[years]
-    growth = by_month(rates.growth, EVERY_MONTH, row)
-    others = [monthly_rate(w, rates, row, EVERY_MONTH, growth, *alike.frequencies) for w in timings]
-    return [np.add(growth, 1, out=growth), *others]
+    frequencies = covers.frequency, covers.annuity_frequency
+    others = [monthly_rate(w, rates, row, EVERY_MONTH, ZERO, *frequencies) for w in timings]
+    return [by_month(rates.accumulation, EVERY_MONTH, row), *others]
 
 
 def accumulate(
-    part: Part,
     balance: Floats,
     yearly: Floats,
-    opening: Mapping[int, Floats],
+    opening: Openings,
     a: Floats,
-    closing: Floats | None,
+    closing: Sequence[Floats],
     in_detail: bool,
 ) -> Years:
     """closing balance = (balance + opening entries) · a(m) + closing entries.
 
-    `opening` is by month, for those that have any. The balances take the place of `closing`,
-    and `a` is used up unless the roll is in detail.
+    The balances take the place of `a`, unless the roll is in detail.
     """
-    closed = np.zeros(a.shape) if closing is None else closing
-    grown, invested = (a.copy(), np.empty(a.shape)) if in_detail else (a, ZERO)
-    balance, running = balance[part.covers], np.empty(a.shape[-1])
+    closed, invested = (a.copy(), np.empty(a.shape)) if in_detail else (a, ZERO)
+    running, joining = np.empty(a.shape[-1]), opening.joining
     for year in range(a.shape[1]):
-        at = part.years.start + year, part.covers
         if yearly is not ZERO:
-            balance = np.add(balance, _at(yearly, at), running)
-        for m, (grown_m, closed_m) in enumerate(zip(grown[:, year], closed[:, year], strict=True)):
-            if m in opening:
-                balance = np.add(balance, _at(opening[m], at), running)
+            balance = np.add(balance, _in(year, yearly), running)
+        for m, month in enumerate(closed[:, year]):
+            if m in joining:
+                balance = np.add(balance, _in(year, joining[m]), running)
             if in_detail:
                 invested[m, year] = balance
-            grown_m *= balance
-            closed_m += grown_m
-            balance = closed_m
-    return Years(closed, balance.copy(), a if in_detail else ZERO, invested)
+            month *= balance
+            for charge in closing:
+                month += charge[m, year]
+            balance = month
+    if opening.not_yet_due is not ZERO:
+        closed -= opening.not_yet_due
+        invested = invested - opening.not_yet_due if in_detail else ZERO
+    return Years(closed, closed[-1, -1].copy(), a if in_detail else ZERO, invested)
 
 
-def _at(values: NDArray[Any], at: tuple[int | slice, slice]) -> NDArray[Any]:
-    """Values may be the same in all years, or for all covers too."""
-    return values[at[2 - values.ndim :]] if values.ndim else values
-
-
-def _opening(totals: dict[When, Floats], rates: Rates, alike: Alike) -> dict[int, Floats]:
-    """The opening entries of each month that has any."""
-    opening: dict[int, Floats] = {}
-    for when, amount in totals.items():
-        rate = monthly_rate(when, rates, alike.row, EVERY_MONTH, ZERO, *alike.frequencies)
-        months = np.flatnonzero(rate.any(axis=(1, 2))).tolist()
-        if when is not When.GAMMA_MONTH_START:
-            rate = rate[:, 0]  # Instalments fall due alike in every year.
-        if rate.size == MONTHS:
-            shares = rate.ravel().tolist()
-            by_share = {share: amount * share for share in {shares[month] for month in months}}
-            amounts = [by_share[shares[month]] for month in months]
-        else:
-            amounts = [share * amount for share in alike.spread(rate[months])]
-        for month, due in zip(months, amounts, strict=True):
-            opening[month] = opening[month] + due if month in opening else due
-    return opening
+def _in(year: int, values: Floats) -> Floats:
+    return values[year % len(values)] if values.ndim == 2 else values
 
 
 def _roll_itemised(
@@ -147,8 +119,7 @@ def _roll_itemised(
         some, rows, balance = covers.take(part.covers), row[part], balance[part.covers]
         closed, a, invested = np.empty((3, MONTHS, *rows.shape))
         for year in range(len(rows)):
-            at = part.years.start + year, part.covers
-            due = [entry._replace(amount=_at(entry.amount, at)) for entry in entries]
+            due = [entry._replace(amount=_in(year, part.of(entry.amount))) for entry in entries]
             for m in range(MONTHS):
                 month = roll_month(some, rates, due, rows[year], m, balance)
                 balance = closed[m, year] = month.balance

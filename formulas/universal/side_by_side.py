@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, used
+from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, part, used
 from ..basis.commutation import Commutation
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..conventional.reserve import value_within
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..instalments import EVERY_MONTH
 from .account import Accounts
+from .openings import Openings
 from .rates import Rates
 from .roll import alpha_compensation, zillmer_entries
-from .roll_years import Part, accumulate
+from .roll_years import accumulate
 from .spans import spans
 
 
@@ -82,9 +83,9 @@ def stretches(
 
         remedy_opened = remedy_closed = ZERO.reshape(1, 1, 1)
         if remedied:
-            rebates = dict.fromkeys(range(MONTHS), accounts.rebate / MONTHS)
-            part, a = Part(span.years, head), span.account.accumulation
-            path = accumulate(part, remedy, ZERO, rebates, a, None, in_detail=True)
+            rebates = dict.fromkeys(range(MONTHS), part(accounts.rebate, head) / MONTHS)
+            a = span.account.accumulation
+            path = accumulate(remedy[head], ZERO, Openings(rebates), a, [], in_detail=True)
             remedy_opened, remedy_closed, remedy = path.invested, path.balance, path.final
 
         other_days = []

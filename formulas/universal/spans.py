@@ -15,8 +15,9 @@ from ..conventional.reserve import ReserveYear, year_for_values
 from ..covers import Covers
 from .account import Accounts
 from .entries import year_entries
+from .openings import Part
 from .rates import Rates
-from .roll_years import Part, Years, roll_years
+from .roll_years import Years, roll_years
 
 _POLICY_YEARS, _YEARLY_AT_ONCE = 16_384, 131_072
 """In one span: enough to hide Python's overhead, few enough to stay in the cache."""
