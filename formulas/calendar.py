@@ -18,12 +18,12 @@ EARLIEST_YEAR, LATEST_YEAR = 1800, 2299
 
 def calendar_month(day: Ints) -> Ints:
     """The calendar month that holds the day, counted from January 1700."""
-    return _MONTH_OF_DAY[day - _FIRST_DAY[0]]
+    return _MONTH_OF_DAY.take(day - _FIRST_DAY[0])
 
 
 def last_day(month: Ints) -> Ints:
     """The last day of a calendar month."""
-    return _LAST_DAY[month]
+    return _LAST_DAY.take(month)
 
 
 def month_begins(start: Ints, months: Ints | int) -> Ints:
@@ -32,23 +32,23 @@ def month_begins(start: Ints, months: Ints | int) -> Ints:
     Always counted from the start: 31 January gives 28 February, then 31 March.
     """
     first = calendar_month(start)
-    return _day_in(first + months, start - _FIRST_DAY[first])
+    return _day_in(first + months, start - _FIRST_DAY.take(first))
 
 
 def _day_in(month: Ints, days_past_first: Ints) -> Ints:
-    return np.minimum(_FIRST_DAY[month] + days_past_first, last_day(month))
+    return np.minimum(_FIRST_DAY.take(month) + days_past_first, last_day(month))
 
 
 def whole_months(start: Ints, day: Ints) -> Ints:
     """The insurance month that holds the day; negative before the start."""
     first, month = calendar_month(start), calendar_month(day)
-    return month - first - (_day_in(month, start - _FIRST_DAY[first]) > day)
+    return month - first - (_day_in(month, start - _FIRST_DAY.take(first)) > day)
 
 
 def part_of_month(start: Ints, month: Ints, day: Ints) -> Floats:
     """How much of an insurance month has passed at the day's close: 1 on its last day."""
     first = calendar_month(start)
-    month, days_past_first = first + month, start - _FIRST_DAY[first]
+    month, days_past_first = first + month, start - _FIRST_DAY.take(first)
     begins, next_begins = _day_in(month, days_past_first), _day_in(month + 1, days_past_first)
     return (day - begins + 1) / (next_begins - begins)
 
@@ -56,7 +56,7 @@ def part_of_month(start: Ints, month: Ints, day: Ints) -> Floats:
 def month_and_part(start: Ints, day: Ints) -> tuple[Ints, Floats]:
     """`whole_months` and its `part_of_month`, with fewer look-ups than the two need."""
     first, month = calendar_month(start), calendar_month(day)
-    days_past_first = start - _FIRST_DAY[first]
+    days_past_first = start - _FIRST_DAY.take(first)
     turn = _day_in(month, days_past_first)
     ahead = (turn > day).astype(np.int64)
     other = _day_in(month + 1 - 2 * ahead, days_past_first)

@@ -156,9 +156,9 @@ def sums_between(
 ) -> Floats:
     """Σ (S(t) + bonus) · (the year's term of a column), from row `first` up to row `end`."""
     level = covers.sum_insured * covers.sum_level + bonus
-    sums = level * (plain[first] - plain[end])
+    sums = level * (plain.take(first) - plain[end])
     if used(covers.sum_slope):
-        sums += covers.sum_insured * covers.sum_slope * (shaped[first] - shaped[end])
+        sums += covers.sum_insured * covers.sum_slope * (shaped.take(first) - shaped[end])
     return sums
 
 
@@ -181,5 +181,5 @@ def running_costs_between(covers: Covers, columns: GammaColumns, first: Ints, en
         costs = costs + change * np.minimum(sums, sums_between(covers, plain, shaped, paid_up, end))
     if used(covers.policy_cost) or used(covers.gamma_bonus):
         level = covers.policy_cost + covers.gamma_bonus * covers.bonus
-        costs = costs + level * (plain[first] - plain[end])
+        costs = costs + level * (plain.take(first) - plain[end])
     return costs

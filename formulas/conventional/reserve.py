@@ -42,14 +42,14 @@ def benefits(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
         value = value + covers.as_annuity * payments
     if used(covers.guarantee_years):
         paying = np.maximum(t, covers.deferral)
-        value = value + guaranteed_from(covers, paying) * numbers.D[covers.row + paying]
+        value = value + guaranteed_from(covers, paying) * numbers.D.take(covers.row + paying)
     if used(covers.on_sickness):
         claims = insured(numbers.N_sickness, numbers.N_sickness_shaped, now)
         value = value + covers.on_sickness * claims
     if used(covers.refund_sum):
-        deaths = numbers.M[now] - numbers.M[covers.row + np.maximum(covers.refund_years, t)]
+        deaths = numbers.M.take(now) - numbers.M[covers.row + np.maximum(covers.refund_years, t)]
         value = value + covers.refund * covers.refund_sum * deaths
-    return value / numbers.D[now]
+    return value / numbers.D.take(now)
 
 
 def maturity_benefit(covers: Covers) -> Floats:
@@ -60,18 +60,18 @@ def running_costs(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
     """γ·S·ä′(x+t, n−t), and the policy cost likewise."""
     now = covers.row + t
     costs = running_costs_between(covers, numbers, now, covers.row + covers.term)
-    return costs / numbers.D_gamma[now]
+    return costs / numbers.D_gamma.take(now)
 
 
 def premium_annuity(covers: Covers, numbers: Commutation, t: Ints, until: Ints) -> Floats:
     """ä(x+t, until−t), for premiums paid as the tariff's reserve takes them to be."""
     now, end = covers.row + t, covers.row + until
-    value = numbers.N[now] - numbers.N[end]
+    value = numbers.N.take(now) - numbers.N[end]
     if used(covers.fractional):
         column, N = slot(covers.frequency), numbers.N_instalments
         paid_so = by_month(N, column, now) - by_month(N, column, end)
         value = np.where(covers.fractional, paid_so, value)
-    return np.maximum(value, 0) / numbers.D[now]
+    return np.maximum(value, 0) / numbers.D.take(now)
 
 
 def net_premium_value(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
@@ -91,7 +91,7 @@ def _refund_value(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
     now, end = covers.row + t, covers.row + np.maximum(covers.refund_years, t)
     level = np.clip(covers.row + covers.premium_years, now, end)
     rising = by_age[now] - by_age[level] - (numbers.age[covers.row] - 1) * (M[now] - M[level])
-    return (rising + covers.premium_years * (M[level] - M[end])) / numbers.D[now]
+    return (rising + covers.premium_years * (M[level] - M[end])) / numbers.D.take(now)
 
 
 def reserve(covers: Covers, numbers: Commutation, t: Ints) -> Floats:
@@ -139,11 +139,11 @@ def reserve_year(
     now = covers.row + t
     end = reserve(covers, numbers, t + 1)
     sums = with_bonus(covers, sum_in_year(covers, numbers.shape, t))
-    q, v = numbers.q[now], 1 / (1 + covers.interest)
+    q, v = numbers.q.take(now), 1 / (1 + covers.interest)
     invested = v * (1 - q) * end
     if used(covers.on_death) or used(covers.refund):
         charged = covers.on_death * (1 + covers.phi) * sums + refund_in_year(covers, t)
-        invested = invested + charged * numbers.deaths[now]
+        invested = invested + charged * numbers.deaths.take(now)
     if used(covers.guarantee_years):
         invested = invested + v * q * guarantee_in_year(covers, t)
     if used(nobody_survives := q == 1):

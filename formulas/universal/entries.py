@@ -64,7 +64,7 @@ def year_entries(covers: Covers, rates: Rates, t: Ints) -> list[Entry]:
     if used(covers.issue_cost) and used(at_issue := (t == 0) & (covers.first_month == 0)):
         entries.append(Entry("alpha", -covers.issue_cost * at_issue, When.YEAR_START))
     if used(covers.on_sickness):
-        claims = covers.on_sickness * sums * rates.yearly.sickness[row]
+        claims = covers.on_sickness * sums * rates.yearly.sickness.take(row)
         entries.append(Entry("sickness", -claims, When.YEAR_START))
     return [entry for entry in entries if used(entry.amount)]
 
@@ -115,7 +115,7 @@ def _running_costs(
         costs["policy_cost"] = covers.policy_cost
 
     at_year_start, correction = (
-        rates.yearly.gamma[row],
+        rates.yearly.gamma.take(row),
         rates.at("gamma_correction", covers.row, row),
     )
     timings = {"gamma_month_start": When.GAMMA_MONTH_START, "gamma_month_end": When.GAMMA_MONTH_END}
@@ -130,7 +130,7 @@ def _running_costs(
         # §8.2: (i′ − i)/(1 + i) · (ä′ − 1) · γ·S
         end = covers.row + covers.term
         later = running_costs_between(covers, rates.yearly, np.minimum(row + 1, end), end)
-        change = covers.gamma_interest_gap * later / rates.yearly.D_gamma[row]
+        change = covers.gamma_interest_gap * later / rates.yearly.D_gamma.take(row)
         yield Entry("gamma_interest", change, When.YEAR_START)
 
 
@@ -148,7 +148,7 @@ def _deaths(covers: Covers, rates: Rates, t: Ints, row: Ints, sums: Floats) -> I
         loading = covers.phi * insured
         lump_sum = lump_sum + loading
         yield Entry("phi", -loading, When.RISK)
-        yield Entry("phi", -loading * rates.yearly.phi[row], When.YEAR_START)
+        yield Entry("phi", -loading * rates.yearly.phi.take(row), When.YEAR_START)
     if rates.any_monthly("mortality_correction", covers.row):
         yield Entry("mortality_correction", -lump_sum, When.MORTALITY_CORRECTION)
     if used(correction := rates.at("mortality_correction", covers.row, row)):
@@ -160,7 +160,7 @@ def _annuities(covers: Covers, rates: Rates, t: Ints, row: Ints, sums: Floats) -
     if not used(covers.as_annuity):
         return
     annuity = annuity_in_year(covers, sums, t)
-    correction = rates.yearly.annuity_correction[row]
+    correction = rates.yearly.annuity_correction.take(row)
     if used(covers.guarantee_years):
         certain = t < covers.deferral + covers.guarantee_years
         correction = np.where(certain, 1 - covers.certain_year, correction)
