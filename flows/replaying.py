@@ -11,13 +11,13 @@ from typing import Any, TypeVar, cast
 import duckdb
 import polars as pl
 
-from ..transforms.columns import floats
 from ..transforms.errors import LifeconvError
 from ..transforms.reconciliation.database import Connection, connect, literal
 from ..transforms.valuation.lookups import LOOKUP_TABLES
 from .arguments import as_parameter
 from .conversion import conversion_job
 from .nightly import night_job
+from .proof_margins import margins_of_totals, proof_margins
 from .runner import DirectRunner
 from .store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
 from .store.database_file import build_database
@@ -28,15 +28,6 @@ from .workers import worker_count
 
 # Another processor may round a last bit the other way. These are far below a cent.
 _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4
-_ROLLED_ON = (
-    "worst_anniversary_difference",
-    "worst_month_difference",
-    "shortfall",
-    "excess",
-    "shortfall_after_remedy",
-)
-"""The proof's columns in which decades of interest and survival magnify such a bit."""
-_ROLLED_ON_TOTALS = ("the total `worst_exact_difference`", "the total `worst_shortfall`")
 
 T = TypeVar("T")
 
@@ -111,21 +102,23 @@ def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
         {name: record for name, record in manifest["files"].items() if "rows" in record}
         for manifest in (ours, theirs)
     )
-    widest = 0.0
+    folder, near_proofs = store.path / run.folder, []
     for name in sorted(new | old):
         if name not in new or name not in old:
             problem = "is not made by the replay" if name in old else "is made only by the replay"
         elif new[name] == old[name]:
             continue
         else:
-            noise = _proof_noise(again / name) if name.startswith("proof/") else None
-            widest = widest if noise is None else max(widest, floats(noise).max())
-            problem = _table_difference(store.path / run.folder / name, again / name, noise)
+            problem = _table_difference(folder / name, again / name)
+            if not problem and name.startswith("proof/"):
+                near_proofs.append(name)
         if problem:
             yield Fault(f"{run.folder}/{name}", problem + made_by)
     figures, stored = _figures(ours), _figures(theirs)
+    moved = margins_of_totals((_read(folder / n), _read(again / n)) for n in near_proofs)
+    margins = {_total(name): margin for name, margin in moved.items()}
     for name in figures:
-        margin = _TOTAL + widest * (name in _ROLLED_ON_TOTALS)
+        margin = _TOTAL + margins.get(name, 0)
         # A later release may add totals and controls.
         if (name in stored or not made_by) and not _agree(stored.get(name), figures[name], margin):
             problem = f"{name} is {stored.get(name)}, and the replay gives {figures[name]}"
@@ -134,11 +127,15 @@ def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
 
 def _figures(manifest: dict[str, Any]) -> dict[str, Any]:
     figures = {name: manifest.get(name) for name in ("continues", "partitions")}
-    figures |= {f"the total `{name}`": x for name, x in manifest["totals"].items()}
+    figures |= {_total(name): x for name, x in manifest["totals"].items()}
     for control in manifest["controls"]:
         for key in ("found", "limit", "passed"):
             figures[f"`{key}` of the control `{control['name']}`"] = control[key]
     return figures
+
+
+def _total(name: str) -> str:
+    return f"the total `{name}`"
 
 
 def _agree(stored: Any, replayed: Any, margin: float) -> bool:
@@ -150,31 +147,13 @@ def _agree(stored: Any, replayed: Any, margin: float) -> bool:
         return False
 
 
-def _proof_noise(replayed_file: Path) -> pl.Series:
-    """For each row of a replayed proof: how far two sound machines may differ by its end.
-
-    A cover's `allowance` is 64 ulps, accumulated from the opening. Its rate and its roundings can
-    differ by four ulps in each month, so a year adds less than one allowance.
-    """
-    proof, covers = (
-        pl.read_parquet(file, glob=False, hive_partitioning=False)
-        for file in (replayed_file, replayed_file.parents[1] / "covers" / replayed_file.name)
-    )
-    opened = covers.group_by("policy_id").agg(
-        pl.col("allowance").sum(), age=(pl.col("entry_age") + pl.col("opening_year")).min()
-    )
-    rows = proof.join(opened, "policy_id", "left", maintain_order="left")
-    return rows["allowance"] * (rows["age_reached"] - rows["age"])
+def _read(file: Path) -> pl.DataFrame:
+    return pl.read_parquet(file, glob=False, hive_partitioning=False)
 
 
-def _table_difference(
-    stored_file: Path, replayed_file: Path, noise: pl.Series | None
-) -> str | None:
+def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
     try:
-        stored, replayed = (
-            pl.read_parquet(file, glob=False, hive_partitioning=False)
-            for file in (stored_file, replayed_file)
-        )
+        stored, replayed = _read(stored_file), _read(replayed_file)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return "is not a Parquet file"
     if stored.schema != replayed.schema:
@@ -185,14 +164,17 @@ def _table_difference(
         # Its rows follow the blocks of the roll, which a later release may cut otherwise.
         stored, replayed = (table.sort("policy_id", "month_end") for table in (stored, replayed))
     margin = _RATE if stored_file.parent.name in LOOKUP_TABLES else _AMOUNT
+    further = {}
+    if stored_file.parent.name == "proof":
+        covers = _read(replayed_file.parents[1] / "covers" / replayed_file.name)
+        further = proof_margins(stored, replayed, covers)
     for name, kind in stored.schema.items():
         old, new = stored[name], replayed[name]
         same = old.eq_missing(new)
         if kind.is_float() or kind.is_decimal():
             old, new = old.cast(pl.Float64), new.cast(pl.Float64)
             limit = new.abs() * _RATE + (_TOTAL if kind.is_decimal() else margin)
-            if noise is not None and name in _ROLLED_ON:
-                limit += noise
+            limit += further.get(name, 0)
             same |= ((old - new).abs() <= limit).fill_null(False) & new.is_finite()
         if len(rows := (~same.fill_null(False)).arg_true()):
             row = rows[0]

@@ -130,13 +130,38 @@ def test_replay_finds_a_forged_figure(store, name, column, step):
     assert found == f"runs/{name}.parquet" and problem.startswith(f"`{column}` of ")
 
 
-def test_replay_on_a_processor_that_rounds_every_month_the_other_way(tmp_path, monkeypatch):
+def lifelong_store(folder):
     tariffs = {"T": {"product": "whole_life", "table": "law"}}
     policy = {"term_years": "", "premium_years": 20, "sum_insured": 1_000_000}
-    store = converted(tmp_path / "here", tariffs, [policy]).store
+    return converted(folder, tariffs, [policy]).store
+
+
+@pytest.mark.parametrize(
+    ("column", "step"), [("worst_anniversary_difference", 0.01), ("shortfall_after_remedy", 1e-5)]
+)
+def test_the_margin_of_a_long_proof_hides_no_cent_and_no_verdict(tmp_path, column, step):
+    store = lifelong_store(tmp_path)
+    file = store / "runs/000001/proof/part-00000.parquet"
+    pl.read_parquet(file).with_columns(pl.col(column) + step).write_parquet(file)
+    forge(store, 0)
+    rebuild(store)
+    assert named(store, replay=True) == ["runs/000001/proof/part-00000.parquet"]
+
+
+def test_the_margin_of_a_long_proof_hides_no_forged_maximum(tmp_path):
+    store = lifelong_store(tmp_path)
+    file = store / "runs/000001/proof/part-00000.parquet"
+    pl.read_parquet(file).write_parquet(file, compression="zstd")
+    forge(store, 1, lambda manifest: manifest["totals"].update(worst_shortfall=0.001))
+    rebuild(store)
+    assert named(store, replay=True) == ["runs/000001/manifest.json"]
+
+
+def test_replay_on_a_processor_that_rounds_every_month_the_other_way(tmp_path, monkeypatch):
+    store = lifelong_store(tmp_path / "here")
     rounded_up = property(lambda rates: np.nextafter(rates.growth + 1, 2))
     monkeypatch.setattr(Rates, "accumulation", rounded_up)
-    there = converted(tmp_path / "there", tariffs, [policy]).store
+    there = lifelong_store(tmp_path / "there")
     worst = [
         pl.read_parquet(each / "runs/000001/proof")["worst_anniversary_difference"].item()
         for each in (store, there)
