@@ -13,27 +13,30 @@ _WORTH_REPEATING = 4
 class Alike(NamedTuple):
     row: Ints
     """Shape (years, groups)."""
-    sizes: Ints | None
-    """Of the groups; None where each cover is its own."""
+    sizes: Ints
+    """Of the groups."""
     covers: int
 
     @classmethod
-    def of(cls, row: Ints) -> "Alike":
-        """A cover's row rises year by year to its last, so its first and last decide for all."""
+    def of(cls, row: Ints) -> "Alike | None":
+        """None where the groups would be too small to gain by.
+
+        A cover's row rises year by year to its last, so its first and last decide for all.
+        """
         covers = row.shape[1]
         begins = np.ones(covers + 1, dtype=bool)
         begins[1:-1] = (row[0, 1:] != row[0, :-1]) | (row[-1, 1:] != row[-1, :-1])
         edges = np.flatnonzero(begins)
         if len(edges) * _WORTH_REPEATING > covers:
-            return cls(row, None, covers)
+            return None
         return cls(row.take(edges[:-1], axis=1), np.diff(edges), covers)
 
     def first(self, covers: int) -> "Alike":
-        if covers == self.covers or self.sizes is None:
+        if covers == self.covers:
             return self
         beyond = np.maximum(self.sizes.cumsum() - covers, 0)
         return Alike(self.row, np.maximum(self.sizes - beyond, 0), covers)
 
     def spread(self, rate: Floats) -> Floats:
         """From the groups to the covers, along the last axis."""
-        return rate if self.sizes is None else rate.repeat(self.sizes, axis=-1)
+        return rate.repeat(self.sizes, axis=-1)

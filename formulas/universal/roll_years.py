@@ -48,13 +48,13 @@ def roll_years(
     charges = {when: totals.pop(when) for when in _CHARGED_AT_A_RATE if when in totals}
     look_up = partial(_closing_rates, charges, covers, rates)
     # The rates of groups take little room, and can be looked up for all years at once.
-    ahead = None if alike.sizes is None else look_up(alike.row)
+    ahead = look_up(alike.row) if alike else []
     for part, opening in zip(parts, openings(totals, covers, rates, row, parts), strict=True):
-        alike = alike.first(part.covers.stop)
-        if ahead is None:
-            a, *closing = look_up(row[part])
-        else:
+        if alike:
+            alike = alike.first(part.covers.stop)
             a, *closing = [alike.spread(rate[:, part.years]) for rate in ahead]
+        else:
+            a, *closing = look_up(row[part])
         for rate, amount in zip(closing, charges.values(), strict=True):
             rate *= part.of(amount)
         years = accumulate(balance[part.covers], part.of(yearly), opening, a, closing, in_detail)
