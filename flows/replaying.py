@@ -24,6 +24,7 @@ from .store.database_file import build_database
 from .store.files import lend
 from .store.integrity import REBUILD, Fault, changed
 from .store.publishing import publish, seal
+from .store.reading import read_stored
 from .workers import worker_count
 
 # Another processor may round a last bit the other way. These are far below a cent.
@@ -115,7 +116,9 @@ def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
         if problem:
             yield Fault(f"{run.folder}/{name}", problem + made_by)
     figures, stored = _figures(ours), _figures(theirs)
-    moved = margins_of_totals((_read(folder / n), _read(again / n)) for n in near_proofs)
+    moved = margins_of_totals(
+        (read_stored(folder / n), read_stored(again / n)) for n in near_proofs
+    )
     margins = {_total(name): margin for name, margin in moved.items()}
     for name in figures:
         margin = _TOTAL + margins.get(name, 0)
@@ -142,19 +145,15 @@ def _agree(stored: Any, replayed: Any, margin: float) -> bool:
     if stored == replayed:
         return True
     try:
-        return abs(Decimal(stored) - Decimal(replayed)) <= float(margin)
+        return abs(Decimal(stored) - Decimal(replayed)) <= margin
     except (TypeError, ValueError, ArithmeticError):
         return False
 
 
-def _read(file: Path) -> pl.DataFrame:
-    return pl.read_parquet(file, glob=False, hive_partitioning=False)
-
-
 def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
     try:
-        stored, replayed = _read(stored_file), _read(replayed_file)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        stored, replayed = read_stored(stored_file), read_stored(replayed_file)
+    except LifeconvError:
         return "is not a Parquet file"
     if stored.schema != replayed.schema:
         return "has other columns than the replay gives"
@@ -166,7 +165,7 @@ def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
     margin = _RATE if stored_file.parent.name in LOOKUP_TABLES else _AMOUNT
     further = {}
     if stored_file.parent.name == "proof":
-        covers = _read(replayed_file.parents[1] / "covers" / replayed_file.name)
+        covers = read_stored(replayed_file.parents[1] / "covers" / replayed_file.name)
         further = proof_margins(stored, replayed, covers)
     for name, kind in stored.schema.items():
         old, new = stored[name], replayed[name]

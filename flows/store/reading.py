@@ -18,6 +18,10 @@ def read_part(run_folder: Path, table: str, part: int = 0) -> pl.DataFrame:
     path = run_folder / part_name(table, part)
     if not path.exists() and table not in ("covers", "accounts", *LOOKUP_TABLES):
         return pl.DataFrame(schema=SCHEMAS[table.removeprefix("open_")])
+    return read_stored(path)
+
+
+def read_stored(path: Path) -> pl.DataFrame:
     try:
         return pl.read_parquet(path, glob=False, hive_partitioning=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, FileNotFoundError):
