@@ -18,7 +18,7 @@ def tune_process() -> None:
     # No formula multiplies large matrices, and idle BLAS threads spin on the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Polars' allocator would give freed pages back after half a second, between two partitions.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,narenas:1")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,narenas:1,thp:always")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc hands each freed array back to the kernel, and faults the next one in.
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
