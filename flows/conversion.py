@@ -14,12 +14,12 @@ from ..transforms.accounts.opening import convert_policies, effort
 from ..transforms.audit.accepted import read_accepted
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
-from ..transforms.ingest.partitions import read_piece
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.inputs import InputFolder
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, dated_rejects
+from ..transforms.scratch import read_scratch, write_scratch
 from ..transforms.valuation.lookups import basis_keys, build_lookups
 from .arguments import (
     NamedFiles,
@@ -39,6 +39,7 @@ from .results import RunResult, result_of
 from .runner import Runner, run_job
 from .store.catalog import MANIFEST, Store
 from .store.draft import LOCK, Draft, Records, locked
+from .store.files import discard
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
 
@@ -162,14 +163,14 @@ def _read_extract(
 
 
 def _validated(work: _Work, part: int) -> tuple[Path, Path]:
-    return work.draft.staging / f"valid-{part}.arrow", work.draft.staging / f"rejects-{part}.arrow"
+    return work.staged.parts[part] / "valid", work.staged.parts[part] / "rejects"
 
 
 def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int]:
     """Type and check a partition's rows. Returns the bases that they need, and their effort."""
     tables = validate_partition(work.staged, part, work.portfolio)
     for table, path in zip(tables, _validated(work, part), strict=True):
-        table.write_ipc(path)
+        write_scratch(path, table)
     return basis_keys(tables[0], work.portfolio), effort(tables[0], work.staged.as_of)
 
 
@@ -181,7 +182,7 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
     if finished := work.draft.finished_part(part):
         return finished
     as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
-    policies, rejects = (read_piece(path) for path in _validated(work, part))
+    policies, rejects = (read_scratch(path) for path in _validated(work, part))
     converted = convert_policies(policies, setting, as_of)
     rejects = pl.concat([rejects, converted.rejects]).sort("file", "line", maintain_order=True)
     evidence = Evidence(
@@ -201,4 +202,6 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
         "run_off": converted.run_off,
         "movement": movement(converted.opening, converted.ledger, balances(converted.book), as_of),
     }
-    return work.draft.finish_part(part, work.draft.write(tables, part))
+    records = work.draft.finish_part(part, work.draft.write(tables, part))
+    discard(work.staged.parts[part])  # Its room on disk and in the cache serves the next tables.
+    return records

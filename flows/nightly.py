@@ -14,7 +14,6 @@ from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfol
 from ..transforms.errors import LifeconvError
 from ..transforms.events.delivery import as_rejects, entered, read_events
 from ..transforms.events.night import pass_night
-from ..transforms.ingest.partitions import read_piece
 from ..transforms.ingest.staging import StagedExtract, stage_extract
 from ..transforms.ingest.validation import validate_partition
 from ..transforms.policies import REJECTS
@@ -22,6 +21,7 @@ from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, EVENTS, RECONCILIATION, dated_rejects
+from ..transforms.scratch import read_scratch, write_scratch
 from .arguments import (
     Files,
     NamedFiles,
@@ -177,7 +177,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         accepted=agreed[0] if agreed else None,
         payments_delivered=bool(paying),
     )
-    events.write_ipc(work.events)
+    write_scratch(work.events, events)
     after_the_last = max(partitions, len(staged.parts) if staged else 0)
     records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
     rows_read = staged.rows_read if staged else None
@@ -202,7 +202,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         Setting(work.portfolio, read_lookups(work.conversion_folder)),
         read_book(base, part),
     )
-    delivered = read_piece(work.events)
+    delivered = read_scratch(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
     night = pass_night(
         book,

@@ -1,5 +1,7 @@
 """A batch of rows, dealt out so that each partition gets few tariffs."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +12,7 @@ from ..reading.cells import as_text
 _LONG_RUN = 100
 
 
-def deal(rows: pl.DataFrame, room: Ints) -> dict[int, pl.DataFrame]:
+def deal(rows: pl.DataFrame, room: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
     """The rows for each place in `room`, in file order. They fit, but for a policy's last covers.
 
     Each place takes its share of the batch, in the order of the tariffs' names. Batches hold much
@@ -19,7 +21,7 @@ def deal(rows: pl.DataFrame, room: Ints) -> dict[int, pl.DataFrame]:
     tariffs = as_text(rows["tariff"]).fill_null("") if "tariff" in rows else None
     if len(room) == 1 or tariffs is None or len(tariffs.rle()) * _LONG_RUN <= len(rows):
         # A file in the order of its tariffs is best left as it is.
-        return _cut(rows, room)
+        return _cut(room, rows.slice)
 
     policies = ByPolicy(rows["policy_id"])
     codes = ints(tariffs.cast(pl.Enum(tariffs.unique().sort())))[policies.starts]
@@ -30,9 +32,13 @@ def deal(rows: pl.DataFrame, room: Ints) -> dict[int, pl.DataFrame]:
     places[order] = np.searchsorted(ends * len(rows) // ends[-1], rank, side="right")
     places = policies.spread(places)
     # Rows are picked out of one chunk three times as fast as out of several.
-    return _cut(rows.rechunk()[np.argsort(places, kind="stable")], np.bincount(places))
+    rows, order = rows.rechunk(), np.argsort(places, kind="stable")
+    return _cut(np.bincount(places), lambda first, size: rows[order[first : first + size]])
 
 
-def _cut(rows: pl.DataFrame, sizes: Ints) -> dict[int, pl.DataFrame]:
-    pieces = map(rows.slice, (np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
-    return {place: piece for place, piece in enumerate(pieces) if piece.height}
+def _cut(
+    sizes: Ints, pick: Callable[[int, int], pl.DataFrame]
+) -> Iterator[tuple[int, pl.DataFrame]]:
+    """One piece at a time, so that each is still in the cache when it is written."""
+    pieces = map(pick, (np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
+    return ((place, piece) for place, piece in enumerate(pieces) if piece.height)

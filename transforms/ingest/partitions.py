@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from ..config.extract import DATES
 from ..errors import LifeconvError
 from ..reading.limits import ROWS_OF_A_POLICY
+from ..scratch import read_scratch, read_scratch_column, write_scratch
+from .compacting import joined
 from .dealing import deal
 
 _SIDE_BY_SIDE = 12
@@ -27,18 +29,9 @@ def pieces(part: Path, file_number: int | None = None) -> list[Path]:
     return sorted(part.glob("*.arrow" if file_number is None else f"{file_number:06}-*.arrow"))
 
 
-def read_piece(piece: Path, columns: list[str] | None = None) -> pl.DataFrame:
-    # Given a path, Polars would take brackets in a folder's name for a pattern.
-    with piece.open("rb") as file:
-        return pl.read_ipc(file, columns=columns)
-
-
 def read_pieces(paths: Sequence[Path]) -> pl.DataFrame:
-    """The pieces of one input file. A column that is compact in only some becomes text again."""
-    frames = [read_piece(path) for path in paths]
-    kinds = zip(frames[0].columns, *(frame.dtypes for frame in frames), strict=True)
-    uneven = [name for name, *dtypes in kinds if len(set(dtypes)) > 1]
-    return pl.concat([f.with_columns(pl.col(uneven).cast(pl.String)) for f in frames], rechunk=True)
+    """The pieces of one input file."""
+    return joined([read_scratch(path) for path in paths])
 
 
 def _hashes(ids: pl.Series) -> Hashes:
@@ -78,7 +71,7 @@ class Partitioner:
             room = int(self._room.sum())
             dealt, rows = rows.head(room), rows.slice(room)
             self._expected -= dealt.height
-            for place, piece in deal(dealt, self._room).items():
+            for place, piece in deal(dealt, self._room):
                 self._room[place] = max(self._room[place] - piece.height, 0)
                 number = len(self._parts) - len(self._room) + place
                 self._write(number, file_number, piece)
@@ -94,7 +87,7 @@ class Partitioner:
     def column(self, file_number: int, name: str) -> Iterator[pl.Series]:
         """The column in the order of writing, but for pieces in which it is already typed."""
         for piece in self._untyped.get((file_number, name), ()):
-            yield read_piece(piece, [name]).to_series()
+            yield read_scratch_column(piece, name)
 
     def finish(self) -> list[Path]:
         """Move each policy's rows to the partition of its first, and give the partitions."""
@@ -119,9 +112,7 @@ class Partitioner:
         for name, kind in rows.schema.items():
             if not (kind == pl.Date if name in DATES else kind.is_numeric()):
                 self._untyped.setdefault((file_number, name), []).append(path)
-        with path.open("wb") as file:
-            # Plain strings are read back faster than Polars' own string views.
-            rows.write_ipc(file, compat_level=pl.CompatLevel.oldest())
+        write_scratch(path, rows)
 
     def _distribute(self, file_number: int, rows: pl.DataFrame, numbers: NDArray) -> pl.DataFrame:
         """Write rows to the partitions of these numbers, and give back those with -1."""
@@ -160,12 +151,12 @@ class Partitioner:
         return hashes, homes, np.unique(index[steps + 1] & part_mask).tolist()
 
     def _send_home(self, piece: Path, number: int, hashes: Hashes, homes: NDArray) -> None:
-        ids = read_piece(piece, ["policy_id"]).to_series()
+        ids = read_scratch_column(piece, "policy_id")
         numbers = _look_up(_hashes(ids) >> _PART_BITS, hashes, homes)
         numbers[(numbers == number) | ids.is_null().to_numpy()] = -1
         if (numbers >= 0).any():
             file_number = int(piece.name.partition("-")[0])
-            staying = self._distribute(file_number, read_piece(piece), numbers)
+            staying = self._distribute(file_number, read_scratch(piece), numbers)
             piece.unlink()
             if staying.height:
                 self._write(number, file_number, staying)

@@ -14,12 +14,12 @@ from ..config.extract import DATES, NUMBERS, ExtractSettings
 from ..config.portfolio import Portfolio
 from ..inputs import InputFile
 from ..reading import limits
-from ..reading.dates import iso_dates
 from ..reading.formats import date_orders, decimal_marks
 from ..reading.numbers import PlainCells
-from ..reading.source import FAULT, FAULTY_TEXT, Source, open_file
+from ..reading.source import Source, open_file
 from ..reading.table import read_table
 from .columns import expected_headings, plan_columns
+from .compacting import compact
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
@@ -87,11 +87,15 @@ def _stage_file(
     plan = plan_columns(source, table.headings, settings)
     empty = {name for name, own in plan.carried.items() if not table.headings[own]}
     plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
-    compacted = (pl.DataFrame(list(map(_compact, plan.apply(batch)))) for batch in table.batches)
-    for rows in _read_ahead(compacted):
-        empty = {name for name in empty if not rows[name].count()}
+
+    def prepared(batch: pl.DataFrame) -> pl.DataFrame:
+        rows = pl.DataFrame(list(map(compact, plan.apply(batch))))
         for field, so_far in plain.items():
             so_far.add(rows[field])
+        return rows
+
+    for rows in _read_ahead(map(prepared, table.batches)):
+        empty = {name for name in empty if not rows[name].count()}
         partitioner.add(number, rows)
     # Only a column that may be in doubt is read again.
     cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
@@ -112,20 +116,3 @@ def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         while (batch := coming.result()) is not None:
             coming = reader.submit(next, batches, None)
             yield batch
-
-
-def _compact(cells: pl.Series) -> pl.Series:
-    """Text in a type that is cheaper to store, where that gives back the very same text."""
-    if cells.dtype != pl.String:
-        return cells
-    if cells.name in (FAULT, FAULTY_TEXT) and not cells.count():
-        return pl.Series(cells.name, dtype=pl.Null).clear(len(cells))
-    if cells.name in DATES:
-        dates = iso_dates(cells)
-        return cells if dates is None else dates
-    if cells.name in NUMBERS and not cells.head(100).str.contains("[.,]").any():
-        whole = cells.cast(pl.Int32, strict=False)
-        # Signs and leading zeros sort before "1".
-        if whole.count() == cells.count() and ((cells >= "1") | (cells == "0")).all():
-            return whole
-    return cells
