@@ -23,7 +23,6 @@ from .tuning import prefer_huge_pages
 
 WORKERS_VARIABLE = "LIFECONV_WORKERS"
 _PR_SET_PDEATHSIG = 1
-_NEEDED_LATER = ("pyarrow.ipc", "..transforms.report.chart", "..transforms.report.html")
 
 T = TypeVar("T")
 _pools: list[ProcessPoolExecutor] = []
@@ -72,8 +71,7 @@ def _become_worker(parent: int) -> None:
     os.environ["POLARS_MAX_THREADS"] = "1"
     prefer_huge_pages()
     # The worker has nothing else to do while the command reads its input.
-    for module in _NEEDED_LATER:
-        import_module(module, __package__)
+    import_module("pyarrow")
 
 
 def in_worker(function: Callable[..., T], *args: Any) -> T:

@@ -17,7 +17,6 @@ from ...transforms.config.portfolio import Portfolio
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
 from ...transforms.report.page import render_report
 from ...transforms.text import counted
-from ..workers import in_worker
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
 from .database_file import build_database
 from .draft import SCRATCH, Draft, Records
@@ -112,7 +111,7 @@ def commit(
     try:
         _clear_pending(store)
         with ThreadPoolExecutor(1) as beside:
-            page = beside.submit(in_worker, _report, store, portfolio)
+            page = beside.submit(_report, store, portfolio)
             build_database(store, pending[DATABASE])
         write_file(pending[REPORT], [page.result().encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
