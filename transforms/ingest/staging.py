@@ -94,7 +94,7 @@ def _stage_file(
             so_far.add(rows[field])
         return rows
 
-    for rows in _read_ahead(map(prepared, table.batches)):
+    for rows in _read_ahead(map(prepared, _read_ahead(table.batches))):
         empty = {name for name in empty if not rows[name].count()}
         partitioner.add(number, rows)
     # Only a column that may be in doubt is read again.
