@@ -140,6 +140,9 @@ def guarantee_in_year(covers: Covers, t: Ints) -> Floats:
 
 def annuity_certain(i: Floats, years: Ints) -> Floats:
     """ä(n) = (1 − vⁿ) / (1 − v), and n without interest."""
+    if not np.ndim(i) and np.ndim(years) > 1:
+        # The proof asks for the same few values a million times.
+        return annuity_certain(i, np.arange(years.max(initial=0) + 1)).take(years)
     force = np.log1p(i)
     return np.where(i == 0, years, ratio(np.expm1(-force * years), np.expm1(-force)))
 
