@@ -17,8 +17,10 @@ def tune_process() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # It would search every package.
     # No formula multiplies large matrices, and idle BLAS threads spin on the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Polars' allocator would give freed pages back after half a second, between two partitions.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,narenas:1,thp:always")
+    # Polars' allocator keeps freed pages for the next partition, but not for the rest of the run.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:2500,muzzy_decay_ms:0,narenas:1")
+    if sys.platform == "linux":
+        os.environ.setdefault("POLARS_THP", "1")  # Huge pages spare most page faults.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # By default glibc hands each freed array back to the kernel, and faults the next one in.
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
