@@ -38,8 +38,8 @@ from .arguments import (
 from .results import RunResult, result_of
 from .runner import Runner, run_job
 from .store.catalog import MANIFEST, Store
+from .store.chores import discard
 from .store.draft import LOCK, Draft, Records, locked
-from .store.files import discard
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
 
@@ -179,8 +179,14 @@ def _deliver_rates(keys: list[pl.DataFrame], work: _Work) -> Records:
 
 
 def _convert_and_prove(part: int, work: _Work) -> Records:
-    if finished := work.draft.finished_part(part):
-        return finished
+    records = work.draft.finished_part(part)
+    records = records or work.draft.finish_part(part, work.draft.write(_tables(part, work), part))
+    # No further attempt needs these files, and the next tables can have their room in the cache.
+    discard(work.staged.parts[part])
+    return records
+
+
+def _tables(part: int, work: _Work) -> dict[str, pl.DataFrame]:
     as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
     policies, rejects = (read_scratch(path) for path in _validated(work, part))
     converted = convert_policies(policies, setting, as_of)
@@ -195,13 +201,10 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
     )
     tables = reconcile_book(converted.book, converted.covers, setting, evidence)
     tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("policy"), as_of)
-    tables |= {
+    return tables | {
         "policies": converted.policies,
         "rejects": dated_rejects(rejects, "extract", as_of),
         "proof": converted.proof,
         "run_off": converted.run_off,
         "movement": movement(converted.opening, converted.ledger, balances(converted.book), as_of),
     }
-    records = work.draft.finish_part(part, work.draft.write(tables, part))
-    discard(work.staged.parts[part])  # Its room on disk and in the cache serves the next tables.
-    return records

@@ -32,7 +32,11 @@ T = TypeVar("T")
 
 
 class Runner(Protocol):
-    """Runs tasks. A task may be run again after a fault, so it must overwrite what it writes."""
+    """Runs tasks.
+
+    A task may be run again after a fault, so it must overwrite what it writes, and keep what it
+    reads until its result is on record.
+    """
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
         """One task, `function(*args)`, always in this process."""

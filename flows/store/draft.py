@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs import InputFile
 from .catalog import part_name, run_folder
+from .chores import finish_chores
 from .files import (
     FileRecord,
     canonical_json,
@@ -52,6 +53,7 @@ def locked(store: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        finish_chores()  # One that is late could remove the next run's scratch files.
         lock.release()
 
 

@@ -1,23 +1,21 @@
 """Files of a store, written so that they last, and the record by which each is checked."""
 
-import ctypes
 import hashlib
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from threading import Thread
 from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict, cast
+
+from .chores import start_storing
 
 if TYPE_CHECKING:
     import polars as pl
 
 _CHUNK, _WORTH_STARTING = 1 << 18, 1 << 20
-_SYNC_FILE_RANGE_WRITE = 2
 
 
 class FileRecord(TypedDict):
@@ -46,19 +44,7 @@ class _Recorded:
 
     def record(self) -> FileRecord:
         self._file.flush()
-        if sys.platform == "linux" and self._file.tell() > _WORTH_STARTING:
-            Thread(target=_start_storing, args=(os.dup(self._file.fileno()),)).start()
         return {"sha256": self._digest.hexdigest(), "bytes": self._file.tell()}
-
-
-def _start_storing(descriptor: int) -> None:
-    """Send a file on its way to the disk, so that `sync` is quick. A busy disk holds this up.
-
-    `sync` will meet any fault. Unlike `posix_fadvise`, this keeps the file in the cache.
-    """
-    from_start = to_end = ctypes.c_int64(0)
-    ctypes.CDLL(None).sync_file_range(descriptor, from_start, to_end, _SYNC_FILE_RANGE_WRITE)
-    os.close(descriptor)
 
 
 @contextmanager
@@ -74,6 +60,9 @@ def _created(path: Path) -> Iterator[_Recorded]:
         except Exception as error:
             # Polars would pass a fault of the disk on as its own, without the number.
             raise recorded.fault or error from None
+        size = file.tell()
+    if size > _WORTH_STARTING:
+        start_storing(path)
 
 
 def write_file(path: Path, chunks: Iterable[bytes]) -> FileRecord:
@@ -103,11 +92,6 @@ def share_file(source: Path, path: Path) -> None:
         os.link(source, path)
     except OSError:
         copy_file(source, path)
-
-
-def discard(folder: Path) -> None:
-    """Remove a scratch folder, without waiting for a busy disk."""
-    Thread(target=shutil.rmtree, args=(folder,), kwargs={"ignore_errors": True}).start()
 
 
 def sha256_of(path: Path) -> str:

@@ -68,7 +68,7 @@ def _shared(threaded: bool) -> Connection:
 
 
 class _ArrowStream:
-    """A frame as a plain Arrow stream, which DuckDB reads without loading PyArrow."""
+    """A frame as a plain Arrow stream, for which DuckDB loads nothing more."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
         self._frame = frame
