@@ -42,6 +42,7 @@ from .store.chores import discard
 from .store.draft import LOCK, Draft, Records, locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
+from .workers import dismiss_workers
 
 
 def convert(
@@ -135,6 +136,7 @@ def conversion_job(
         longest_first = sorted(parts, key=lambda part: -efforts[part])
         for written in runner.map(_convert_and_prove, longest_first, work):
             records |= written
+        dismiss_workers()
         tables = {name: table.detected for name, table in work.portfolio.tables.items()}
         finished = Finished(
             as_of=day,

@@ -59,7 +59,14 @@ def forked_workers(module: str) -> Iterator[None]:
     try:
         yield
     finally:
-        _pools.pop().shutdown(cancel_futures=True)
+        _pools.clear()
+        pool.shutdown(cancel_futures=True)
+
+
+def dismiss_workers() -> None:
+    """Let them go, and their memory with them. Any further task runs in a thread."""
+    if _pools:
+        _pools.pop().shutdown(wait=False)
 
 
 def _become_worker(parent: int) -> None:
