@@ -20,7 +20,7 @@ def floats(column: pl.Series) -> Floats:
 
 def ints(column: pl.Series) -> Ints:
     """A date becomes its day count."""
-    return column.to_physical().cast(pl.Int64).to_numpy()
+    return (column if column.dtype.is_integer() else column.to_physical()).cast(pl.Int64).to_numpy()
 
 
 def flags(column: pl.Series) -> Bools:
