@@ -12,9 +12,10 @@ from pathlib import Path
 import duckdb
 import pytest
 from books import AS_OF, converted, night
-from lifeconv.flows import LifeconvError, export, prune, rebuild, sql, verify
+from lifeconv.flows import LifeconvError, conversion, export, prune, rebuild, sql, verify
 from lifeconv.flows.cli import main
 from lifeconv.flows.store import views
+from lifeconv.flows.store.chores import finish_chores
 from store.stores import NIGHT, arguments, contents, figures, make
 
 COMMANDS = ["convert", "reconcile"]
@@ -110,6 +111,21 @@ def test_a_run_killed_between_the_renames_stands(command, stage, mishap, inputs,
     assert ("reconciliation.duckdb" in dict(faults)) == (stage == "after one rename")
     rebuild(store)
     assert_recovered(command, inputs, store)
+
+
+def test_a_task_that_runs_again_does_without_its_discarded_input(inputs, tmp_path, monkeypatch):
+    convert_and_prove, left = conversion._convert_and_prove, []
+
+    def twice(part, work):
+        convert_and_prove(part, work)
+        finish_chores()
+        left.append(work.staged.parts[part].exists())
+        return convert_and_prove(part, work)
+
+    monkeypatch.setattr(conversion, "_convert_and_prove", twice)
+    make("convert", inputs, tmp_path / "store")
+    assert left == [False] * 3
+    assert_recovered("convert", inputs, tmp_path / "store")
 
 
 def test_a_draft_of_other_inputs_is_not_reused(mishap, inputs, tmp_path):
