@@ -9,6 +9,7 @@ import sys
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 _MADV_HUGEPAGE = 14  # Not every build of Python has it in `mmap`.
 _MEBIBYTE = 1 << 20
+_ALLOCATOR = "_RJEM_MALLOC_CONF"
 
 
 def tune_process() -> None:
@@ -18,7 +19,9 @@ def tune_process() -> None:
     # No formula multiplies large matrices, and idle BLAS threads spin on the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Polars' allocator keeps freed pages for the next partition, but not for the rest of the run.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:2500,muzzy_decay_ms:0,narenas:1")
+    # A parent that has imported Polars passes its settings on; those that come last hold.
+    settings = os.environ.get(_ALLOCATOR), "dirty_decay_ms:2500,muzzy_decay_ms:0,narenas:1"
+    os.environ[_ALLOCATOR] = ",".join(filter(None, settings))
     if sys.platform == "linux":
         os.environ.setdefault("POLARS_THP", "1")  # Huge pages spare most page faults.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
