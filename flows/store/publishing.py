@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -15,6 +16,7 @@ import polars as pl
 from ...transforms.audit.accepted import notes_on_unknown_ids, read_accepted
 from ...transforms.config.portfolio import Portfolio
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
+from ...transforms.report.figures import Rows, query_all
 from ...transforms.report.page import render_report
 from ...transforms.text import counted
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
@@ -45,9 +47,12 @@ class Finished:
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
     records = draft.input_records | run.records
     draft.tidy(records)
-    with ThreadPoolExecutor(1) as disk:
-        # The disk is waited for only at the last moment, so that the report is made meanwhile.
-        synced = disk.submit(draft.sync, records)
+    manifest = _without_totals(store, draft, run)
+    conversion = store.manifest(store.conversion) if store.runs else manifest
+    with ThreadPoolExecutor(2) as beside:
+        # The disk and the report's queries are waited for only at the last moment.
+        synced = beside.submit(draft.sync, records)
+        answers = beside.submit(_answers, _ahead(store, manifest), manifest, conversion)
 
         def make_lasting() -> None:
             synced.result()
@@ -56,7 +61,7 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
 
         sealed = seal(store, draft, run, portfolio)
         try:
-            return commit(sealed, portfolio, make_lasting)
+            return commit(sealed, portfolio, answers.result, make_lasting)
         except duckdb.Error:
             # The DuckDB file and the report read older tables too. Name the one at fault, if any.
             for earlier in store.runs:
@@ -64,12 +69,11 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
             raise
 
 
-def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    """Write the run's own manifest. Returns the store as it will be once that is committed."""
+def _without_totals(store: Store, draft: Draft, run: Finished) -> dict[str, Any]:
     inputs: dict[str, Any] = dict(draft.inputs)
     if "configuration" in inputs:
         inputs["configuration"] = dict(inputs["configuration"])
-    manifest = {
+    return {
         "format": FORMAT,
         "lifeconv": version("lifeconv"),
         "number": draft.number,
@@ -83,6 +87,17 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
         "detected": run.detected,
         "files": draft.input_records | run.records,
     }
+
+
+def _ahead(store: Store, manifest: dict[str, Any]) -> Store:
+    """The store with a run that is not sealed yet, for reading its tables."""
+    blank = dict.fromkeys((*TREND, *TREND_AMOUNTS, "rows_read"))
+    return replace(store, runs=(*store.runs, Run.of(manifest | {"totals": blank, "controls": []})))
+
+
+def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
+    """Write the run's own manifest. Returns the store as it will be once that is committed."""
+    manifest = _without_totals(store, draft, run)
     totals = _totals(store, manifest, run, portfolio)
     last_closing = store.totals(run.base)["closing"] if run.base else None
     if run.base and run.base.as_of == run.as_of:
@@ -101,7 +116,10 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
 
 
 def commit(
-    store: Store, portfolio: Portfolio, before_renaming: Callable[[], None] = lambda: None
+    store: Store,
+    portfolio: Portfolio,
+    answers: Callable[[], dict[str, Rows]] | None = None,
+    before_renaming: Callable[[], None] = lambda: None,
 ) -> Store:
     """Make `store` the state on disk. Until its manifest is in place, the earlier state stands.
 
@@ -111,7 +129,7 @@ def commit(
     try:
         _clear_pending(store)
         with ThreadPoolExecutor(1) as beside:
-            page = beside.submit(_report, store, portfolio)
+            page = beside.submit(_report, store, portfolio, answers)
             build_database(store, pending[DATABASE])
         write_file(pending[REPORT], [page.result().encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
@@ -137,18 +155,24 @@ def _clear_pending(store: Store) -> None:
         path.unlink()
 
 
-def _report(store: Store, portfolio: Portfolio) -> str:
+def _answers(store: Store, manifest: dict[str, Any], conversion: dict[str, Any]) -> dict[str, Rows]:
     with open_views(store, run_alone(store, store.latest)) as database:
-        manifests = store.manifest(store.latest), store.manifest(store.conversion)
-        runs = [asdict(run) for run in (store.conversion, *store.current)]
-        return render_report(database, portfolio, *manifests, runs)
+        return query_all(database, manifest, conversion)
+
+
+def _report(
+    store: Store, portfolio: Portfolio, answers: Callable[[], dict[str, Rows]] | None
+) -> str:
+    manifests = store.manifest(store.latest), store.manifest(store.conversion)
+    runs = [asdict(run) for run in (store.conversion, *store.current)]
+    return render_report(
+        answers or partial(_answers, store, *manifests), portfolio, *manifests, runs
+    )
 
 
 def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:
-    blank = dict.fromkeys((*TREND, *TREND_AMOUNTS, "rows_read"))
-    written = Run.of(manifest | {"totals": blank, "controls": []})
-    ahead = replace(store, runs=(*store.runs, written))
-    with open_views(ahead, run_alone(ahead, written), _TOTALLED) as database:
+    ahead = _ahead(store, manifest)
+    with open_views(ahead, run_alone(ahead, ahead.latest), _TOTALLED) as database:
         totals = run_totals(database, portfolio.controls, run.as_of) | {"rows_read": run.rows_read}
         # The proof's totals are the conversion's, and each night repeats them.
         return (store.totals(store.conversion) if store.runs else proof_totals(database)) | totals

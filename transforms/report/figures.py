@@ -82,7 +82,10 @@ def grouped(rows: Rows, key: Callable[[SimpleNamespace], Any]) -> dict[Any, Rows
 def query_all(
     database: Connection, manifest: dict[str, Any], conversion: dict[str, Any]
 ) -> dict[str, Rows]:
-    """A query is not run where the manifest shows that it would find nothing."""
+    """A query is not run where the manifests show that it would find nothing.
+
+    They need no totals yet, so that those can be added up meanwhile.
+    """
     parts = re.split(r"^-- name: (\w+)\n", resource("queries.sql"), flags=re.MULTILINE)
     queries = dict(zip(parts[1::2], parts[2::2], strict=True))
     as_of = date.fromisoformat(manifest["as_of"])
@@ -90,12 +93,11 @@ def query_all(
     def answer(name: str, query: str) -> Rows:
         return _rows(database, with_values(query, {"as_of": as_of, "most": MOST.get(name, 0)}))
 
-    totals, tables = manifest["totals"], {name.partition("/")[0] for name in manifest["files"]}
-    differences = sum(totals[name] for name in ("breaks", "accepted", "new", "missing"))
+    tables = {name.partition("/")[0] for name in manifest["files"]}
     wanted = {
-        **dict.fromkeys(("book", "movement", "proof", "worst", "negative_rates", "run_off"), True),
-        **dict.fromkeys(("causes", "breaks"), differences),
-        "changes": manifest["continues"] and totals["new_breaks"] + totals["cleared_breaks"],
+        **dict.fromkeys(("book", "causes", "breaks", "movement"), True),
+        **dict.fromkeys(("proof", "worst", "negative_rates", "run_off"), True),
+        "changes": manifest["continues"] and "breaks" in tables,
         "premiums": any(name.startswith("premium_differences/") for name in conversion["files"]),
         "options": "option_reserves" in tables,
         "surrender": "surrender_values" in tables,
@@ -107,7 +109,7 @@ def query_all(
 
     rows["carried"] = []
     # This join costs as much as all the rest, and says most where there are legacy values.
-    if totals["rows_read"] is not None and (
+    if "extract" in manifest["detected"] and (
         columns := _carried(database, queries["variety"], conversion)
     ):
         # The names are the user's, so they enter the query only after its own text is settled.

@@ -1,29 +1,26 @@
 """The report of one run. docs/report.md describes it."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any
 
 from ..config.portfolio import Portfolio
-from ..reconciliation.database import Connection
 from .document import Section
-from .figures import Figures, query_all
+from .figures import Figures, Rows
 
 
 def render_report(
-    database: Connection,
+    answers: Callable[[], dict[str, Rows]],
     portfolio: Portfolio,
     manifest: dict[str, Any],
     conversion: dict[str, Any],
     runs: list[dict[str, Any]],
 ) -> str:
-    """`database` has views of this run and the conversion; `runs` are the store's lines."""
-    with ThreadPoolExecutor(1) as pool:
-        answers = pool.submit(query_all, database, manifest, conversion)
-        # pygal and Jinja take as long to load as DuckDB does to answer, so both go on at once.
-        from . import differences, proof, values, verdict
-        from .html import as_page
+    """`answers` waits for those of `query_all`; `runs` are the store's lines."""
+    # pygal and Jinja load while DuckDB is at work.
+    from . import differences, proof, values, verdict
+    from .html import as_page
 
-        figures = Figures(portfolio, manifest, conversion, runs, answers.result())
+    figures = Figures(portfolio, manifest, conversion, runs, answers())
     parts = {
         "Since the last run": verdict.since_last_night,
         "Controls": verdict.controls,
