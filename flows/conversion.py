@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from ..transforms.accounts.book import Setting, stored_tables
-from ..transforms.accounts.ledger import balances, movement, split_at
+from ..transforms.accounts.ledger import split_at
+from ..transforms.accounts.movement import balances, movement
 from ..transforms.accounts.opening import convert_policies, effort
 from ..transforms.audit.accepted import read_accepted
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
@@ -39,7 +40,7 @@ from .results import RunResult, result_of
 from .runner import Runner, run_job
 from .store.catalog import MANIFEST, Store
 from .store.chores import discard
-from .store.draft import LOCK, Draft, Records, locked
+from .store.draft import LOCK, Draft, Records, Tables, locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
 from .workers import dismiss_workers
@@ -188,7 +189,7 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
     return records
 
 
-def _tables(part: int, work: _Work) -> dict[str, pl.DataFrame]:
+def _tables(part: int, work: _Work) -> Tables:
     as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
     policies, rejects = (read_scratch(path) for path in _validated(work, part))
     converted = convert_policies(policies, setting, as_of)
@@ -202,8 +203,10 @@ def _tables(part: int, work: _Work) -> dict[str, pl.DataFrame]:
         at_conversion=True,
     )
     tables = reconcile_book(converted.book, converted.covers, setting, evidence)
-    tables |= stored_tables(converted.book) | split_at(converted.ledger.drop("policy"), as_of)
-    return tables | {
+    return {
+        **tables,
+        **stored_tables(converted.book),
+        **split_at(converted.ledger, as_of),
         "policies": converted.policies,
         "rejects": dated_rejects(rejects, "extract", as_of),
         "proof": converted.proof,

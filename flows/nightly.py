@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from ..transforms.accounts.book import Setting, stored_tables
-from ..transforms.accounts.ledger import balances, continued, movement, split_at
+from ..transforms.accounts.ledger import continued, split_at
+from ..transforms.accounts.movement import balances, movement
 from ..transforms.audit.accepted import read_accepted
 from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.errors import LifeconvError
@@ -215,8 +216,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     )
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
-    ledger = continued(read_part(base, "open_ledger", part), night.ledger.drop("policy"))
-    tables |= split_at(ledger, as_of)
+    ledgers = split_at(continued(read_part(base, "open_ledger", part), night.ledger), as_of)
     tables |= {
         "events": night.journal,
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
@@ -231,7 +231,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     for name in filter(unchanged.get, unchanged):
         del tables[name]
         records |= work.draft.share(base, part_name(name, part), work.base_records)
-    return work.draft.finish_part(part, records | work.draft.write(tables, part))
+    return work.draft.finish_part(part, records | work.draft.write(tables | ledgers, part))
 
 
 def _reconcile_strangers(work: _Work) -> Records:

@@ -78,7 +78,7 @@ def _become_worker(parent: int) -> None:
     os.environ["POLARS_MAX_THREADS"] = "1"
     prefer_huge_pages()
     # The worker has nothing else to do while the command reads its input.
-    import_module("pyarrow")
+    import_module("pyarrow.parquet")
 
 
 def in_worker(function: Callable[..., T], *args: Any) -> T:

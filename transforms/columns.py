@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -40,6 +40,18 @@ def full(values: NDArray[Any], rows: int) -> pl.Series:
     if values.ndim:
         return pl.Series(values)
     return pl.repeat(values.item(), rows, dtype=pl.Series(values[None]).dtype, eager=True)
+
+
+class Coded(NamedTuple):
+    """A column of text, as places among its sorted words."""
+
+    places: Ints
+    words: pl.Series
+
+
+def coded(column: pl.Series) -> Coded:
+    words = column.unique().sort()
+    return Coded(ints(column.cast(pl.Enum(words))), words)
 
 
 class ByPolicy:

@@ -18,6 +18,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
+from ...transforms.accounts.ledger import Ledger
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs import InputFile
 from .catalog import part_name, run_folder
@@ -32,12 +33,14 @@ from .files import (
     write_file,
     write_table,
 )
+from .ledger_file import write_ledger
 
 LOCK = ".lock"
 SCRATCH = "scratch"
 _ALWAYS_WRITTEN = ("covers", "accounts")
 
 Records = dict[str, FileRecord]
+Tables = Mapping[str, pl.DataFrame | Ledger]
 
 
 @contextmanager
@@ -108,9 +111,14 @@ class Draft:
     def files(self, kind: str) -> list[InputFile]:
         return [InputFile(name, self.folder / copy) for name, copy in self.inputs.get(kind, [])]
 
-    def write(self, tables: Mapping[str, pl.DataFrame], part: int = 0) -> Records:
+    def write(self, tables: Tables, part: int = 0) -> Records:
+        def write(path: Path, table: pl.DataFrame | Ledger) -> FileRecord:
+            if isinstance(table, Ledger):
+                return write_ledger(path, table)
+            return write_table(path, table)
+
         return {
-            part_name(name, part): write_table(self.folder / part_name(name, part), table)
+            part_name(name, part): write(self.folder / part_name(name, part), table)
             for name, table in tables.items()
             if len(table) or name in _ALWAYS_WRITTEN
         }

@@ -27,6 +27,8 @@ class FileRecord(TypedDict):
 class _Recorded:
     """A new file, hashed as it is written."""
 
+    closed = False
+
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._digest = file, hashlib.sha256()
         self.fault: OSError | None = None
@@ -48,7 +50,7 @@ class _Recorded:
 
 
 @contextmanager
-def _created(path: Path) -> Iterator[_Recorded]:
+def created(path: Path) -> Iterator[_Recorded]:
     """The file is not safe from a power cut until `sync` has been called on it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # The path may be a hard link into an earlier run, which must not be written through.
@@ -66,14 +68,14 @@ def _created(path: Path) -> Iterator[_Recorded]:
 
 
 def write_file(path: Path, chunks: Iterable[bytes]) -> FileRecord:
-    with _created(path) as file:
+    with created(path) as file:
         for chunk in chunks:
             file.write(chunk)
         return file.record()
 
 
 def write_table(path: Path, table: "pl.DataFrame") -> FileRecord:
-    with _created(path) as file:
+    with created(path) as file:
         stream = cast(BinaryIO, file)
         table.write_parquet(stream, compression="lz4", statistics=False, row_group_size=131_072)
         return {**file.record(), "rows": len(table)}

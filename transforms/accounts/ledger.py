@@ -1,42 +1,55 @@
 """From pieces of movement by cover to the ledger: one row for each policy and calendar month."""
 
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 from ...formulas.arrays import Bools, Floats, Ints
-from ..columns import ByPolicy, dates, floats, ints
-from ..schemas import ENTRIES, MOVEMENT
+from ..columns import ByPolicy, Coded, coded, day_of, floats, ints
+from ..schemas import ENTRIES
 from .book import policy_heads
-from .pieces import Piece, joined
+from .pieces import Keys, Piece, joined, parted
 
 
-def ledger_of(pieces: list[Piece], book: pl.DataFrame, touched: pl.Series) -> pl.DataFrame:
-    """Join the pieces, which come in the order of time. Entries that no row has are left out.
+@dataclass(frozen=True)
+class Ledger:
+    """It stays in its pieces, as it has several times the rows of any other table."""
 
-    Each row keeps its `policy` number, for `movement`. `touched` holds the policies that may have
-    several pieces for one cover and month.
+    heads: pl.DataFrame
+    """The book's `policy_heads`."""
+    tariff: Coded
+    """Of each policy."""
+    names: list[str]
+    """The amounts. One that a piece lacks is 0 there."""
+    pieces: list[Piece]
+
+    def __len__(self) -> int:
+        return sum(each.rows for each in self.pieces)
+
+    def parted(self, by_month_end: Callable[[Ints], Bools]) -> tuple["Ledger", "Ledger"]:
+        """The rows for which this holds, and the others."""
+        chosen, others = parted(self.pieces, lambda each: by_month_end(each.month_end))
+        return replace(self, pieces=chosen), replace(self, pieces=others)
+
+
+def ledger_of(pieces: list[Piece], book: pl.DataFrame, touched: pl.Series) -> Ledger:
+    """From pieces that come in the order of time. Entries that no row has are left out.
+
+    `touched` holds the policies that may have several pieces for one cover and month.
     """
     several = np.diff(ByPolicy(book["policy"]).starts, append=len(book)) > 1
     several[ints(touched)] = True
-    booked = {name for each in pieces for name in each.amounts}
-    names = ["opening", *(name for name in ENTRIES if name in booked), "closing", "eta_ledger"]
+    names = _amount_names({name for each in pieces for name in each.amounts})
+    split, whole = parted(pieces, lambda each: several.take(each.keys.policy))
+    heads = policy_heads(book)
+    return Ledger(heads, coded(heads["tariff"]), names, [*whole, _added_up(joined(split, names))])
 
-    whole, split = [], []
-    for each in pieces:
-        shared = several[each.keys.policy]
-        if shared.any() and not shared.all():
-            split.append(each.take(np.flatnonzero(shared)))
-            whole.append(each.take(np.flatnonzero(~shared)))
-        else:
-            (split if shared.any() else whole).append(each)
-    rows = joined([*whole, _added_up(joined(split, names))], names)
-    keys = {"policy": rows.keys.policy, "month_end": dates(rows.month_end)}
-    return (
-        policy_heads(book).drop("count")[rows.keys.policy].hstack(pl.DataFrame(keys | rows.amounts))
-    )
+
+def _amount_names(booked: Collection[str]) -> list[str]:
+    return ["opening", *(name for name in ENTRIES if name in booked), "closing", "eta_ledger"]
 
 
 def _added_up(rows: Piece) -> Piece:
@@ -56,82 +69,38 @@ def _added_up(rows: Piece) -> Piece:
     return Piece(rows.keys.take(starts), rows.month_end[starts], totals)
 
 
-def continued(open_month: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
+def continued(open_month: pl.DataFrame, ledger: Ledger) -> Ledger:
     """The ledger of a night, with the part of its first month that earlier nights had booked."""
     if open_month.is_empty():
         return ledger
-    same_month = pl.col("month_end") == open_month["month_end"][0]
-    both = open_month.join(
-        ledger.filter(same_month),
-        ["policy_id", "month_end"],
-        "full",
-        suffix="_now",
-        coalesce=True,
-        maintain_order="left_right",
-    )
+    month_end = day_of(open_month["month_end"][0])
+    first_month, later = ledger.parted(lambda day: day == month_end)
+    names = _amount_names({*open_month.columns, *ledger.names})
+    tonight = joined(first_month.pieces, names)
+    numbers = ledger.heads.select("policy_id", policy=pl.int_range(pl.len()))
+    earlier = open_month.join(numbers, "policy_id", "left", maintain_order="left")
+    then, now = ints(earlier["policy"]), tonight.keys.policy
+    policy = np.flatnonzero(np.bincount(np.concatenate([then, now])))
 
-    def parts(name: str) -> list[pl.Expr]:
-        return [pl.col(column) for column in (name, f"{name}_now") if column in both.columns]
+    def amount(name: str) -> Floats:
+        by_policy = np.zeros(len(ledger.heads))
+        by_policy[now] = tonight.amounts[name]
+        if name in earlier:
+            booked, standing = floats(earlier[name]), by_policy[then]
+            if name in ENTRIES:
+                booked = booked + standing
+            elif name != "opening":
+                booked = np.where(goes_on, standing, booked)
+            by_policy[then] = booked
+        return by_policy[policy]
 
-    names = [name for name in ENTRIES if name in both.columns]
-    month = both.select(
-        "policy_id",
-        pl.coalesce(parts("tariff")),
-        "month_end",
-        pl.coalesce(parts("opening")),
-        *(pl.sum_horizontal(parts(name)).alias(name) for name in names),
-        *(pl.coalesce(parts(name)[::-1]).alias(name) for name in ("closing", "eta_ledger")),
-    )
-    later = ledger.filter(~same_month)
-    later = later.with_columns(**{name: 0.0 for name in names if name not in later.columns})
-    return pl.concat([month, later.select(month.columns)], rechunk=False)
+    goes_on = np.isin(then, now, kind="table")
+    keys, days = Keys(policy, np.zeros_like(policy)), np.full(len(policy), month_end)
+    month = Piece(keys, days, {name: amount(name) for name in names})
+    return replace(ledger, names=names, pieces=[month, *later.pieces])
 
 
-def split_at(ledger: pl.DataFrame, as_of: date) -> dict[str, pl.DataFrame]:
+def split_at(ledger: Ledger, as_of: date) -> dict[str, Ledger]:
     """The months that are over, and the month that the next night will go on with."""
-    over = ledger["month_end"] <= as_of
-    if over.all() or not over.any():
-        return {"ledger" if over.all() else "open_ledger": ledger}
-    return {"ledger": ledger.filter(over), "open_ledger": ledger.filter(~over)}
-
-
-def balances(book: pl.DataFrame) -> pl.DataFrame:
-    """Each policy's `tariff`, `count` and `universal` value."""
-    value = ByPolicy(book["policy"]).sum(floats(book["universal"]))
-    return policy_heads(book).with_columns(universal=value)
-
-
-def movement(
-    before: pl.DataFrame, ledger: pl.DataFrame, after: pl.DataFrame, as_of: date
-) -> pl.DataFrame:
-    """By tariff: the accounts' total before, each entry's total, and the accounts' total after.
-
-    `before` and `after` are the accounts' `balances`. They do not come from the ledger, so the
-    three need not add up, and a control checks that they do.
-    """
-    tariffs = after["tariff"].unique().sort()
-    tariff = ints(after["tariff"].cast(pl.Enum(tariffs)))
-    order = np.argsort(tariff.astype(np.uint16), kind="stable")
-    starts, count = np.searchsorted(tariff[order], range(len(tariffs))), floats(after["count"])
-    policy = ints(ledger["policy"])
-    amounts = {"opening": floats(before["universal"]), "closing": floats(after["universal"])}
-    for name in set(ENTRIES) & set(ledger.columns):
-        amounts[name] = np.zeros(len(after))
-        np.add.at(amounts[name], policy, floats(ledger[name]))
-    totals = {item: _exact_totals((x * count)[order], starts) for item, x in amounts.items()}
-    rows = [
-        (as_of, name, item, total)
-        for item in ("opening", *ENTRIES, "closing")
-        if item in amounts
-        for name, total in zip(tariffs, totals[item], strict=True)
-        if total or item not in ENTRIES
-    ]
-    return pl.DataFrame(rows, schema=MOVEMENT, orient="row")
-
-
-def _exact_totals(amounts: Floats, starts: Ints) -> list[Decimal]:
-    """Sums of amounts rounded to a millionth. Floats add whole numbers exactly, in any order."""
-    units = np.trunc(amounts)
-    millionths = np.rint((amounts - units) * 1e6)
-    sums = (np.add.reduceat(x, starts).tolist() for x in (units, millionths))
-    return [Decimal(whole) + Decimal(rest).scaleb(-6) for whole, rest in zip(*sums, strict=True)]
+    over, still_open = ledger.parted(lambda month_end: month_end <= day_of(as_of))
+    return {"ledger": over, "open_ledger": still_open}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Ints
+from ...formulas.arrays import MONTHS, Floats, Ints
 from ...formulas.calendar import calendar_month, whole_months
 from ...formulas.conventional.reserve import reserve
 from ...formulas.covers import Covers
@@ -17,7 +17,8 @@ from ..options.reserves import refusals
 from ..policies import POLICIES, REJECTS
 from ..valuation.pricing import price
 from .book import Setting, numbered, opened, roll
-from .ledger import balances, ledger_of
+from .ledger import Ledger, ledger_of
+from .movement import balances
 from .proving import prove_covers
 
 _ORDER = ("file", "line")
@@ -30,9 +31,9 @@ class Converted(NamedTuple):
     book: pl.DataFrame
     covers: Covers
     """The book's."""
-    opening: pl.DataFrame
+    opening: Floats
     """The opening balances, as `movement` takes them."""
-    ledger: pl.DataFrame
+    ledger: Ledger
     proof: pl.DataFrame
     run_off: pl.DataFrame
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..accounts.book import Setting, replaced, roll
-from ..accounts.ledger import ledger_of
+from ..accounts.ledger import Ledger, ledger_of
 from ..accounts.pieces import Piece
 from ..columns import day_of
 from ..schemas import EVENTS
@@ -18,7 +18,7 @@ from .late import book_late
 
 class Night(NamedTuple):
     book: pl.DataFrame
-    ledger: pl.DataFrame
+    ledger: Ledger
     """What was booked since the last run, by policy and calendar month."""
     journal: pl.DataFrame
     terms_changed: bool

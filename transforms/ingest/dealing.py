@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...formulas.arrays import Ints
-from ..columns import ByPolicy, ints
+from ..columns import ByPolicy, coded
 from ..reading.cells import as_text
 
 _LONG_RUN = 100
@@ -24,7 +24,7 @@ def deal(rows: pl.DataFrame, room: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
         return _cut(room, rows.slice)
 
     policies = ByPolicy(rows["policy_id"])
-    codes = ints(tariffs.cast(pl.Enum(tariffs.unique().sort())))[policies.starts]
+    codes = coded(tariffs).places.take(policies.starts)
     order = np.argsort(codes.astype(np.uint16), kind="stable")
     covers = np.diff(policies.starts, append=len(rows))[order]
     places = np.empty(len(order), dtype=np.int8)

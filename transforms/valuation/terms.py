@@ -29,11 +29,11 @@ class TariffColumns:
         present = np.bincount(places, minlength=len(names)) > 0
         present[0] |= frame.is_empty()
         self.tariffs = [portfolio.tariffs[names[place]] for place in np.flatnonzero(present)]
-        self.places = (np.cumsum(present) - 1)[places]
+        self.places = (np.cumsum(present) - 1).take(places)
 
     def __call__(self, read: Callable[[Tariff], Any]) -> NDArray[Any]:
         values = squeeze(np.array([read(tariff) for tariff in self.tariffs]))
-        return values[self.places] if values.ndim else values
+        return values.take(self.places) if values.ndim else values
 
 
 def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Covers:
