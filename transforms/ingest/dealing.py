@@ -39,6 +39,6 @@ def deal(rows: pl.DataFrame, room: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
 def _cut(
     sizes: Ints, pick: Callable[[int, int], pl.DataFrame]
 ) -> Iterator[tuple[int, pl.DataFrame]]:
-    """One piece at a time, so that each is still in the cache when it is written."""
+    """One piece at a time, so that each is written while the next is picked."""
     pieces = map(pick, (np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
     return ((place, piece) for place, piece in enumerate(pieces) if piece.height)

@@ -5,6 +5,7 @@ files may differ in their columns and types, and rows move by writing a piece el
 """
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from ..config.extract import DATES
 from ..errors import LifeconvError
 from ..reading.limits import ROWS_OF_A_POLICY
-from ..scratch import read_scratch, read_scratch_column, write_scratch
+from ..scratch import ScratchWriter, read_scratch, read_scratch_column
 from .compacting import joined
 from .dealing import deal
 
@@ -48,8 +49,14 @@ class Partitioner:
     """
 
     def __init__(
-        self, folder: Path, partition_rows: int, owners: Sequence[Path], expected_rows: int
+        self,
+        folder: Path,
+        partition_rows: int,
+        owners: Sequence[Path],
+        expected_rows: int,
+        thread: Executor,
     ) -> None:
+        self._writer = ScratchWriter(thread, most_waiting=_SIDE_BY_SIDE)
         self._folder, self._partition_rows = folder, partition_rows
         self._parts: list[Path] = []
         self._owned = len(owners)
@@ -86,15 +93,18 @@ class Partitioner:
 
     def column(self, file_number: int, name: str) -> Iterator[pl.Series]:
         """The column in the order of writing, but for pieces in which it is already typed."""
+        self._writer.wait()
         for piece in self._untyped.get((file_number, name), ()):
             yield read_scratch_column(piece, name)
 
     def finish(self) -> list[Path]:
         """Move each policy's rows to the partition of its first, and give the partitions."""
         hashes, homes, sources = self._straddlers()
+        self._writer.wait()
         for number in sources:
             for piece in pieces(self._parts[number]):
                 self._send_home(piece, number, hashes, homes)
+            self._writer.wait()
         kept = [part for part in self._parts[self._owned :] if pieces(part)]
         return self._parts[: self._owned] + kept or [self._new_part()]
 
@@ -112,7 +122,7 @@ class Partitioner:
         for name, kind in rows.schema.items():
             if not (kind == pl.Date if name in DATES else kind.is_numeric()):
                 self._untyped.setdefault((file_number, name), []).append(path)
-        write_scratch(path, rows)
+        self._writer.write(path, rows)
 
     def _distribute(self, file_number: int, rows: pl.DataFrame, numbers: NDArray) -> pl.DataFrame:
         """Write rows to the partitions of these numbers, and give back those with -1."""

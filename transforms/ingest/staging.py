@@ -52,18 +52,20 @@ def stage_extract(
     """
     check_stated_values(portfolio)
     expected_rows = 0 if owners else estimated_rows(files)
-    partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows)
     settings = portfolio.extract
     staged, detected, carried, rows_read = [], {}, {}, 0
-    for number, file in enumerate(files):
-        expected = expected_headings(settings)
-        source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
-        staged_file, kept = _stage_file(source, settings, partitioner, number)
-        staged.append(staged_file)
-        carried |= dict.fromkeys(kept)
-        rows_read += source.detected["rows"]
-        detected[file.name] = source.detected
-    return StagedExtract(partitioner.finish(), rows_read, detected, staged, list(carried), as_of)
+    with ThreadPoolExecutor(1) as writing:
+        partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
+        for number, file in enumerate(files):
+            expected = expected_headings(settings)
+            source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
+            staged_file, kept = _stage_file(source, settings, partitioner, number)
+            staged.append(staged_file)
+            carried |= dict.fromkeys(kept)
+            rows_read += source.detected["rows"]
+            detected[file.name] = source.detected
+        parts = partitioner.finish()
+    return StagedExtract(parts, rows_read, detected, staged, list(carried), as_of)
 
 
 def estimated_rows(files: Sequence[InputFile]) -> int:

@@ -27,6 +27,9 @@ MOST = {
 }
 """The rows at which a list is cut. With the limit on a cell's length, they bound the page."""
 CARRIED_COLUMNS = 4
+_BY_ID = {"in_book": "'valued', 'not_started'", "join": "LEFT JOIN heads USING (policy_id)"}
+_ROW_BY_ROW = {"in_book": "'valued'", "join": "POSITIONAL JOIN heads"}
+"""A conversion reconciles the policies that it values, in their order, so it needs no index."""
 
 
 @dataclass(frozen=True)
@@ -105,20 +108,33 @@ def query_all(
         "rejects": "rejects" in tables,
     }
     database.execute(queries["total"])
-    rows = {name: answer(name, queries[name]) if run else [] for name, run in wanted.items()}
+    # The slowest comes first, so that it shares the cores with the totals.
+    rows = {"carried": _by_carried(database, queries, manifest, conversion)}
+    return rows | {name: answer(name, queries[name]) if run else [] for name, run in wanted.items()}
 
-    rows["carried"] = []
+
+def _by_carried(
+    database: Connection,
+    queries: dict[str, str],
+    manifest: dict[str, Any],
+    conversion: dict[str, Any],
+) -> Rows:
     # This join costs as much as all the rest, and says most where there are legacy values.
-    if "extract" in manifest["detected"] and (
-        columns := _carried(database, queries["variety"], conversion)
-    ):
-        # The names are the user's, so they enter the query only after its own text is settled.
-        query = queries["carried"].replace("$most", str(MOST["carried"]))
-        aliases = {f"carried_{place}": name for place, name in enumerate(columns)}
-        selected = ", ".join(f"{_quoted(name)} AS {alias}" for alias, name in aliases.items())
-        rows["carried"] = _rows(database, query.format(columns=selected, names=", ".join(aliases)))
-        for row in rows["carried"]:
-            row.name = aliases[row.name]
+    if "extract" not in manifest["detected"]:
+        return []
+    if not (columns := _carried(database, queries["variety"], conversion)):
+        return []
+    aliases = {f"carried_{place}": name for place, name in enumerate(columns)}
+    # The names are the user's, so they enter the query only after its own text is settled.
+    query = queries["carried"].replace("$most", str(MOST["carried"]))
+    query = query.format(
+        columns=", ".join(f"{_quoted(name)} AS {alias}" for alias, name in aliases.items()),
+        names=", ".join(aliases),
+        **(_BY_ID if manifest["continues"] else _ROW_BY_ROW),
+    )
+    rows = _rows(database, query)
+    for row in rows:
+        row.name = aliases[row.name]
     return rows
 
 

@@ -190,10 +190,11 @@ LIMIT $most;
 SELECT count(*), count(DISTINCT COLUMNS(*)) FROM (SELECT {columns} FROM policies LIMIT 5000);
 
 -- name: carried
--- A policy is shown under its first cover's values. Its covers follow each other.
+-- A policy is shown under its first cover's values, as under its tariff. Its covers follow each other.
 WITH heads AS (
     SELECT policy_id, {columns}
     FROM policies
+    WHERE disposition IN ({in_book})
     QUALIFY policy_id IS DISTINCT FROM lag(policy_id) OVER ()
 ),
 
@@ -206,7 +207,7 @@ cells AS (
         total(count * legacy) AS legacy,
         total(count * conventional) AS conventional,
         total(count * universal) AS universal
-    FROM reconciliation LEFT JOIN heads USING (policy_id)
+    FROM reconciliation {join}
     GROUP BY ALL
 )
 
