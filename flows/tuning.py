@@ -6,7 +6,7 @@ import mmap
 import os
 import sys
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 _MADV_HUGEPAGE = 14  # Not every build of Python has it in `mmap`.
 _MEBIBYTE = 1 << 20
 _ALLOCATOR = "_RJEM_MALLOC_CONF"
@@ -18,6 +18,7 @@ def tune_process() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # It would search every package.
     # No formula multiplies large matrices, and idle BLAS threads spin on the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # It reuses what NumPy frees.
     # Polars' allocator keeps freed pages for the next partition, but not for the rest of the run.
     # A parent that has imported Polars passes its settings on; those that come last hold.
     settings = os.environ.get(_ALLOCATOR), "dirty_decay_ms:2500,muzzy_decay_ms:0,narenas:1"
@@ -37,6 +38,8 @@ def prefer_huge_pages() -> None:
     The blocks are never touched, so they take no memory. The request outlasts them.
     """
     libc = ctypes.CDLL(None)
+    if mallopt := getattr(libc, "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)  # Other threads would each get a heap of their own.
     libc.malloc.restype = ctypes.c_void_p
     size = 16 * _MEBIBYTE
     blocks = [libc.malloc(ctypes.c_size_t(size)) for _ in range(32)]

@@ -77,6 +77,7 @@ def _become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["POLARS_MAX_THREADS"] = "1"
     prefer_huge_pages()
+    import_module("numpy").setbufsize(2048)  # Mixed types are then cast within the first cache.
     # The worker has nothing else to do while the command reads its input.
     import_module("pyarrow.parquet")
 
