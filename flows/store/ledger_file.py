@@ -52,16 +52,16 @@ def write_ledger(path: Path, ledger: Ledger) -> FileRecord:
         **{name: [array(amount(p, name), pa.float64()) for p in pieces] for name in ledger.names},
     }
     schema = pa.schema(pa.field(name, x[0].type, nullable=False) for name, x in chunks.items())
+    table = pa.Table.from_arrays(list(map(pa.chunked_array, chunks.values())), schema=schema)
+    settings: dict[str, Any] = {
+        "compression": {name: "none" if name in _DENSE else "lz4" for name in chunks},
+        "use_dictionary": ["policy_id", "tariff"],
+        "dictionary_pagesize_limit": _ROOM_FOR_IDS,
+        "write_batch_size": _PAGE_ROWS,
+        "max_rows_per_page": _PAGE_ROWS,
+        "write_statistics": False,
+        "store_schema": False,  # Readers then take the two dictionaries for plain text.
+    }
     with created(path) as file:
-        pq.write_table(
-            pa.Table.from_arrays(list(map(pa.chunked_array, chunks.values())), schema=schema),
-            file,
-            compression={name: "none" if name in _DENSE else "lz4" for name in chunks},
-            use_dictionary=["policy_id", "tariff"],
-            dictionary_pagesize_limit=_ROOM_FOR_IDS,
-            write_batch_size=_PAGE_ROWS,
-            max_rows_per_page=_PAGE_ROWS,
-            write_statistics=False,
-            store_schema=False,  # Readers then take the two dictionaries for plain text.
-        )
+        pq.write_table(table, file, **settings)
         return {**file.record(), "rows": len(ledger)}

@@ -1,5 +1,6 @@
 """Rows come back from the scratch files as they went in."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from decimal import Decimal
 
@@ -7,7 +8,7 @@ import polars as pl
 import pytest
 from lifeconv.transforms.ingest.compacting import joined
 from lifeconv.transforms.reading.cells import MIXED
-from lifeconv.transforms.scratch import read_scratch, write_scratch
+from lifeconv.transforms.scratch import ScratchWriter, read_scratch, write_scratch
 from polars.testing import assert_frame_equal
 
 
@@ -42,3 +43,13 @@ def test_pieces_are_joined_as_text_only_where_a_cell_needs_it():
         (date(2010, 3, 1), "25"),
         (date(2011, 4, 2), "020"),
     ]
+
+
+def test_a_fault_in_the_background_is_raised_by_the_next_write_or_the_wait(tmp_path):
+    frame, lost = pl.DataFrame({"a": [1]}), tmp_path / "no folder" / "piece"
+    with ThreadPoolExecutor(1) as thread:
+        writer = ScratchWriter(thread, most_waiting=1)
+        for later in (writer.wait, lambda: writer.write(tmp_path / "piece", frame)):
+            writer.write(lost, frame)
+            with pytest.raises(FileNotFoundError):
+                later()

@@ -4,8 +4,8 @@ from html import unescape
 
 import polars as pl
 import pytest
-from books import POLICY, converted, night, write_book, write_rows
-from lifeconv.flows import convert, sql
+from books import AS_OF, POLICY, converted, night, write_book, write_rows
+from lifeconv.flows import convert, reconcile, sql
 from lifeconv.transforms.report.words import ENTRY_NAMES
 from lifeconv.transforms.schemas import ENTRIES
 
@@ -75,6 +75,30 @@ def test_a_carried_column_counts_a_policy_of_several_covers_once(sample_store):
     north = "policy_id IN (SELECT policy_id FROM policies WHERE region = 'north')"
     rows = {cells[0]: cells for _, cells in tables(sections(sample_store)["Totals"])[2]}
     assert float(number(rows["north"][-2])) == total(sample_store, "conventional", north)
+
+
+def test_carried_values_stay_with_their_policies_past_rows_that_are_not_in_force(tmp_path):
+    matured, later = {"term_years": 5}, {"start_date": "2026-01-10"}
+    policies = [
+        {"region": "a", **matured},
+        {"region": "b", "sum_insured": 1},
+        {"region": "c", "sum_insured": 20, **later},
+        {"region": "a", "tariff": "UNKNOWN"},
+        {"region": "a", "policy_id": "M", "cover_id": 1, **matured},
+        {"region": "d", "policy_id": "M", "cover_id": 2, "sum_insured": 300},
+        {"region": "a", "policy_id": "M", "cover_id": 3, "sum_insured": 4000},
+        {"region": "a", "sum_insured": 50_000},
+    ]
+    book, store = write_book(tmp_path / "book", {"T": {}}, policies), tmp_path / "store"
+
+    def sums_insured():
+        rows = tables(sections(store)["Totals"])[1]
+        return {cells[0]: number(cells[3]) for _, cells in rows if len(cells[0]) == 1}
+
+    convert(book, AS_OF, store, direct=True, partition_rows=3)
+    assert sums_insured() == {"a": 50_000, "b": 1, "d": 4300}
+    reconcile(store, "2026-01-31", extract=book / "policies.csv", direct=True)
+    assert sums_insured() == {"a": 50_000, "b": 1, "c": 20, "d": 4300}
 
 
 def test_a_night_leads_with_what_changed(sample_store, nights_store):

@@ -42,7 +42,8 @@ def movement(before: Floats, ledger: Ledger, after: Floats, as_of: date) -> pl.D
 
 
 def _entries_by_policy(ledger: Ledger) -> dict[str, Floats]:
-    totals = {name: np.zeros(len(ledger.heads)) for name in ledger.names if name in ENTRIES}
+    entries = (name for name in ledger.names if name in ENTRIES)
+    totals: dict[str, Floats] = {name: np.zeros(len(ledger.heads)) for name in entries}
     for pieces in _of_one_block(ledger.pieces):
         policy = pieces[0].keys.policy
         for name, total in totals.items():
