@@ -85,8 +85,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _unforeseen(error: BaseException) -> str:
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "No space left" in str(
-        error
+    # Polars leaves errno unset, and gives the system's words in its text.
+    if any(
+        getattr(error, "errno", None) == number or words in str(error)
+        for number, words in ((errno.ENOSPC, "No space left"), (errno.EDQUOT, "quota exceeded"))
     ):
         return "the disk is full; free some space and run this again. The last good state stands."
     if isinstance(error, OSError):

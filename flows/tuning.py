@@ -39,7 +39,7 @@ def prefer_huge_pages() -> None:
     """
     libc = ctypes.CDLL(None)
     if mallopt := getattr(libc, "mallopt", None):
-        mallopt(_M_ARENA_MAX, 1)  # Other threads would each get a heap of their own.
+        mallopt(_M_ARENA_MAX, 1)  # Else other threads get heaps of their own, in small pages.
     libc.malloc.restype = ctypes.c_void_p
     size = 16 * _MEBIBYTE
     blocks = [libc.malloc(ctypes.c_size_t(size)) for _ in range(32)]

@@ -27,7 +27,7 @@ class FileRecord(TypedDict):
 class _Recorded:
     """A new file, hashed as it is written."""
 
-    closed = False
+    closed = False  # PyArrow asks.
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._digest = file, hashlib.sha256()

@@ -81,6 +81,7 @@ def continued(open_month: pl.DataFrame, ledger: Ledger) -> Ledger:
     earlier = open_month.join(numbers, "policy_id", "left", maintain_order="left")
     then, now = ints(earlier["policy"]), tonight.keys.policy
     policy = np.flatnonzero(np.bincount(np.concatenate([then, now])))
+    goes_on = np.isin(then, now, kind="table")
 
     def amount(name: str) -> Floats:
         by_policy = np.zeros(len(ledger.heads))
@@ -94,7 +95,6 @@ def continued(open_month: pl.DataFrame, ledger: Ledger) -> Ledger:
             by_policy[then] = booked
         return by_policy[policy]
 
-    goes_on = np.isin(then, now, kind="table")
     keys, days = Keys(policy, np.zeros_like(policy)), np.full(len(policy), month_end)
     month = Piece(keys, days, {name: amount(name) for name in names})
     return replace(ledger, names=names, pieces=[month, *later.pieces])

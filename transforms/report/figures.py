@@ -28,7 +28,12 @@ MOST = {
 """The rows at which a list is cut. With the limit on a cell's length, they bound the page."""
 CARRIED_COLUMNS = 4
 _BY_ID = {"in_book": "'valued', 'not_started'", "join": "LEFT JOIN heads USING (policy_id)"}
-_ROW_BY_ROW = {"in_book": "'valued'", "join": "POSITIONAL JOIN heads"}
+_ROW_BY_ROW = {
+    "in_book": "'valued'",
+    "join": """POSITIONAL JOIN heads WHERE CASE
+        WHEN reconciliation.policy_id = heads.policy_id THEN true
+        ELSE error('the reconciliation is not in the order of the policies') END""",
+}
 """A conversion reconciles the policies that it values, in their order, so it needs no index."""
 
 

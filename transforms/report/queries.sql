@@ -190,7 +190,8 @@ LIMIT $most;
 SELECT count(*), count(DISTINCT COLUMNS(*)) FROM (SELECT {columns} FROM policies LIMIT 5000);
 
 -- name: carried
--- A policy is shown under its first cover's values, as under its tariff. Its covers follow each other.
+-- A policy is shown under its first cover in the book, as under that cover's tariff.
+-- Its covers follow each other, the earliest first.
 WITH heads AS (
     SELECT policy_id, {columns}
     FROM policies
