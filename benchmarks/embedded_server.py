@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 
-from lifeconv.flows.orchestration.settings import DEFAULTS
+from lifeconv.flows.runtime.settings import DEFAULTS
 
 REPEATS = 3
 PREFECT = """
@@ -17,7 +17,7 @@ flow(lambda: step(), name="trivial")()
 """
 OURS = """
 from types import SimpleNamespace
-from lifeconv.flows.runner import run_job
+from lifeconv.flows.runtime.runner import run_job
 def job(runner):
     return SimpleNamespace(passed=runner.step(abs, 1) == 1, markdown="Done")
 run_job("trivial", job, {{}}, direct={direct})

@@ -19,15 +19,15 @@ from lifeconv.flows import convert
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.arrays import MONTHS, Floats, Ints
-from lifeconv.formulas.conventional.reserve import reserve
 from lifeconv.formulas.covers import Covers
 from lifeconv.formulas.instalments import share_due, share_not_yet_due
+from lifeconv.formulas.reserve import reserve
 from lifeconv.formulas.universal.account import open_accounts
 from lifeconv.formulas.universal.entries import year_entries
 from lifeconv.formulas.universal.proof import blocks
 from lifeconv.formulas.universal.roll_years import roll_years
 from lifeconv.formulas.universal.spans import cut
-from lifeconv.transforms.accounts.book import Setting
+from lifeconv.transforms.book.accounts.book import Setting
 from timing import AS_OF
 
 POLICIES, YEARS = 100_000, 30

@@ -5,10 +5,10 @@ from collections import Counter
 from importlib.resources import files
 from pathlib import Path
 
-from lifeconv.formulas.life_table import LifeTable
+from lifeconv.formulas.basis.life_table import LifeTable
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.inputs import InputFolder
-from lifeconv.transforms.tables import load_table
+from lifeconv.transforms.inputs.files import InputFolder
+from lifeconv.transforms.inputs.tables import load_table
 from pymort import MortXML
 
 

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from lifeconv.formulas.basis.laws import Finnish, yearly_rates
+from lifeconv.formulas.basis.life_table import LifeTable
 from lifeconv.formulas.basis.lives import single_life
 from lifeconv.formulas.basis.within_year import monthly_rates
-from lifeconv.formulas.laws import Finnish, yearly_rates
-from lifeconv.formulas.life_table import LifeTable
-from lifeconv.transforms.config.methods import Mortality
-from lifeconv.transforms.report.chart import line_chart
+from lifeconv.transforms.inputs.configuration.methods import Mortality
+from lifeconv.transforms.outputs.report.chart import line_chart
 
 life = single_life(LifeTable(0, yearly_rates(Finnish(), 0, 120), law=Finnish()), 60)
 ages = 60 + (np.arange(24) + 0.5) / 12

@@ -12,12 +12,12 @@ from typing import Any
 import polars as pl
 
 from ..formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
-from ..transforms.config.methods import Methods
-from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.book.options.checks import check_options
 from ..transforms.errors import LifeconvError
-from ..transforms.ingest.staging import estimated_rows
-from ..transforms.inputs import InputFile, InputFolder
-from ..transforms.options.checks import check_options
+from ..transforms.inputs.configuration.methods import Methods
+from ..transforms.inputs.extract.staging import estimated_rows
+from ..transforms.inputs.files import InputFile, InputFolder
+from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 
 PARTITION_ROWS = 90_000
 _WORTH_A_TASK = 15_000

@@ -11,14 +11,14 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from ..transforms.errors import LifeconvError
-from ..transforms.inputs import InputFile
+from ..transforms.inputs.files import InputFile
 from ..transforms.text import aligned, counted, printable
 from .arguments import as_parameter
 from .inbox import Delivery, changed_at, read_inbox, still_written
 from .night_inputs import not_superseded
 from .nightly import night_job
 from .results import RunResult
-from .runner import Runner, with_retries
+from .runtime.runner import Runner, with_retries
 from .store.catalog import MANIFEST, Run, Store
 from .store.files import sha256_of
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.accounts.opening import unvalued
-from ..transforms.audit.accepted import read_accepted
-from ..transforms.config.portfolio import Portfolio
-from ..transforms.ingest.staging import StagedExtract, stage_extract
-from ..transforms.ingest.validation import validate_partition
+from ..transforms.book.accounts.opening import unvalued
+from ..transforms.book.valuation.lookups import basis_keys, conventional_lookups
+from ..transforms.book.valuation.pricing import price
+from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
+from ..transforms.inputs.extract.validation import validate_partition
+from ..transforms.inputs.portfolio import Portfolio
 from ..transforms.policies import POLICIES
-from ..transforms.valuation.lookups import basis_keys, conventional_lookups
-from ..transforms.valuation.pricing import price
+from ..transforms.reconciliation.accepted import read_accepted
 from .arguments import (
     PARTITION_ROWS,
     PathLike,
@@ -28,7 +28,7 @@ from .arguments import (
     open_portfolio,
     require_rows,
 )
-from .runner import DirectRunner
+from .runtime.runner import DirectRunner
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.accounts.book import Setting, stored_tables
-from ..transforms.accounts.ledger import split_at
-from ..transforms.accounts.movement import balances, movement
-from ..transforms.accounts.opening import convert_policies, effort
-from ..transforms.audit.accepted import read_accepted
-from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.book.accounts.book import Setting, stored_tables
+from ..transforms.book.accounts.ledger import split_at
+from ..transforms.book.accounts.movement import balances, movement
+from ..transforms.book.accounts.opening import convert_policies, effort
+from ..transforms.book.valuation.lookups import basis_keys, build_lookups
 from ..transforms.errors import LifeconvError
-from ..transforms.ingest.staging import StagedExtract, stage_extract
-from ..transforms.ingest.validation import validate_partition
-from ..transforms.inputs import InputFolder
+from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
+from ..transforms.inputs.extract.validation import validate_partition
+from ..transforms.inputs.files import InputFolder
+from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, dated_rejects
 from ..transforms.scratch import read_scratch, write_scratch
-from ..transforms.valuation.lookups import basis_keys, build_lookups
 from .arguments import (
     NamedFiles,
     PathLike,
@@ -37,13 +37,13 @@ from .arguments import (
     require_rows,
 )
 from .results import RunResult, result_of
-from .runner import Runner, run_job
+from .runtime.runner import Runner, run_job
+from .runtime.workers import dismiss_workers
 from .store.catalog import MANIFEST, Store
 from .store.chores import discard
 from .store.draft import LOCK, Draft, Records, Tables, locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
-from .workers import dismiss_workers
 
 
 def convert(

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ..transforms.explain.months import insurance_months
-from ..transforms.explain.policy import policy_sections, verdict
-from ..transforms.explain.record import Record
-from ..transforms.report.document import Section, as_text
+from ..transforms.outputs.explain.months import insurance_months
+from ..transforms.outputs.explain.policy import policy_sections, verdict
+from ..transforms.outputs.explain.record import Record
+from ..transforms.outputs.report.document import Section, as_text
 from .store.catalog import Store
 from .store.policy import read_policy
 
@@ -36,7 +36,7 @@ class Explanation:
     @cached_property
     def html(self) -> str:
         """The same as a self-contained page, with a chart."""
-        from ..transforms.explain.page import render_explanation
+        from ..transforms.outputs.explain.page import render_explanation
 
         return render_explanation(self._record, self.months)
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.accounts.book import Setting, numbered
+from ..transforms.book.accounts.book import Setting, numbered
 from ..transforms.errors import LifeconvError
-from ..transforms.export.load_files import (
+from ..transforms.outputs.export.load_files import (
     TOTALLED,
     control_totals,
     cover_rows,
@@ -21,11 +21,11 @@ from ..transforms.export.load_files import (
     guarded,
     tariff_parameters,
 )
-from ..transforms.export.workbook import audit_workbook
-from ..transforms.export.year import Year, current_years
+from ..transforms.outputs.export.workbook import audit_workbook
+from ..transforms.outputs.export.year import Year, current_years
 from ..transforms.text import aligned, counted, money, printable
 from .arguments import PathLike
-from .progress import Progress
+from .runtime.progress import Progress
 from .store.catalog import MANIFEST, Store
 from .store.files import canonical_json, sha256_of, sync
 from .store.integrity import opened_if_sound, require_sound

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from datetime import date
 
+from ..transforms.book.valuation.lookups import LOOKUP_TABLES
 from ..transforms.errors import LifeconvError
-from ..transforms.inputs import InputFile
+from ..transforms.inputs.files import InputFile
 from ..transforms.text import counted
-from ..transforms.valuation.lookups import LOOKUP_TABLES
 from .store.catalog import Run, Store
 from .store.files import sha256_of
 from .store.integrity import require_sound

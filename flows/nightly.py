@@ -7,17 +7,17 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.accounts.book import Setting, stored_tables
-from ..transforms.accounts.ledger import continued, split_at
-from ..transforms.accounts.movement import balances, movement
-from ..transforms.audit.accepted import read_accepted
-from ..transforms.config.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.book.accounts.book import Setting, stored_tables
+from ..transforms.book.accounts.ledger import continued, split_at
+from ..transforms.book.accounts.movement import balances, movement
+from ..transforms.book.events.delivery import as_rejects, entered, read_events
+from ..transforms.book.events.night import pass_night
 from ..transforms.errors import LifeconvError
-from ..transforms.events.delivery import as_rejects, entered, read_events
-from ..transforms.events.night import pass_night
-from ..transforms.ingest.staging import StagedExtract, stage_extract
-from ..transforms.ingest.validation import validate_partition
+from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
+from ..transforms.inputs.extract.validation import validate_partition
+from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ..transforms.policies import REJECTS
+from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
@@ -35,7 +35,7 @@ from .arguments import (
 )
 from .night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .results import RunResult, result_of
-from .runner import Runner, run_job
+from .runtime.runner import Runner, run_job
 from .store.catalog import Run, Store, part_name
 from .store.draft import Draft, Records, locked
 from .store.publishing import Finished, publish

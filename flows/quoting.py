@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from ..transforms.errors import LifeconvError
-from ..transforms.quote.premium import quote_policy
-from ..transforms.quote.request import Request
-from ..transforms.quote.result import Quote
+from ..transforms.outputs.quote.premium import quote_policy
+from ..transforms.outputs.quote.request import Request
+from ..transforms.outputs.quote.result import Quote
 from .arguments import PathLike, open_portfolio
 
 
@@ -61,7 +61,7 @@ def plot(quoted: Quote, file: PathLike, against: str = "duration") -> None:
     """Write an SVG chart of the options' reserves against "duration", or their cost against
     "take-up". Without options, duration shows the loss at issue by the year of death.
     """
-    from ..transforms.quote.plot import as_svg
+    from ..transforms.outputs.quote.plot import as_svg
 
     path = Path(file)
     if path.suffix.lower() != ".svg":

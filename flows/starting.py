@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from ..sample_portfolio.book import write_sample
-from ..transforms.config.portfolio import CONFIGURATION
 from ..transforms.errors import LifeconvError
-from ..transforms.ingest.proposal import propose_configuration
-from ..transforms.inputs import InputFile
+from ..transforms.inputs.extract.proposal import propose_configuration
+from ..transforms.inputs.files import InputFile
+from ..transforms.inputs.portfolio import CONFIGURATION
 from .arguments import PathLike, given_files
 
 

@@ -1,6 +1,6 @@
 import os
 
-from lifeconv.flows.tuning import tune_process
+from lifeconv.flows.runtime.tuning import tune_process
 
 # The books here are tiny, and the cores are taken by pytest's own workers.
 os.environ.setdefault("POLARS_MAX_THREADS", "1")

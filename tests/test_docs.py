@@ -8,8 +8,8 @@ import pytest
 from books import AS_OF, CASES, write_book
 from lifeconv import flows
 from lifeconv.flows.cli import main
-from lifeconv.transforms.config.controls import Controls
-from lifeconv.transforms.config.tariff import Surrender, Tariff
+from lifeconv.transforms.inputs.configuration.controls import Controls
+from lifeconv.transforms.inputs.configuration.tariff import Surrender, Tariff
 from lifeconv.transforms.schemas import ENTRIES, SCHEMAS
 
 ROOT = Path(__file__).parents[1]

@@ -4,7 +4,6 @@ from datetime import date
 
 import polars as pl
 
-from .options.reserves import OPTION_RESERVES
 from .policies import POLICIES, REJECTS
 
 MONEY = pl.Decimal(38, 6)
@@ -156,6 +155,22 @@ EVENTS = pl.Schema(
         "settled": pl.Date,
         "late": pl.Boolean,
         "reason": pl.String,
+    }
+)
+OPTION_RESERVES = pl.Schema(
+    {
+        "policy_id": pl.String,
+        "cover_id": pl.String,
+        "tariff": pl.String,
+        "count": pl.Float64,  # policies that the row stands for; amounts are those of one
+        "option": pl.String,  # renewal, increase, switch or riders
+        "state": pl.String,  # open, renewed, switched or lapsed; for riders, the rider state
+        "option_premium": pl.Float64,  # a year, net; 0 where none is charged or due
+        "reserve": pl.Float64,  # on top of the conventional reserve; it may be negative
+        "shortfall": pl.Float64,  # riders: the most that one trigger would add to the reserve
+        "shortfall_state": pl.String,
+        "release": pl.Float64,  # riders: the most that one trigger would take off it
+        "release_state": pl.String,
     }
 )
 PREMIUM_DIFFERENCES = pl.Schema(

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...transforms.errors import LifeconvError
-from ...transforms.inputs import InputFile, InputFolder
+from ...transforms.inputs.files import InputFile, InputFolder
 from .files import canonical_json
 
 FORMAT = 1

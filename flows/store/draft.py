@@ -18,9 +18,9 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
-from ...transforms.accounts.ledger import Ledger
+from ...transforms.book.accounts.ledger import Ledger
 from ...transforms.errors import LifeconvError
-from ...transforms.inputs import InputFile
+from ...transforms.inputs.files import InputFile
 from .catalog import part_name, run_folder
 from .chores import finish_chores
 from .files import (

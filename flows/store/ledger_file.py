@@ -13,8 +13,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...formulas.arrays import Floats
-from ...transforms.accounts.ledger import Ledger
-from ...transforms.accounts.pieces import Piece
+from ...transforms.book.accounts.ledger import Ledger
+from ...transforms.book.accounts.pieces import Piece
 from .files import FileRecord, created
 
 _DENSE = ("opening", "interest", "compensation", "risk_premium", "closing")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from ...transforms.accounts.book import Setting
+from ...transforms.book.accounts.book import Setting
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
 from ...transforms.errors import LifeconvError, suggestion
-from ...transforms.explain.record import Record
+from ...transforms.outputs.explain.record import Record
 from ...transforms.schemas import SCHEMAS
-from ...transforms.valuation.lookups import LOOKUP_TABLES, Lookups
 from .catalog import Run, Store, damaged
 from .reading import stored_portfolio
 

@@ -13,11 +13,11 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ...transforms.audit.accepted import notes_on_unknown_ids, read_accepted
-from ...transforms.config.portfolio import Portfolio
+from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.outputs.report.figures import Rows, query_all
+from ...transforms.outputs.report.page import render_report
+from ...transforms.reconciliation.accepted import notes_on_unknown_ids, read_accepted
 from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
-from ...transforms.report.figures import Rows, query_all
-from ...transforms.report.page import render_report
 from ...transforms.text import counted
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
 from .database_file import build_database

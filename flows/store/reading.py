@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ...transforms.accounts.book import Setting, book_of
-from ...transforms.config.portfolio import Portfolio, load_portfolio
+from ...transforms.book.accounts.book import Setting, book_of
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
+from ...transforms.inputs.portfolio import Portfolio, load_portfolio
 from ...transforms.schemas import SCHEMAS
-from ...transforms.valuation.lookups import LOOKUP_TABLES, Lookups
 from .catalog import Run, Store, damaged, part_name
 from .files import sha256_of
 

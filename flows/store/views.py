@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.reconciliation.database import Connection, connect, in_memory, literal
 from ...transforms.schemas import ENTRIES, MONEY, SCHEMAS
-from ...transforms.valuation.lookups import LOOKUP_TABLES
 from .catalog import Run, Store
 
 COPIED_UP_TO = 50_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import MONTHS, Floats, ratio
-from ..life_table import LifeTable, Rounding, closed
+from .life_table import LifeTable, Rounding, closed
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import MONTHS, Floats, Ints
 from ..instalments import FREQUENCIES
-from ..life_table import Rounding
+from .life_table import Rounding
 from .lives import Life
 from .within_year import monthly_rates
 

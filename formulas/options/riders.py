@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, ratio
-from ..life_table import LifeTable
+from ..basis.life_table import LifeTable
 from .curve import OptionCurve
 from .thiele import Payments, state_values, yearly_steps
 

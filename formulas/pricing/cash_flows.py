@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..conventional.premium import IssueCosts
-from ..conventional.reserve import maturity_benefit
 from ..covers import Covers, beta_in_year, guaranteed_from, refund_in_year, sum_in_year
+from ..premium import IssueCosts
+from ..reserve import maturity_benefit
 from .loss import Loss
 from .timing import Timing
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..life_table import LifeTable, closed
+from ..basis.life_table import LifeTable, closed
 
 
 def with_added_force(table: LifeTable, force: float) -> LifeTable:

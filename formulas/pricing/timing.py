@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import MONTHS, Floats, Ints, ratio
 from ..basis.commutation import Commutation
+from ..basis.life_table import LifeTable
 from ..covers import Covers
 from ..instalments import slot
-from ..life_table import LifeTable
 
 DAYS = 360
 """Periods in a year where deaths are paid at once; every instalment falls on the start of one."""

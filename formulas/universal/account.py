@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, part, squeeze, used
+from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_and_part, month_begins
 from ..covers import MONTH_ENDS, Covers, zillmer_at
 from .entries import Entry, year_entries
 from .eta_ledger import correction, transferred
-from .rates import Rates
 from .roll import Amounts, alpha_compensation, remedy_month, roll_month, zillmer_entries
 
 

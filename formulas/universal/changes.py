@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints
+from ..basis.rates import Rates
 from ..covers import Covers, zillmer_at
 from ..instalments import share_not_yet_due
 from .entries import When, year_entries
 from .eta_ledger import corrected, transferred
-from .rates import Rates
 from .roll import roll_month
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, mask, used
+from ..basis.rates import Rates
 from ..covers import (
     Covers,
     annuity_in_year,
@@ -22,7 +23,6 @@ from ..covers import (
     with_bonus,
 )
 from ..instalments import slot
-from .rates import Rates
 
 
 class When(IntEnum):

@@ -9,10 +9,10 @@ cost is negative. The ledger ends each year empty.
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
+from ..basis.rates import Rates
 from ..covers import ETA_LEDGERS, Covers
 from ..instalments import by_month, share_due_before, share_not_yet_due, slot
 from .entries import Entry, When
-from .rates import Rates
 
 
 def transferred(

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import MONTHS, ZERO, Floats, Ints
+from ..basis.rates import Rates
 from ..covers import Covers
 from ..instalments import EVERY_MONTH
 from .entries import When
-from .rates import Rates
 from .roll import monthly_rate
 
 _ONE = np.ones(())

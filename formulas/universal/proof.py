@@ -8,11 +8,11 @@ import numpy as np
 
 from ..arrays import MONTHS, Bools, Columns, Floats, Ints, used
 from ..basis.commutation import Commutation
-from ..conventional.reserve import benefits
+from ..basis.rates import Rates
 from ..covers import Covers
+from ..reserve import benefits
 from .account import Accounts
 from .blocks import in_blocks
-from .rates import Rates
 from .side_by_side import stretches
 
 BLOCK_SIZES = range(1000, 20_000)

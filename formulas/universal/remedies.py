@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..basis.commutation import Commutation
+from ..basis.rates import Rates
 from ..covers import Covers
 from .account import Accounts
 from .proof import blocks, years_to_prove
-from .rates import Rates
 from .side_by_side import stretches
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
+from ..basis.rates import Rates
 from ..covers import INCREASES, Covers
 from ..instalments import by_month, share_due, share_not_yet_due
 from .entries import Entry, When
-from .rates import Rates
 
 Amounts = dict[str, Floats]
 

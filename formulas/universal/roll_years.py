@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, ZERO, Floats, Ints, used
+from ..basis.rates import Rates
 from ..covers import Covers
 from ..instalments import EVERY_MONTH, by_month
 from .alike import Alike
 from .entries import Entry, When, merged
 from .openings import Openings, Part, openings
-from .rates import Rates
 from .roll import monthly_rate, roll_month
 
 _CHARGED_AT_A_RATE = (When.RISK, When.MORTALITY_CORRECTION, When.GAMMA_MONTH_END)

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, part, used
 from ..basis.commutation import Commutation
+from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
-from ..conventional.reserve import value_within
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..instalments import EVERY_MONTH
+from ..reserve import value_within
 from .account import Accounts
 from .openings import Openings
-from .rates import Rates
 from .roll import alpha_compensation, zillmer_entries
 from .roll_years import accumulate
 from .spans import spans

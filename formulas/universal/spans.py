@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import MONTHS, Bools, Ints, mask, used
 from ..basis.commutation import Commutation
-from ..conventional.reserve import ReserveYear, year_for_values
+from ..basis.rates import Rates
 from ..covers import Covers
+from ..reserve import ReserveYear, year_for_values
 from .account import Accounts
 from .entries import year_entries
 from .openings import Part
-from .rates import Rates
 from .roll_years import Years, roll_years
 
 _POLICY_YEARS, _YEARLY_AT_ONCE = 16_384, 131_072

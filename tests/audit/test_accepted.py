@@ -5,8 +5,8 @@ import pytest
 from books import AS_OF, converted, latest, night, write_book
 from lifeconv.flows import LifeconvError
 from lifeconv.flows.arguments import open_portfolio
-from lifeconv.transforms.audit.accepted import accept, read_accepted
-from lifeconv.transforms.inputs import InputFile
+from lifeconv.transforms.inputs.files import InputFile
+from lifeconv.transforms.reconciliation.accepted import accept, read_accepted
 
 HEADER = "policy_id,tariff,cause,limit,reason,who,until\n"
 BREAK = {

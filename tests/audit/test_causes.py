@@ -10,7 +10,8 @@ from lifeconv.flows import convert, sql
 from lifeconv.flows.arguments import open_portfolio
 from lifeconv.sample_portfolio.book import write_sample
 from lifeconv.sample_portfolio.calculator import Calculator
-from lifeconv.transforms.audit import causes, trials
+from lifeconv.transforms.reconciliation.causes import naming as causes
+from lifeconv.transforms.reconciliation.causes import trials
 
 DAY = date.fromisoformat(AS_OF)
 LOADED = {"alpha": 0.03, "beta": 0.04, "gamma": 0.002, "eta": {"12": 0.05}}

@@ -7,7 +7,7 @@ import pytest
 from books import AS_OF, CASES, converted, latest, night
 from lifeconv.flows import convert, nightly, sql
 from lifeconv.formulas.universal import account, entries, spans
-from lifeconv.transforms.valuation.lookups import Lookups
+from lifeconv.transforms.book.valuation.lookups import Lookups
 
 
 def broken(store):

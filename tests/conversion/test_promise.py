@@ -8,7 +8,7 @@ from lifeconv.flows import export, sql
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.universal.remedies import shortfall_after_remedy
-from lifeconv.transforms.accounts.book import opening_accounts
+from lifeconv.transforms.book.accounts.book import opening_accounts
 
 NATURAL = {"mortality": "constant_force", "charges": "natural", "gamma": 0.002}
 POLICIES = [

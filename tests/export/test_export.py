@@ -22,9 +22,9 @@ from lifeconv.flows import LifeconvError, convert, export, exporting, sample, sq
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import stored_setting
-from lifeconv.transforms.export import workbook
-from lifeconv.transforms.export.sheets import Sheets
-from lifeconv.transforms.export.year_sheet import write_years
+from lifeconv.transforms.outputs.export import workbook
+from lifeconv.transforms.outputs.export.sheets import Sheets
+from lifeconv.transforms.outputs.export.year_sheet import write_years
 from xlsxwriter import Workbook
 
 DOCS = Path(__file__).parents[2] / "docs" / "export.md"

@@ -9,14 +9,14 @@ from books import converted
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.basis import within_year
+from lifeconv.formulas.basis.charges import TIMINGS
 from lifeconv.formulas.basis.commutation import commutation
+from lifeconv.formulas.basis.laws import Finnish, Makeham, yearly_rates
+from lifeconv.formulas.basis.life_table import LifeTable
 from lifeconv.formulas.basis.lives import single_life
+from lifeconv.formulas.basis.rates import RateMethods, derive_rates
 from lifeconv.formulas.basis.year_values import Basis, year_values
-from lifeconv.formulas.laws import Finnish, Makeham, yearly_rates
-from lifeconv.formulas.life_table import LifeTable
 from lifeconv.formulas.universal.account import by_insurance_month, open_accounts
-from lifeconv.formulas.universal.charges import TIMINGS
-from lifeconv.formulas.universal.rates import RateMethods, derive_rates
 from scipy.integrate import quad
 
 PRINTED = pl.read_csv(

@@ -6,10 +6,10 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-from lifeconv.transforms.config.portfolio import load_portfolio
-from lifeconv.transforms.ingest.staging import StagedExtract, stage_extract
-from lifeconv.transforms.ingest.validation import validate_partition
-from lifeconv.transforms.inputs import InputFolder
+from lifeconv.transforms.inputs.extract.staging import StagedExtract, stage_extract
+from lifeconv.transforms.inputs.extract.validation import validate_partition
+from lifeconv.transforms.inputs.files import InputFolder
+from lifeconv.transforms.inputs.portfolio import load_portfolio
 
 AS_OF = date(2025, 12, 31)
 TARIFFS = """

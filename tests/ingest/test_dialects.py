@@ -100,7 +100,7 @@ def as_text(rows, draw):
 def test_text_in_any_dialect(tmp_path, monkeypatch, seed):
     draw = random.Random(seed)
     if seed % 6 == 0:
-        monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 1001)
+        monkeypatch.setattr("lifeconv.transforms.inputs.readers.decoding.BLOCK_BYTES", 1001)
     rows = book(draw, 250 if seed % 6 == 0 else 40)
     assert_is_the_book(ingest(tmp_path, as_text(rows, draw)), rows)
 
@@ -108,7 +108,7 @@ def test_text_in_any_dialect(tmp_path, monkeypatch, seed):
 @pytest.mark.parametrize("write", ["write_parquet", "write_ipc", "write_ipc_stream"])
 @pytest.mark.parametrize("other_types", [False, True])
 def test_typed_files(tmp_path, monkeypatch, write, other_types):
-    monkeypatch.setattr("lifeconv.transforms.reading.columnar.BATCH_ROWS", 16)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.columnar.BATCH_ROWS", 16)
     rows = book(random.Random(1))
     frame = pl.DataFrame(rows)
     if other_types:

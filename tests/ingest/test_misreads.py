@@ -5,8 +5,8 @@ import tomllib
 import pytest
 from ingest.books import as_csv, ingest
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.ingest.proposal import propose_configuration
-from lifeconv.transforms.inputs import InputFile
+from lifeconv.transforms.inputs.extract.proposal import propose_configuration
+from lifeconv.transforms.inputs.files import InputFile
 
 
 @pytest.mark.parametrize(

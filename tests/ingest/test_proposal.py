@@ -4,10 +4,10 @@ import tomllib
 
 import pytest
 from ingest.books import as_csv, ingest
-from lifeconv.transforms.config.portfolio import load_portfolio
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.ingest.proposal import propose_configuration
-from lifeconv.transforms.inputs import InputFile, InputFolder
+from lifeconv.transforms.inputs.extract.proposal import propose_configuration
+from lifeconv.transforms.inputs.files import InputFile, InputFolder
+from lifeconv.transforms.inputs.portfolio import load_portfolio
 
 GERMAN = """\
 Vers.-Nummer;VSNR;Tarif;Geschlecht;Geb.-Datum;Beginn;Laufzeit;Zahlweise;Versicherungssumme;Jahresbeitrag

@@ -198,7 +198,7 @@ def test_a_near_miss_can_be_declared_as_meant(tmp_path):
 
 
 def test_one_cell_far_down_decides_the_whole_column(tmp_path, monkeypatch):
-    monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 4096)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.decoding.BLOCK_BYTES", 4096)
     doubtful = {"start_date": "01/10/2010", "sum_insured": "12.500", "premium": "150"}
     clear = {"start_date": "10/13/2010", "sum_insured": '"12.500,75"'}
     rows = as_csv(*[doubtful] * 500, doubtful | clear)
@@ -247,7 +247,7 @@ def test_partitions_and_blocks_change_no_result(tmp_path, monkeypatch, seed):
         for _ in range(400)
     ]
     whole = ingest(tmp_path, as_csv(*changes))
-    monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 1500)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.decoding.BLOCK_BYTES", 1500)
     cut = ingest(tmp_path, as_csv(*changes), partition_rows=draw.randrange(30, 90))
     assert whole.policies.height > 200 and whole.rejects.height > 20
     assert cut.policies.equals(whole.policies) and cut.rejects.equals(whole.rejects)
@@ -273,7 +273,7 @@ def test_one_id_on_every_row_is_refused_as_a_wrong_mapping(tmp_path):
 
 
 def test_partitions_are_filled_with_tariffs_of_their_own(tmp_path, monkeypatch):
-    monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 4000)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.decoding.BLOCK_BYTES", 4000)
     terms = [{"tariff": "END"}, {"tariff": "WHL", "term_years": ""}]
     result = ingest(tmp_path, as_csv({"policy_id": ""}, *terms * 200), partition_rows=210)
     most = [part["tariff"].value_counts(sort=True).row(0) for part in result.parts]

@@ -7,8 +7,8 @@ from pathlib import Path
 from shutil import copy
 
 import polars as pl
-from lifeconv.transforms.config.portfolio import load_portfolio
-from lifeconv.transforms.inputs import InputFolder
+from lifeconv.transforms.inputs.files import InputFolder
+from lifeconv.transforms.inputs.portfolio import load_portfolio
 from lifeconv.transforms.policies import POLICIES
 
 PUBLISHED = Path(__file__).parent / "published"

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from lifeconv.transforms.options.cells import Cell
-from lifeconv.transforms.options.riders import RiderValuer
+from lifeconv.transforms.book.options.cells import Cell
+from lifeconv.transforms.book.options.riders import RiderValuer
 from options.books import HOMA_RIDERS, portfolio, published
 from scipy.integrate import quad
 from scipy.linalg import expm

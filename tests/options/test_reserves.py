@@ -6,10 +6,10 @@ from datetime import date
 
 import polars as pl
 import pytest
+from lifeconv.transforms.book.options import selection
+from lifeconv.transforms.book.options.checks import check_options
+from lifeconv.transforms.book.options.reserves import OPTION_RESERVES, option_reserves, refusals
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.options import selection
-from lifeconv.transforms.options.checks import check_options
-from lifeconv.transforms.options.reserves import OPTION_RESERVES, option_reserves, refusals
 from options.books import GATZERT, HOMA_RIDERS, anniversary, covers, portfolio
 
 PAPER = '[tariffs.T.options]\nconventions = "paper"\n'
@@ -190,7 +190,7 @@ def test_a_book_without_options_has_no_rows(tmp_path):
 
 
 def test_scipy_is_not_imported_until_it_is_needed():
-    script = "import sys, lifeconv.transforms.options.reserves; print('scipy' in sys.modules)"
+    script = "import sys, lifeconv.transforms.book.options.reserves; print('scipy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 

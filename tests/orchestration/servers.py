@@ -16,7 +16,7 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
-from lifeconv.flows.orchestration.settings import DEFAULTS
+from lifeconv.flows.runtime.settings import DEFAULTS
 
 
 def wait_until(condition, seconds=180):

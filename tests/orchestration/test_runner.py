@@ -7,10 +7,9 @@ import threading
 import time
 
 import pytest
-from lifeconv.flows import progress, runner
-from lifeconv.flows.orchestration import launch
-from lifeconv.flows.runner import DirectRunner, run_job
-from lifeconv.flows.workers import worker_count
+from lifeconv.flows.runtime import launch, progress, runner
+from lifeconv.flows.runtime.runner import DirectRunner, run_job
+from lifeconv.flows.runtime.workers import worker_count
 from lifeconv.transforms.errors import LifeconvError
 from orchestration import toy_jobs
 

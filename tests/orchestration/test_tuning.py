@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-TUNED = "from lifeconv.flows.tuning import tune_process; tune_process(); import polars"
+TUNED = "from lifeconv.flows.runtime.tuning import tune_process; tune_process(); import polars"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Polars may have another allocator")

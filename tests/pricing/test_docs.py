@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 from lifeconv.flows.quoting import quote
-from lifeconv.transforms.config.options import Options
-from lifeconv.transforms.quote.text import as_text
+from lifeconv.transforms.inputs.configuration.options import Options
+from lifeconv.transforms.outputs.quote.terminal import as_text
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -9,10 +9,10 @@ from datetime import date
 import polars as pl
 import pytest
 import xlsxwriter
-from lifeconv.transforms.config.extract import FileFormat
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.inputs import InputFile
-from lifeconv.transforms.reading.small_file import read_small_file
+from lifeconv.transforms.inputs.configuration.extract import FileFormat
+from lifeconv.transforms.inputs.files import InputFile
+from lifeconv.transforms.inputs.readers.small_file import read_small_file
 
 
 @pytest.fixture
@@ -167,7 +167,7 @@ def test_a_stated_encoding_and_separator(read):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_damage_to_some_lines_never_touches_the_others(read, monkeypatch, seed):
-    monkeypatch.setattr("lifeconv.transforms.reading.text.BLOCK_BYTES", 700)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.decoding.BLOCK_BYTES", 700)
     draw = random.Random(seed)
     lines = {line: f"P{line},a,b,{line}" for line in range(2, 400)}
     damaged = draw.sample(list(lines), 12)
@@ -229,7 +229,7 @@ def test_a_field_past_the_limit_costs_only_its_row(read):
 
 
 def test_a_packed_bomb_is_refused(read, monkeypatch):
-    monkeypatch.setattr("lifeconv.transforms.reading.limits.EXPANSION_FROM", 100_000)
+    monkeypatch.setattr("lifeconv.transforms.inputs.readers.limits.EXPANSION_FROM", 100_000)
     with pytest.raises(LifeconvError, match="200 times its size"):
         read(gzip.compress(b"\n" * 1_000_000))
 

@@ -2,8 +2,8 @@
 
 import pytest
 from lifeconv.transforms.errors import LifeconvError
-from lifeconv.transforms.inputs import InputFile
-from lifeconv.transforms.reading.toml import read_toml
+from lifeconv.transforms.inputs.files import InputFile
+from lifeconv.transforms.inputs.readers.toml import read_toml
 
 
 def read(folder, content):

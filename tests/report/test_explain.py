@@ -12,9 +12,9 @@ from lifeconv.flows import LifeconvError, convert, explain, sql
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.policy import read_policy
 from lifeconv.formulas.universal.account import by_insurance_month
-from lifeconv.transforms.accounts.book import opening_accounts
-from lifeconv.transforms.explain.months import MONTHLY_ENTRIES
-from lifeconv.transforms.explain.workings import Workings
+from lifeconv.transforms.book.accounts.book import opening_accounts
+from lifeconv.transforms.outputs.explain.months import MONTHLY_ENTRIES
+from lifeconv.transforms.outputs.explain.workings import Workings
 
 LOADED = {"alpha": 0.03, "beta": 0.05, "gamma": 0.002, "eta": {"12": 0.04}}
 TARIFFS = {

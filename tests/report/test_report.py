@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from books import AS_OF, POLICY, converted, night, write_book, write_rows
 from lifeconv.flows import convert, reconcile, sql
-from lifeconv.transforms.report.words import ENTRY_NAMES
+from lifeconv.transforms.outputs.report.words import ENTRY_NAMES
 from lifeconv.transforms.schemas import ENTRIES
 
 WRONG = {"legacy_reserve": 1.0}

@@ -15,7 +15,7 @@ from lifeconv.flows import rebuild, sample, verify
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Run, Store
 from lifeconv.flows.store.files import canonical_json
-from lifeconv.formulas.universal.rates import Rates
+from lifeconv.formulas.basis.rates import Rates
 from store.stores import NIGHT, contents, figures
 
 

@@ -1,6 +1,6 @@
 import pytest
-from lifeconv.transforms.inputs import InputFolder
-from lifeconv.transforms.tables import load_table
+from lifeconv.transforms.inputs.files import InputFolder
+from lifeconv.transforms.inputs.tables import load_table
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from lifeconv.formulas.life_table import Rounding
+from lifeconv.formulas.basis.life_table import Rounding
 from lifeconv.transforms.errors import LifeconvError
 from scipy.integrate import quad
 

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from ..config.controls import Controls
+from ..inputs.configuration.controls import Controls
 from ..text import HALF_A_CENT
 from .database import Connection, query_text
 

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from ...formulas.calendar import whole_months
-from ..accounts.opening import unvalued, with_disposition, with_other_covers
+from ..book.accounts.opening import unvalued, with_disposition, with_other_covers
+from ..book.options.reserves import refusals
+from ..book.valuation.lookups import basis_keys, conventional_lookups
+from ..book.valuation.pricing import price
 from ..columns import ByPolicy, day_of, floats, ints
-from ..config.portfolio import Portfolio
-from ..options.reserves import refusals
+from ..inputs.portfolio import Portfolio
 from ..policies import POLICIES, REJECTS
-from ..valuation.lookups import basis_keys, conventional_lookups
-from ..valuation.pricing import price
 
 _LEGACY = {
     "legacy_reserve": "legacy",

@@ -6,11 +6,11 @@ from datetime import date
 import polars as pl
 
 from ...formulas.covers import Covers
-from ..accounts.book import Setting, policy_heads
-from ..audit.accepted import accept
-from ..audit.causes import name_causes, name_premium_causes
-from ..options.reserves import option_reserves
+from ..book.accounts.book import Setting, policy_heads
+from ..book.options.reserves import option_reserves
 from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
+from .accepted import accept
+from .causes.naming import name_causes, name_premium_causes
 from .database import query_frame, query_text
 from .extract import changes, legacy_values
 from .history import break_history

@@ -6,18 +6,18 @@ import numpy as np
 import polars as pl
 
 from ...formulas.arrays import MONTHS, Bools, Floats, Ints, used
-from ...formulas.conventional.premium import on_net_premium
-from ...formulas.conventional.reserve import value_at
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
-from ..accounts.book import Setting, in_force
+from ...formulas.premium import on_net_premium
+from ...formulas.reserve import value_at
+from ..book.accounts.book import Setting, in_force
+from ..book.valuation.pricing import widest_premium_gap
+from ..book.valuation.revalue import conventional_on, position_on
+from ..book.valuation.surrender import offers
+from ..book.valuation.terms import TariffColumns
 from ..columns import ByPolicy, day_of, flags, floats
-from ..options.states import in_state
+from ..inputs.rider_states import in_state
 from ..schemas import SURRENDER_VALUES
 from ..text import HALF_A_CENT
-from ..valuation.pricing import widest_premium_gap
-from ..valuation.revalue import conventional_on, position_on
-from ..valuation.surrender import offers
-from ..valuation.terms import TariffColumns
 
 
 def with_conventional(

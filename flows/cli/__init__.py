@@ -1,0 +1,104 @@
+"""The command line. It imports nothing heavy until a command runs."""
+
+import argparse
+import errno
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ...transforms.errors import LifeconvError
+from ...transforms.text import printable
+from ..runtime.tuning import tune_process
+
+COULD_NOT_RUN = 2
+_COMMANDS = (
+    "starting",
+    "runs",
+    "schedule",
+    "reading",
+    "explain",
+    "fit",
+    "quote",
+    "verify",
+    "export",
+    "upkeep",
+)
+_EPILOG = """\
+Try it:
+  lifeconv sample book
+  lifeconv convert book --as-of 2025-12-31 --out store
+
+Exit status: 0 if all controls pass, 1 if one fails, 2 if the command could not run.
+`lifeconv COMMAND --help` describes a command."""
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(
+        prog="lifeconv",
+        description="Convert conventional life policies into universal-life accounts,\n"
+        "prove that no value changes, and reconcile old against new every night.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    root.add_argument("--version", action="store_true", help="print the version")
+    commands = root.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _COMMANDS:
+        import_module(f".{name}", __package__).register(commands)
+    # An abbreviated flag would be a promise too, and the next new flag could break it.
+    for each in (root, *commands.choices.values()):
+        each.allow_abbrev = False
+    return root
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    root = parser()
+    arguments = root.parse_args(argv)
+    if arguments.version:
+        from importlib.metadata import version
+
+        print(f"lifeconv {version('lifeconv')}")
+        return 0
+    if "run" not in arguments:
+        root.print_help(sys.stderr)
+        return COULD_NOT_RUN
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    tune_process()
+    try:
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has what it wants, as with `| head`. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return _stopped("interrupted")
+    except LifeconvError as error:
+        return _stopped(str(error))
+    except BaseException as error:  # A panic in Polars is no Exception.
+        if isinstance(error, SystemExit) or os.environ.get("LIFECONV_DEBUG"):
+            raise
+        return _stopped(_unforeseen(error))
+    return status
+
+
+def _unforeseen(error: BaseException) -> str:
+    # Polars leaves errno unset, and gives the system's words in its text.
+    if any(
+        getattr(error, "errno", None) == number or words in str(error)
+        for number, words in ((errno.ENOSPC, "No space left"), (errno.EDQUOT, "quota exceeded"))
+    ):
+        return "the disk is full; free some space and run this again. The last good state stands."
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}; check the path, its permissions and its disk"
+    if isinstance(error, MemoryError):
+        return "out of memory; set LIFECONV_WORKERS=1, or convert with a smaller --partition-rows"
+    return f"internal error ({type(error).__name__}: {error}); set LIFECONV_DEBUG=1 for the details"
+
+
+def _stopped(message: str) -> int:
+    print("lifeconv: " + printable(message, keep="\n"), file=sys.stderr)
+    return COULD_NOT_RUN

@@ -1,0 +1,82 @@
+"""`sample`, `init` and `check`: getting a portfolio ready."""
+
+import argparse
+import shlex
+
+from ...transforms.text import counted, printable
+from .flags import Commands, add_as_of, add_command, add_csv, add_extract, add_portfolio
+from .output import print_csv, print_table
+
+_REJECTS_SHOWN = 20
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands, "sample", _sample, "write a synthetic portfolio to try things on"
+    )
+    parser.add_argument("folder", metavar="FOLDER", help="a new or empty folder")
+    parser.add_argument("--policies", type=int, default=5000, metavar="N", help="default: 5000")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+
+    parser = add_command(commands, "init", _init, "start a portfolio.toml from an extract")
+    parser.add_argument("folder", metavar="FOLDER", help="where portfolio.toml is written")
+    parser.add_argument(
+        "--from", dest="extract", required=True, metavar="EXTRACT", help="the old system's file"
+    )
+
+    parser = add_command(
+        commands,
+        "check",
+        _check,
+        "validate a portfolio, and write nothing",
+        "Exits with 1 if more rows are rejected than max_rejects admits. The date only settles "
+        "two-digit years and the durations of model points.",
+    )
+    add_portfolio(parser)
+    add_as_of(parser, required=False)
+    add_extract(parser)
+    add_csv(parser, "every reject")
+
+
+def _sample(arguments: argparse.Namespace) -> int:
+    from ..starting import sample
+
+    folder = printable(
+        shlex.quote(str(sample(arguments.folder, arguments.policies, arguments.seed)))
+    )
+    print(f"Wrote {counted(arguments.policies, 'policy', 'policies')}, all synthetic, to {folder}.")
+    print(f"Next: lifeconv convert {folder} --as-of 2025-12-31 --out STORE")
+    return 0
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    from ..starting import init
+
+    written = init(arguments.folder, arguments.extract)
+    print(
+        f"Wrote {printable(str(written))}. Check its mapping, and fill in the tables and tariffs."
+    )
+    print(f"Next: lifeconv check {printable(shlex.quote(str(written.parent)))}")
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from ..checking import check
+
+    result = check(arguments.portfolio, arguments.as_of, extract=arguments.extract)
+    rejects = result.rejects
+    if arguments.csv:
+        print_csv(rejects.columns, rejects.iter_rows())
+        return int(not result.passed)
+    print(
+        f"{'PASSED' if result.passed else 'FAILED'}  {counted(result.rows_read, 'row')} read: "
+        f"{result.rows_read - result.rows_rejected:,} valid, {result.rows_rejected:,} rejected"
+    )
+    if len(rejects):
+        print()
+        print_table(rejects.columns, rejects.head(_REJECTS_SHOWN).rows())
+    if len(rejects) > _REJECTS_SHOWN:
+        print(f"… and {len(rejects) - _REJECTS_SHOWN:,} more; --csv prints them all.")
+    for note in result.notes:
+        print(printable(note))
+    return int(not result.passed)

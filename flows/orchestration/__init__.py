@@ -1,1 +1,0 @@
-"""Running a job as a Prefect flow. `launch`, `embedded` and `settings` load without Prefect."""

@@ -1,0 +1,1 @@
+"""How a job runs: in threads, as a Prefect flow, or on Dask."""

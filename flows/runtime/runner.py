@@ -1,0 +1,149 @@
+"""How a job's steps are run. A job is written once, against `Runner`, and knows no Prefect."""
+
+import errno
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+from ...transforms.errors import LifeconvError
+from .progress import Progress
+from .workers import in_worker, worker_count
+
+RETRY_DELAYS = (0.2, 1.0, 3.0)
+"""Seconds before each further attempt at a task that met a passing fault."""
+_PASSING_FAULTS = {
+    errno.EAGAIN,
+    errno.EBUSY,
+    errno.ECONNABORTED,
+    errno.ECONNRESET,
+    errno.EHOSTUNREACH,
+    errno.EINTR,
+    errno.EIO,
+    errno.ENETDOWN,
+    errno.ENETRESET,
+    errno.ENETUNREACH,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+}
+
+T = TypeVar("T")
+
+
+class Runner(Protocol):
+    """Runs tasks.
+
+    A task may be run again after a fault, so it must overwrite what it writes, and keep what it
+    reads until its result is on record.
+    """
+
+    def step(self, function: Callable[..., T], *args: Any) -> T:
+        """One task, `function(*args)`, always in this process."""
+        ...
+
+    def map(self, function: Callable[..., T], items: Sequence[Any], *shared: Any) -> list[T]:
+        """One task `function(item, *shared)` for each item; the results in the items' order.
+
+        The tasks may run on other machines: the function is module-level, and arguments and
+        results are small and picklable. The first error cancels the tasks that have not started.
+        """
+        ...
+
+
+class Result(Protocol):
+    @property
+    def passed(self) -> bool: ...
+
+    @property
+    def markdown(self) -> str: ...
+
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def run_job(
+    name: str,
+    job: Callable[..., AnyResult],
+    parameters: Mapping[str, Any],
+    *,
+    direct: bool,
+    dask: str | None = None,
+) -> AnyResult:
+    """Run `job(runner, **parameters)`: in threads if `direct`, else as the Prefect flow `name`.
+
+    `dask` is the address of a scheduler that takes the flow's mapped tasks.
+    """
+    worker_count()  # A bad setting is refused before anything starts.
+    if direct:
+        if dask is not None:
+            raise LifeconvError("a Dask cluster is reached through Prefect; leave out --direct")
+        return job(DirectRunner(), **parameters)
+    from .launch import run_as_flow
+
+    return run_as_flow(name, job, parameters, dask)
+
+
+class DirectRunner:
+    """Threads of this process, which hand their tasks to worker processes if there are any."""
+
+    def step(self, function: Callable[..., T], *args: Any) -> T:
+        return with_retries(function, *args)
+
+    def map(self, function: Callable[..., T], items: Sequence[Any], *shared: Any) -> list[T]:
+        workers = worker_count()
+        with ThreadPoolExecutor(workers) as threads:
+            return gather(
+                task_name(function),
+                lambda item: threads.submit(with_retries, in_worker, function, item, *shared),
+                items,
+                workers,
+            )
+
+
+def gather(
+    name: str, submit: Callable[[Any], Future[T]], items: Sequence[Any], at_once: int
+) -> list[T]:
+    """Submit each item, with at most `at_once` unfinished, and return the results in order."""
+    waiting = enumerate(items)
+    running: dict[Future[T], int] = {}
+    results: dict[int, T] = {}
+    with Progress(name, len(items)) as progress:
+        try:
+            while len(results) < len(items):
+                for index, item in islice(waiting, at_once - len(running)):
+                    running[submit(item)] = index
+                finished, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+                for future in sorted(finished, key=running.__getitem__):
+                    results[running.pop(future)] = future.result()
+                progress.show(len(results))
+        except Exception:
+            # The caller will clear its folders away, so nothing may still be writing to them.
+            wait(running)
+            raise
+    return [results[index] for index in range(len(items))]
+
+
+def with_retries(function: Callable[..., T], *args: Any) -> T:
+    for delay in RETRY_DELAYS:
+        try:
+            return function(*args)
+        except OSError as error:
+            if not is_passing(error):
+                raise
+        time.sleep(delay)
+    return function(*args)
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether this is a fault of the disk or the network that another attempt may not meet."""
+    if not isinstance(error, OSError):
+        return False
+    if isinstance(error, TimeoutError) or error.errno in _PASSING_FAULTS:
+        return True
+    # Polars leaves errno unset, and gives the number in its text.
+    return any(f"(os error {number})" in str(error) for number in _PASSING_FAULTS)
+
+
+def task_name(function: Callable[..., Any]) -> str:
+    return function.__name__.strip("_").replace("_", " ")

@@ -1,0 +1,47 @@
+"""A new sum from a new premium, and the reverse, preserving the savings (§11.2, §11.3, §13.6).
+
+A change takes effect at the start of an insurance month, before that day's payments. The value
+at that instant is linear in S and in B, so two evaluations solve it exactly.
+"""
+
+import numpy as np
+
+from .arrays import MONTHS, ZERO, Floats, Ints, ratio
+from .basis.commutation import Commutation
+from .covers import Covers, zillmer_at
+from .reserve import linear_value, reserve_year
+
+
+def savings(covers: Covers, numbers: Commutation, month: Ints) -> Floats:
+    """The value at the start of an insurance month, net of zillmer and never floored."""
+    t, m = np.divmod(month, MONTHS)
+    year = reserve_year(covers, numbers, t)
+    within = linear_value(covers, year, np.maximum(m - 1, 0), m / MONTHS)
+    return np.where(m == 0, year.start, within) - zillmer_at(covers, month / MONTHS)
+
+
+def with_premium(covers: Covers, month: Ints, premium: Floats) -> Covers:
+    """The covers on a new B. Premiums paid at the old one stay refundable."""
+    years_paid = np.ceil(month * covers.frequency / MONTHS) / covers.frequency
+    earlier = (covers.premium - premium) * np.minimum(years_paid, covers.premium_years)
+    return covers.replace(
+        premium=premium, refund_sum=covers.refund_sum + earlier * (covers.refund > 0)
+    )
+
+
+def sum_for(
+    covers: Covers, numbers: Commutation, month: Ints, value: Floats, alpha: Floats = ZERO
+) -> Floats:
+    """The S at which the covers are worth `value` − α·S; NaN where a sum has no value."""
+    scale = np.maximum(covers.sum_insured, 1)
+    without = savings(covers.replace(sum_insured=0.0), numbers, month)
+    slope = (savings(covers.replace(sum_insured=scale), numbers, month) - without) / scale
+    return ratio(value - without, np.maximum(slope + alpha, 0), otherwise=np.nan)
+
+
+def yearly_premium_for(covers: Covers, numbers: Commutation, month: Ints, value: Floats) -> Floats:
+    """The B at which the covers are worth `value`; NaN where no premium is left to change."""
+    scale = np.maximum(covers.sum_insured, 1)
+    without = savings(with_premium(covers, month, ZERO), numbers, month)
+    slope = (without - savings(with_premium(covers, month, scale), numbers, month)) / scale
+    return ratio(without - value, np.where(slope > 1e-9, slope, 0), otherwise=np.nan)

@@ -1,1 +1,0 @@
-"""The old policy: premiums, reserves, changes and surrender values, all prospective."""

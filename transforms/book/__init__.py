@@ -1,0 +1,1 @@
+"""One partition of the book: its valuation, accounts, events and option reserves."""

@@ -1,0 +1,75 @@
+"""The movement of a run: the accounts' totals before and after, and the ledger's between."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+
+from ....formulas.arrays import Floats, Ints
+from ...columns import ByPolicy, floats
+from ...schemas import ENTRIES, MOVEMENT
+from .ledger import Ledger
+from .pieces import Piece
+
+
+def balances(book: pl.DataFrame) -> Floats:
+    """Each policy's `universal` value."""
+    return ByPolicy(book["policy"]).sum(floats(book["universal"]))
+
+
+def movement(before: Floats, ledger: Ledger, after: Floats, as_of: date) -> pl.DataFrame:
+    """By tariff: the accounts' total before, each entry's total, and the accounts' total after.
+
+    `before` and `after` are the accounts' `balances`. They do not come from the ledger, so the
+    three need not add up, and a control checks that they do.
+    """
+    (tariff, tariffs), count = ledger.tariff, floats(ledger.heads["count"])
+    order = np.argsort(tariff.astype(np.uint16), kind="stable")
+    starts = np.searchsorted(tariff[order], range(len(tariffs)))
+    amounts = {"opening": before, "closing": after}
+    amounts |= _entries_by_policy(ledger)
+    totals = {item: _exact_totals((x * count).take(order), starts) for item, x in amounts.items()}
+    rows = [
+        (as_of, name, item, total)
+        for item in ("opening", *ENTRIES, "closing")
+        if item in amounts
+        for name, total in zip(tariffs, totals[item], strict=True)
+        if total or item not in ENTRIES
+    ]
+    return pl.DataFrame(rows, schema=MOVEMENT, orient="row")
+
+
+def _entries_by_policy(ledger: Ledger) -> dict[str, Floats]:
+    entries = (name for name in ledger.names if name in ENTRIES)
+    totals: dict[str, Floats] = {name: np.zeros(len(ledger.heads)) for name in entries}
+    for pieces in _of_one_block(ledger.pieces):
+        policy = pieces[0].keys.policy
+        for name, total in totals.items():
+            by_row = np.zeros(len(policy))
+            for each in pieces:
+                if name in each.amounts:
+                    by_row[: each.rows] += each.amounts[name]
+            np.add.at(total, policy, by_row)
+    return totals
+
+
+def _of_one_block(pieces: list[Piece]) -> Iterator[list[Piece]]:
+    """Runs of pieces whose rows are of the first one's first policies, and so add up row by row."""
+    run: list[Piece] = []
+    for each in pieces:
+        if run and not np.array_equal(each.keys.policy, run[0].keys.policy[: each.rows]):
+            yield run
+            run = []
+        run.append(each)
+    if run:
+        yield run
+
+
+def _exact_totals(amounts: Floats, starts: Ints) -> list[Decimal]:
+    """Sums of amounts rounded to a millionth. Floats add whole numbers exactly, in any order."""
+    units = np.trunc(amounts)
+    millionths = np.rint((amounts - units) * 1e6)
+    sums = (np.add.reduceat(x, starts).tolist() for x in (units, millionths))
+    return [Decimal(whole) + Decimal(rest).scaleb(-6) for whole, rest in zip(*sums, strict=True)]

@@ -1,0 +1,111 @@
+"""Events that arrive after the day on which they should have been booked."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ....formulas.arrays import ZERO, Floats, Ints
+from ....formulas.universal.roll import Amounts
+from ...columns import day_of, floats, ints
+from ...schemas import ENTRIES
+from ..accounts.book import Setting, in_force, opened, revalued, roll
+from ..accounts.pieces import Keys, Piece, piece
+from .applying import Applied, after_an_advance, apply_events, with_days
+from .delivery import EXITS
+
+_KEYS = ("policy_id", "cover_id")
+_PAYOUTS = (*EXITS, "lapse", "maturity", "remedy_paid")
+
+
+def book_late(
+    rows: pl.DataFrame,
+    converted: pl.DataFrame,
+    earlier: pl.DataFrame,
+    late: pl.DataFrame,
+    setting: Setting,
+    last: date,
+) -> Applied:
+    """Correct accounts that are booked through `last` for events that they should have met.
+
+    Each policy's history is rolled twice from its opening: with the `earlier` events alone, and
+    with the late ones too. Only the difference is booked, so whatever the stored balance has
+    drifted stays in it.
+    """
+    concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
+    stored, others = rows.filter(concerned), rows.filter(~concerned)
+    # When a rider was triggered is not known. What was booked stands; a late change is judged now.
+    advanced = after_an_advance(late, stored, setting)
+    late = late.join(advanced, "number", "anti", maintain_order="left")
+    places = stored.select(*_KEYS, "policy", "cover")
+    covers = converted.filter(concerned).with_columns(rider_state=pl.lit(None, pl.String))
+    covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
+    start = opened(covers, setting.covers(covers)).select(stored.columns)
+    earlier = with_days(earlier.filter(concerned), stored)
+
+    def history(events: pl.DataFrame) -> Applied:
+        book, pieces, refusals = apply_events(start, events, setting)
+        book, rest = roll(book, setting.covers(book), setting, np.full(len(book), day_of(last)))
+        return Applied(book, pieces + rest, refusals)
+
+    without, with_late = history(earlier), history(pl.concat([earlier, late]))
+    kept = stored.join(without.book, ["policy", "cover"], suffix="_again").select(
+        "policy",
+        "cover",
+        drift=pl.col("month_balance") - pl.col("month_balance_again"),
+        paid="payments",
+        state="rider_state",
+    )
+    now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
+    now = now.with_columns(
+        pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
+        payments=pl.col("paid").fill_null(0),
+        # A rider's state comes from the extracts, so no event would bring it back.
+        rider_state="state",
+    ).select(stored.columns)
+    live = in_force(now)
+    now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
+
+    pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
+    refusals = pl.concat([advanced, with_late.refusals])
+    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, refusals)
+
+
+def _corrections(
+    stored: pl.DataFrame,
+    now: pl.DataFrame,
+    without: list[Piece],
+    with_late: list[Piece],
+    day: int,
+) -> list[Piece]:
+    """Pieces of ledger that take each policy from its stored value to its restated one.
+
+    A payout that the late events add or take back is shown as what it is. The rest of the
+    difference between the two histories' entries is the `correction`.
+    """
+    heads = stored.filter(pl.col("cover") == 0)
+    policies = ints(heads["policy"])
+    change = {
+        name: _total(with_late, name, policies) - _total(without, name, policies)
+        for name in ENTRIES
+    }
+    entries: Amounts = {name: change.pop(name) for name in _PAYOUTS}
+    entries["correction"] = sum(change.values(), ZERO)
+
+    def on_the_day(rows: pl.DataFrame) -> Ints:
+        return np.full(len(rows), day)
+
+    after = floats(now["universal"]), floats(now["eta_ledger"])
+    return [
+        piece(Keys.of(stored), on_the_day(stored), floats(stored["universal"]), {}, ZERO, ZERO),
+        piece(Keys.of(heads), on_the_day(heads), ZERO, entries, ZERO, ZERO),
+        piece(Keys.of(now), on_the_day(now), ZERO, {}, *after),
+    ]
+
+
+def _total(pieces: list[Piece], name: str, policies: Ints) -> Floats:
+    total = np.zeros(len(policies))
+    for booked in pieces:
+        if name in booked.amounts:
+            np.add.at(total, np.searchsorted(policies, booked.keys.policy), booked.amounts[name])
+    return total

@@ -1,0 +1,222 @@
+"""The reserves for the options of covers in force, and the covers that cannot be valued."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ....formulas import calendar
+from ....formulas.arrays import MONTHS, Floats, Ints
+from ...columns import day_of, ints
+from ...errors import LifeconvError, suggestion
+from ...inputs.configuration.options import Options
+from ...inputs.configuration.rider_keys import HEALTHY, Rider
+from ...inputs.portfolio import Portfolio
+from ...inputs.rider_states import STATE, state_key
+from ...policies import REJECTS
+from ...schemas import OPTION_RESERVES
+from .cells import Cell, Valued
+from .riders import states, triggers
+from .valuers import Valuer, valuer
+
+_PAID_UP = pl.col("status") == "paid_up"
+_PREMIUM_YEARS = pl.when(_PAID_UP).then(0).otherwise("premium_years").alias("premium_years")
+_CELL = [
+    pl.col("entry_age"),
+    pl.col("extra_mortality").fill_null(0),
+    pl.col("term_years"),
+    _PREMIUM_YEARS,
+    pl.col("single_premium"),
+]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The covers of one tariff and sex that hold one option."""
+
+    option: str
+    options: Options
+    valuer: Valuer
+    covers: pl.DataFrame
+    cells: list[Cell]
+    cell: Ints
+    """Each cover's place in `cells`."""
+
+
+def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
+    numbered = covers.with_row_index("_row")
+    for name, tariff in portfolio.tariffs.items():
+        if not tariff.options:
+            continue
+        of_tariff = numbered.filter(pl.col("tariff") == name)
+        for option in tariff.options.offered:
+            layered = option == "increase" and tariff.increases != "none"
+            holders = _first_covers(of_tariff) if layered else of_tariff
+            for (sex,), rows in holders.partition_by("sex", as_dict=True).items():
+                keys = rows.select(_CELL)
+                cells = keys.unique(maintain_order=True)
+                places = keys.join(
+                    cells.with_row_index(), cells.columns, nulls_equal=True, maintain_order="left"
+                )
+                yield _Group(
+                    option,
+                    tariff.options,
+                    valuer(tariff, option, portfolio.life_table(name, str(sex))),
+                    rows,
+                    [Cell(*terms) for terms in cells.iter_rows()],
+                    ints(places["index"]),
+                )
+
+
+def _first_covers(covers: pl.DataFrame) -> pl.DataFrame:
+    """Where later covers are increases, the first holds the option on the policy's whole sum."""
+    whole = covers.sort("start_date", maintain_order=True).with_columns(
+        pl.col("sum_insured").cum_sum().last().over("policy_id")
+    )
+    return whole.unique("policy_id", keep="first", maintain_order=True)
+
+
+def _state_numbers(riders: Mapping[str, Rider]) -> dict[str, int]:
+    """The states that a cover in force can be in, by their `state_key`."""
+    return {
+        state_key(name): number
+        for number, (name, state) in enumerate(states(riders).items())
+        if not state.ends_cover
+    }
+
+
+def _rejects(covers: pl.DataFrame, field: str, reason: pl.Expr | pl.Series) -> pl.DataFrame:
+    value = pl.col(field).cast(pl.String)
+    rows = covers.with_columns(field=pl.lit(field), value=value, reason=reason)
+    return rows.select(REJECTS.names()).drop_nulls("reason").cast(REJECTS)
+
+
+def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.DataFrame]:
+    triggered = covers.filter(STATE != HEALTHY)
+    for (name,), rows in triggered.partition_by("tariff", as_dict=True).items():
+        options = portfolio.tariffs[str(name)].options
+        riders = options.riders if options else {}
+        unknown = rows.filter(~STATE.is_in(list(_state_numbers(riders))))
+        reasons = {
+            state: _why_not(state, str(name), riders) for state in unknown["rider_state"].unique()
+        }
+        reason = pl.col("rider_state").replace_strict(reasons, return_dtype=pl.String)
+        yield _rejects(unknown, "rider_state", reason)
+
+
+def _why_not(state: str, tariff: str, riders: Mapping[str, Rider]) -> str:
+    if not riders:
+        return f"tariff {tariff} has no riders; clear the field, or add options.riders"
+    if state_key(state) in map(state_key, riders):
+        return "this rider ends the cover; take the row out of the extract, or correct its state"
+    possible = [name for name, rider in states(riders).items() if not rider.ends_cover]
+    return f"tariff {tariff} has no such rider state; {suggestion(state, possible)}"
+
+
+def _cell_refusals(group: _Group) -> Iterator[pl.DataFrame]:
+    faults = group.valuer.faults(group.cells)
+    for field in {field for field, _ in faults.values()}:
+        of_field = {cell: reason for cell, (name, reason) in faults.items() if name == field}
+        reasons = pl.Series([of_field.get(cell) for cell in group.cells], dtype=pl.String)
+        yield _rejects(group.covers, field, reasons.gather(group.cell))
+
+
+def _refusals(covers: pl.DataFrame, portfolio: Portfolio, groups: list[_Group]) -> pl.DataFrame:
+    found = [*_state_refusals(covers, portfolio)]
+    found += (rejects for group in groups for rejects in _cell_refusals(group))
+    rejects = pl.concat([REJECTS.to_frame(), *found]).unique()
+    return rejects.sort("file", "line", "field", "reason")
+
+
+def refusals(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
+    """REJECTS for the rows of POLICIES whose options cannot be valued."""
+    return _refusals(covers, portfolio, list(_groups(covers, portfolio)))
+
+
+def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
+    """OPTION_RESERVES at the close of `as_of`: a row for each option of each cover, in order.
+
+    `covers` are on their current terms, and none of them is among the `refusals`.
+    """
+    covers = covers.with_columns(file=pl.lit(None, pl.String), line=pl.lit(None, pl.Int64))
+    groups = list(_groups(covers, portfolio))
+    for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
+        raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))
+    valued = [_value(group, day_of(as_of)) for group in groups]
+    if not valued:
+        return OPTION_RESERVES.to_frame()
+    return pl.concat(valued).sort("_row", maintain_order=True).drop("_row")
+
+
+def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Floats, Floats, Ints]:
+    """The reserves by (cover, state), linear between anniversaries, the premium and the year."""
+    today = np.full_like(start, day)
+    month = calendar.whole_months(start, today)
+    year = month // MONTHS
+    part = ((month % MONTHS + calendar.part_of_month(start, month, today)) / MONTHS)[:, None]
+    rows = np.array([len(each.reserve) for each in valued])
+    running = (year >= 0) & (year < rows[cell] - 1)
+    row = (np.cumsum(rows) - rows)[cell] + year * running
+    opening = np.concatenate([each.opening for each in valued])[row]
+    closing = np.concatenate([each.reserve for each in valued])[row + 1]
+    premium = np.concatenate([each.yearly_premiums for each in valued])[row]
+    return running[:, None] * ((1 - part) * opening + part * closing), premium, year
+
+
+def _value(group: _Group, day: int) -> pl.DataFrame:
+    covers, valued = group.covers, group.valuer.values(group.cells)
+    reserves, premium, year = _on_day(valued, group.cell, ints(covers["start_date"]), day)
+    sums = covers["sum_insured"].to_numpy()
+    premium = premium * group.options.charged
+    due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
+    covers = covers.with_columns(option_premium=pl.lit(pl.Series(sums * premium)) * due)
+    if group.option == "riders":
+        covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
+    else:
+        covers = covers.with_columns(state=_state(group), reserve=sums * reserves[:, 0])
+        covers = covers.with_columns(
+            pl.col("reserve") * (pl.col("state") != "switched"),
+            **dict.fromkeys(("shortfall", "shortfall_state", "release", "release_state")),
+        )
+    # Adding 0 turns −0 into 0.
+    covers = covers.with_columns(pl.col("reserve") + 0.0, option=pl.lit(group.option))
+    return covers.select(
+        "_row", *(pl.col(name).cast(kind) for name, kind in OPTION_RESERVES.items())
+    )
+
+
+def _state(group: _Group) -> pl.Expr:
+    renewal = group.options.renewal if group.option == "renewal" else None
+    switched = (pl.col("death_benefit") == "level") & (group.option == "switch")
+    return (
+        pl.when(switched)
+        .then(pl.lit("switched"))
+        .when(_PAID_UP)
+        .then(pl.lit("lapsed"))
+        .otherwise(pl.lit("renewed" if renewal and renewal.renewed_after else "open"))
+    )
+
+
+def _in_rider_states(
+    covers: pl.DataFrame, riders: Mapping[str, Rider], reserves: Floats
+) -> pl.DataFrame:
+    """Each cover's reserve in its own state, and the greatest change on a move from there."""
+    each = states(riders)
+    names = pl.Series(list(each))
+    own = covers.select(STATE.replace_strict(_state_numbers(riders))).to_series().to_numpy()
+    leads_to = np.array(
+        [[to in triggers(riders, name) and not each[to].ends_cover for to in each] for name in each]
+    )
+    reserve = reserves[np.arange(len(own)), own]
+    change = (reserves[:, : len(each)] - reserve[:, None]) * leads_to[own]
+    columns: dict[str, Floats | pl.Series] = {"state": names.gather(own), "reserve": reserve}
+    for name, signed in (("shortfall", change), ("release", -change)):
+        most = signed.max(axis=1)
+        columns[name] = np.abs(most)
+        columns[f"{name}_state"] = names.gather(signed.argmax(axis=1)).set(
+            pl.Series(most <= 0), None
+        )
+    waived = np.array([state.waives_premium for state in each.values()])[own]
+    return covers.with_columns(pl.col("option_premium") * pl.Series(~waived), **columns)

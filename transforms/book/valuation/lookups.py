@@ -1,0 +1,223 @@
+"""The look-up tables of a book: commutation numbers and rates for each basis that it uses.
+
+A basis is a tariff with one course of mortality. An ultimate table needs one for each sex. A
+select table or a sum schedule needs one for each entry age too, and so do second lives and extra
+mortality for each value that occurs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import polars as pl
+
+from ....formulas.arrays import MONTHS, Ints
+from ....formulas.basis.commutation import Commutation, Table, commutation
+from ....formulas.basis.life_table import LifeTable
+from ....formulas.basis.lives import Life, first_death, single_life
+from ....formulas.basis.rates import MonthlyRates, RateMethods, Rates, YearlyRates, derive_rates
+from ....formulas.basis.year_values import Basis, year_values
+from ....formulas.instalments import FREQUENCIES
+from ...columns import ints
+from ...errors import LifeconvError
+from ...inputs.configuration.tariff import Tariff
+from ...inputs.portfolio import Portfolio
+
+BASIS_KEYS = pl.Schema(
+    {
+        "tariff": pl.String,
+        "sex": pl.String,
+        "death_benefit": pl.String,
+        "extra_mortality": pl.Float64,
+        "select_age": pl.Int16,
+        "sex_2": pl.String,
+        "age_gap": pl.Int16,
+    }
+)
+LOOKUP_TABLES = ("bases", "commutation", "yearly_rates", "monthly_rates")
+MOST_BASES = 10_000
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+@dataclass(frozen=True)
+class Lookups:
+    bases: pl.DataFrame
+    """BASIS_KEYS, with `basis_id` (the row's number), `first_age` and `last_age`."""
+    numbers: Commutation
+    rates: Rates
+
+    @cached_property
+    def row_of_age_0(self) -> Ints:
+        """For each basis: where its age 0 would stand, had it one."""
+        first_age = ints(self.bases["first_age"])
+        rows = ints(self.bases["last_age"]) + 2 - first_age
+        return np.cumsum(rows) - rows - first_age
+
+    def basis_ids(self, policies: pl.DataFrame, portfolio: Portfolio) -> pl.Series:
+        keys = policies.select(_key_columns(portfolio))
+        known = self.bases.select(*BASIS_KEYS, "basis_id")
+        found = keys.join(known, list(BASIS_KEYS), "left", nulls_equal=True, maintain_order="left")
+        return found["basis_id"]
+
+    def to_frames(self) -> dict[str, pl.DataFrame]:
+        """The tables as they are stored and delivered."""
+        rows = ints(self.bases["last_age"] + 2 - self.bases["first_age"])
+        basis_id = np.repeat(np.arange(len(rows), dtype=np.int32), rows)
+        keys = {"basis_id": basis_id, "age": self.numbers.age}
+        monthly = {name: np.repeat(column, MONTHS) for name, column in keys.items()}
+        monthly["month"] = np.tile(np.arange(MONTHS), len(basis_id))
+        monthly |= {name: rates.T.ravel() for name, rates in vars(self.rates.monthly).items()}
+        return {
+            "bases": self.bases,
+            "commutation": pl.DataFrame(keys | _by_frequency(self.numbers)),
+            "yearly_rates": pl.DataFrame(keys | _by_frequency(self.rates.yearly)),
+            "monthly_rates": pl.DataFrame(monthly),
+        }
+
+    @classmethod
+    def from_frames(cls, frames: Mapping[str, pl.DataFrame]) -> "Lookups":
+        monthly = {
+            field.name: frames["monthly_rates"][field.name].to_numpy().reshape(-1, MONTHS).T.copy()
+            for field in fields(MonthlyRates)
+        }
+        rates = Rates(MonthlyRates(**monthly), _table(YearlyRates, frames["yearly_rates"]))
+        return cls(frames["bases"], _table(Commutation, frames["commutation"]), rates)
+
+
+def basis_keys(policies: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
+    """The bases that the policies need, or will need once a death benefit is switched."""
+    keys = policies.select(_key_columns(portfolio)).unique()
+    return pl.concat([keys, keys.with_columns(death_benefit=pl.lit("level"))]).unique()
+
+
+def build_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
+    keys = keys.unique().sort(list(BASIS_KEYS)) if len(keys) else _any_key(portfolio)
+    if len(keys) > MOST_BASES:
+        raise LifeconvError(
+            f"The book needs {len(keys):,} rate tables, and the limit is {MOST_BASES:,}. Each "
+            "value of extra_mortality needs its own: round that column, or split the book."
+        )
+    numbers, rates = [], []
+    for key in keys.iter_rows(named=True):
+        tariff, life = portfolio.tariffs[key["tariff"]], _life(_lives(key, portfolio))
+        year = year_values(life, _basis(tariff, key["death_benefit"]))
+        methods = RateMethods(tariff.mortality, tariff.charges, tariff.gamma_charges)
+        numbers.append(commutation(year))
+        rates.append(derive_rates(year, numbers[-1], life.hazard, tariff.interest, methods))
+    monthly = MonthlyRates.end_to_end([table.monthly for table in rates])
+    yearly = YearlyRates.end_to_end([table.yearly for table in rates])
+    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+
+
+def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
+    """Commutation numbers alone, for values that no account is rolled on. The rates have no rows.
+
+    Recent bases are remembered, since the search for causes asks for the same ones many times.
+    """
+    keys = keys if len(keys) else _any_key(portfolio)
+    numbers = [
+        _remembered_numbers(
+            _lives(key, portfolio), _basis(portfolio.tariffs[key["tariff"]], key["death_benefit"])
+        )
+        for key in keys.iter_rows(named=True)
+    ]
+    monthly = MonthlyRates(*(np.empty((MONTHS, 0)) for _ in fields(MonthlyRates)))
+    yearly = YearlyRates(*(np.empty(0) for _ in fields(YearlyRates)))
+    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+
+
+@lru_cache(maxsize=2048)
+def _remembered_numbers(lives: "_Lives", basis: Basis) -> Commutation:
+    return commutation(year_values(_life(lives), basis))
+
+
+def _bases(keys: pl.DataFrame, numbers: list[Commutation]) -> pl.DataFrame:
+    return keys.with_columns(
+        basis_id=pl.int_range(len(keys), dtype=pl.Int32),
+        first_age=pl.Series([table.age[0] for table in numbers], dtype=pl.Int16),
+        last_age=pl.Series([table.age[-2] for table in numbers], dtype=pl.Int16),
+    )
+
+
+def _any_key(portfolio: Portfolio) -> pl.DataFrame:
+    """A book with no valid row still gets tables, so that every later step can run."""
+    name, tariff = next(iter(portfolio.tariffs.items()))
+    sex, table = next(iter(portfolio.tables[tariff.table].by_sex.items()))
+    key = (name, sex, "level", 0.0, table.entry_ages[0], None, None)
+    return pl.DataFrame([key], schema=BASIS_KEYS, orient="row")
+
+
+def _key_columns(portfolio: Portfolio) -> list[pl.Expr]:
+    by_entry_age = [
+        name
+        for name, tariff in portfolio.tariffs.items()
+        if tariff.sum_schedule
+        or any(table.select is not None for table in portfolio.tables[tariff.table].by_sex.values())
+    ]
+    derived = {
+        "select_age": pl.when(pl.col("tariff").is_in(by_entry_age)).then("entry_age"),
+        "age_gap": pl.col("entry_age_2") - pl.col("entry_age"),
+    }
+    return [derived.get(n, pl.col(n)).cast(kind).alias(n) for n, kind in BASIS_KEYS.items()]
+
+
+class _Lives(NamedTuple):
+    table: LifeTable
+    second: LifeTable | None
+    select_age: int | None
+    age_gap: int
+    extra_mortality: float
+
+
+def _lives(key: dict[str, Any], portfolio: Portfolio) -> _Lives:
+    table = portfolio.life_table(key["tariff"], key["sex"])
+    second = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"])
+    return _Lives(table, second, key["select_age"], key["age_gap"], key["extra_mortality"])
+
+
+def _life(lives: _Lives) -> Life:
+    table, second, age, gap, extra_mortality = lives
+    if age is None:
+        age = max(table.first_age, second.first_age - gap if second else 0)
+    life = single_life(table, age, extra_mortality)
+    return first_death(life, single_life(second, age + gap)) if second else life
+
+
+def _basis(tariff: Tariff, death_benefit: str) -> Basis:
+    # The two-term rule is exact when D falls linearly through the year.
+    models = {"two_term": "linear_dx", "monthly": tariff.instalment_mortality}
+    sickness = tariff.sickness
+    return Basis(
+        interest=tariff.interest,
+        gamma_interest=tariff.gamma_interest,
+        continuous_rule=tariff.continuous_rule if tariff.timing == "continuous" else None,
+        death_payment=tariff.death_payment,
+        increasing=death_benefit == "increasing",
+        annuity_frequency=tariff.annuity_frequency,
+        instalment_mortality=models.get(tariff.instalment_pricing),
+        sickness=(sickness.a, sickness.b, sickness.safety) if sickness else None,
+        sum_schedule=tuple(tariff.sum_schedule) if tariff.sum_schedule else None,
+    )
+
+
+def _by_frequency(table: Table) -> dict[str, Any]:
+    """A table's columns, with one for each frequency in place of an array by frequency."""
+    columns = {}
+    for name in table.__dataclass_fields__:
+        if (values := getattr(table, name)).ndim == 1:
+            columns[name] = values
+        else:
+            columns |= {f"{name}_{m}": row for m, row in zip(FREQUENCIES, values, strict=True)}
+    return columns
+
+
+def _table(kind: type[AnyTable], frame: pl.DataFrame) -> AnyTable:
+    def column(name: str) -> Any:
+        if name in frame.columns:
+            return frame[name].to_numpy()
+        return np.stack([frame[f"{name}_{m}"].to_numpy() for m in FREQUENCIES])
+
+    return kind(**{field.name: column(field.name) for field in fields(kind)})

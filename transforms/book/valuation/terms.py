@@ -1,0 +1,221 @@
+"""A frame of covers and their tariffs, as the arrays that formulas take."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ....formulas import covers as choices
+from ....formulas.arrays import MONTHS, ZERO, squeeze, used
+from ....formulas.covers import Covers
+from ....formulas.premium import IssueCosts
+from ....formulas.surrender import SurrenderTerms
+from ...columns import flags, floats, ints
+from ...inputs.configuration.tariff import (
+    PAYS_SUM_AT_MATURITY,
+    PAYS_SUM_ON_DEATH,
+    Surrender,
+    Tariff,
+)
+from ...inputs.portfolio import Portfolio
+from .lookups import Lookups
+
+_NEVER = 999
+
+
+class TariffColumns:
+    """Spreads a property of the tariff over the covers."""
+
+    def __init__(self, frame: pl.DataFrame, portfolio: Portfolio) -> None:
+        names = list(portfolio.tariffs)
+        places = ints(frame["tariff"].cast(pl.Enum(names)))
+        present = np.bincount(places, minlength=len(names)) > 0
+        present[0] |= frame.is_empty()
+        self.tariffs = [portfolio.tariffs[names[place]] for place in np.flatnonzero(present)]
+        self.places = (np.cumsum(present) - 1).take(places)
+
+    def __call__(self, read: Callable[[Tariff], Any]) -> NDArray[Any]:
+        values = squeeze(np.array([read(tariff) for tariff in self.tariffs]))
+        return values.take(self.places) if values.ndim else values
+
+
+def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Covers:
+    """The covers of a frame that has been priced."""
+    of = TariffColumns(frame, portfolio)
+    covers = unpriced_covers(frame, of, lookups)
+    increase = of(lambda t: choices.INCREASES.index(t.increases)) * flags(frame["increase"])
+    covers = covers.replace(
+        premium=floats(frame["yearly_premium"]),
+        instalment=floats(frame["premium"]),
+        beta=floats(frame["beta"]),
+        eta=floats(frame["eta"]),
+        issue_cost=floats(frame["issue_cost"]),
+        increase=squeeze(increase),
+        first_month=squeeze(ints(frame["first_month"])),
+    )
+    if used(covers.first_month):
+        # An increase that a change added shares its policy's fee and costs.
+        own = covers.first_month == 0
+        covers = covers.replace(
+            policy_fee=covers.policy_fee * own, policy_cost=covers.policy_cost * own
+        )
+    if used(covers.increase):
+        years_left = covers.term - covers.first_month // MONTHS
+        by_term = [np.searchsorted(t.increase_years, np.arange(_NEVER)) + 1 for t in of.tariffs]
+        months = np.array(by_term)[of.places, years_left] * MONTHS
+        covers = covers.replace(compensated_months=months)
+    return covers
+
+
+def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) -> Covers:
+    """The covers of a frame with `basis_id`, with no premium yet, and β and η as the tariff's."""
+    basis, age = ints(frame["basis_id"]), ints(frame["entry_age"])
+    to_table_end = ints(lookups.bases["last_age"])[basis] + 1 - age
+    agreed_term = ints(frame["term_years"].fill_null(_NEVER))
+    term = np.minimum(agreed_term, to_table_end)
+    premium_years = np.minimum(ints(frame["premium_years"].fill_null(_NEVER)), term)
+    agreed_deferral = ints(frame["deferral_years"])
+    deferral = np.minimum(agreed_deferral, term)
+    frequency, sums = ints(frame["frequency"]), floats(frame["sum_insured"])
+    periodic, paid_up = ~flags(frame["single_premium"]), flags(frame["status"] == "paid_up")
+
+    # A linear sum is S·(x + n − age)/n, and a scheduled one is S·share.
+    linear = of(lambda t: t.sum_pattern == "linear")
+    scheduled = of(lambda t: 1.0 if t.sum_schedule else 0.0)
+    level, slope = 1 - scheduled, scheduled
+    if used(linear):
+        n = np.where(agreed_term == _NEVER, term, agreed_term)
+        level, slope = np.where(linear, (age + n) / n, level), np.where(linear, -1 / n, slope)
+
+    maturity_share = of(lambda t: t.maturity_factor)
+    if frame["maturity_sum"].is_not_null().any():
+        stated = floats(frame["maturity_sum"]) / np.maximum(sums, 1e-300)
+        maturity_share = np.where(np.isnan(stated), maturity_share, stated)
+
+    def by_status(active: Callable[[Tariff], float]) -> NDArray[Any]:
+        return np.where(paid_up, of(lambda t: _or(t.gamma_paid_up, t.gamma)), of(active))
+
+    as_annuity = of(lambda t: float(t.product == "annuity"))
+    eta = np.array([_eta_by_frequency(tariff) for tariff in of.tariffs])[of.places, frequency]
+    return Covers(
+        row=lookups.row_of_age_0[basis] + age,
+        start=ints(frame["start_date"]),
+        term=term,
+        premium_years=premium_years,
+        deferral=squeeze(deferral),
+        frequency=frequency,
+        interest=of(lambda t: t.interest),
+        sum_insured=sums,
+        sum_level=level,
+        sum_slope=slope,
+        bonus=squeeze(floats(frame["bonus_sum"])),
+        on_death=of(lambda t: float(t.product in PAYS_SUM_ON_DEATH)),
+        on_maturity=of(lambda t: float(t.product in PAYS_SUM_AT_MATURITY)),
+        as_annuity=as_annuity,
+        on_sickness=of(lambda t: float(t.product == "sickness")),
+        maturity_share=maturity_share,
+        annuity_frequency=of(lambda t: t.annuity_frequency),
+        guarantee_years=squeeze(
+            np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
+        ),
+        certain_year=of(_certain_year),
+        refund=of(lambda t: t.premium_refund),
+        refund_years=np.where(as_annuity, deferral, term),
+        refund_sum=squeeze(floats(frame["refund_sum"])),
+        premium=ZERO,
+        fractional=squeeze(
+            periodic & of(lambda t: t.timing == "continuous" or t.instalment_reserve != "yearly")
+        ),
+        beta=of(lambda t: t.beta),
+        extra_first_beta=of(lambda t: _or(t.beta_first_year, t.beta) - t.beta),
+        gamma=by_status(lambda t: t.gamma),
+        gamma_after_premiums=by_status(lambda t: _or(t.gamma_after_premiums, t.gamma)),
+        gamma_bonus=of(lambda t: t.gamma_bonus),
+        gamma_interest_gap=of(
+            lambda t: (_or(t.gamma_interest, t.interest) - t.interest) / (1 + t.interest)
+        ),
+        policy_cost=of(lambda t: t.policy_cost),
+        phi=of(lambda t: t.phi),
+        issue_cost=ZERO,
+        zillmer=squeeze(of(lambda t: t.zillmer.rate if t.zillmer else 0.0) * periodic),
+        zillmer_years=np.minimum(of(lambda t: t.zillmer.years if t.zillmer else 1), premium_years),
+        instalment=ZERO,
+        eta=eta * periodic,
+        policy_fee=of(lambda t: t.policy_fee),
+        waiver=of(lambda t: t.waiver),
+        divisor=squeeze(np.where(periodic, of(lambda t: t.premium_divisor), 1.0)),
+        tax=of(lambda t: t.premium_tax),
+        books_rounding=of(lambda t: t.reserve_premium == "tariff"),
+        increase=np.asarray(0),
+        first_month=np.asarray(0),
+        compensated_months=np.asarray(0),
+        between_anniversaries=of(
+            lambda t: choices.BETWEEN_ANNIVERSARIES.index(t.between_anniversaries)
+        ),
+        eta_ledger=of(lambda t: choices.ETA_LEDGERS.index(t.eta_ledger)),
+        month_end=of(lambda t: choices.MONTH_ENDS.index(t.month_end)),
+        promise=of(lambda t: choices.PROMISES.index(t.promise)),
+        rounds_entries=of(lambda t: t.round_entries),
+    )
+
+
+def issue_costs(of: TariffColumns) -> IssueCosts:
+    def capitalised(t: Tariff) -> float:
+        return _or(t.alpha_premium_sum_at_issue, t.alpha_premium_sum)
+
+    return IssueCosts(
+        on_sum=of(lambda t: t.alpha * (t.sum_schedule[0] if t.sum_schedule else 1.0)),
+        on_premium=of(lambda t: t.alpha_premium * (t.alpha_premium_charged == "at_issue")),
+        on_premium_spread=of(lambda t: t.alpha_premium * (t.alpha_premium_charged == "spread")),
+        on_premium_sum=of(capitalised),
+        on_premium_sum_spread=of(lambda t: t.alpha_premium_sum - capitalised(t)),
+        fixed=of(lambda t: _or(t.policy_cost_first_year, t.policy_cost) - t.policy_cost),
+        beta_in_advance=of(lambda t: t.beta_in_advance),
+        implied_eta=of(
+            lambda t: t.instalment_pricing != "surcharge" and t.instalment_reserve == "yearly"
+        ),
+    )
+
+
+def surrender_terms(of: TariffColumns) -> SurrenderTerms:
+    """A tariff that states none pays the reserve, or nothing if that is negative."""
+    plain = Surrender()
+
+    def rule(read: Callable[[Surrender], Any]) -> NDArray[Any]:
+        return of(lambda t: read(t.surrender or plain))
+
+    def waived_from_age(s: Surrender) -> int:
+        return _or(s.waived_from_age, _NEVER if s.waived_last_years is None else 0)
+
+    return SurrenderTerms(
+        alpha_spread_years=rule(lambda s: s.alpha_spread_years),
+        spread_linearly=rule(lambda s: s.alpha_spread == "linear"),
+        deduction=rule(lambda s: s.deduction),
+        deduction_min=rule(lambda s: s.deduction_min),
+        deduction_max=rule(lambda s: s.deduction_max),
+        waived_from_age=rule(waived_from_age),
+        waived_last_years=rule(lambda s: _or(s.waived_last_years, _NEVER)),
+        factor=rule(lambda s: s.factor),
+        factor_at_end=rule(lambda s: _or(s.factor_at_end, s.factor)),
+        factor_from_year=rule(lambda s: s.factor_from_year),
+        floor=rule(lambda s: s.floor),
+        paid_up_from_surrender=rule(lambda s: s.paid_up_from == "surrender"),
+    )
+
+
+def _or(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def _eta_by_frequency(tariff: Tariff) -> list[float]:
+    given = {int(frequency): eta for frequency, eta in tariff.eta.items()}
+    return [given.get(frequency, 0.0) for frequency in range(MONTHS + 1)]
+
+
+def _certain_year(tariff: Tariff) -> float:
+    force, m = np.log1p(tariff.interest), tariff.annuity_frequency
+    if tariff.timing == "continuous" and force != 0:
+        return float(-np.expm1(-force) / force)
+    return float(np.exp(-force * np.arange(m) / m).mean())

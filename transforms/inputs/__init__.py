@@ -1,0 +1,1 @@
+"""What users bring: the configuration, tables and extracts, read and checked."""

@@ -1,0 +1,242 @@
+"""A first portfolio.toml for an extract. What it cannot know is left so that it is refused."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ...errors import LifeconvError
+from ..configuration.extract import DATES, FIELDS, NUMBERS, FileFormat
+from ..configuration.toml_text import toml_key, toml_value
+from ..files import InputFile
+from ..readers import limits
+from ..readers.cells import as_text
+from ..readers.formats import date_orders, decimal_marks
+from ..readers.header import name_key
+from ..readers.source import FAULT, LINE, Source
+from ..readers.table import Table, read_table
+from . import synonyms
+from .codes import SPELLINGS, CodeBook, code_key, known_codes
+from .columns import FILE_NAME, REQUIRED, file_stem, resembled_field
+
+_MOST_CODES = 2000
+_SAMPLE_CELLS = 50_000
+_REMARKS = {
+    "premium": "one instalment; for a year's premium, write yearly_premium",
+    "sum_insured": "for an annuity, the yearly amount",
+    "extra_mortality": "0.5 or 50 % raises the death rates by half",
+}
+
+_DEFAULTS = {
+    ("status",): "every policy is active",
+    ("term_years", "end_date"): "every cover is for life",
+    ("premium_years",): "premiums run for the whole term, or an annuity's deferral",
+    ("premium", "yearly_premium"): "the tariff's premium is used",
+    ("legacy_reserve",): "the old system's reserves are not compared",
+}
+"""What follows, without a word from the run, where a heading was not recognised."""
+
+_LAYOUT = """
+# The file has no separator, so it is taken to be of fixed width. Give each column's first
+# position, counted from 1, and its width. Add or remove columns as the file has them.
+[extract.layout]"""
+_IMPLIED = """
+# Decimals that a column's digits hold without a mark.
+[extract.implied_decimals]
+# sum_insured = 2
+
+# What the file's codes mean; "" is a blank.
+[extract.codes]
+# status = { 1 = "active", 2 = "paid_up" }
+# premium_years = { 0 = "" }"""
+_TABLES = """
+# Name the mortality tables: CSV or Excel with age and qx (or lx), or XTbML.
+[tables.main]
+# file = "tables/unisex.csv"
+# or one for each sex:
+# M = "tables/men.csv"
+# F = "tables/women.csv"
+"""
+_TARIFF = """\
+# product = ""   # endowment, term, whole_life, pure_endowment, annuity or sickness
+# table = "main"
+# interest =     # the technical rate: write 3.5 % as 0.035
+# alpha =        # share of the sum insured, at issue; a loading that is absent is 0
+# beta =         # share of each premium
+# gamma =        # share of the sum insured, each year"""
+_CONTROLS = """
+[controls]
+tolerance = 0.01  # for each policy
+max_breaks = 0
+max_rejects = 0
+"""
+
+
+@dataclass
+class _Survey:
+    """The distinct cells of the columns that are mapped."""
+
+    counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    samples: dict[str, list[pl.Series]] = field(default_factory=dict)
+
+
+def propose_configuration(extract: InputFile) -> str:
+    """The text of a portfolio.toml that names the extract as `extract.name`."""
+    words = [*FIELDS, *(word for words in synonyms.HEADINGS.values() for word in words.split())]
+    source = Source(extract, FileFormat(), None, words, limits.EXTRACT_BYTES)
+    table = read_table(source)
+    mapping = _mapping(table)
+    survey = _survey(table, mapping)
+    is_prophet = source.detected["format"] == "prophet"
+    tariffs = survey.counts.get("tariff", {})
+    if is_prophet and "tariff" not in mapping:
+        tariffs = {file_stem(extract.name): source.detected["rows"]}
+    settings = [
+        *_format_lines(source, survey),
+        *_carry_lines(table, mapping),
+        *_column_lines(table, mapping, is_prophet),
+        *_code_lines(survey),
+    ]
+    # The first line of such a file is a policy, and has no place in the configuration.
+    if source.detected["format"] == "delimited" and not mapping and _has_no_header(source, table):
+        settings = [*_layout_lines()]
+    lines = [
+        '# A proposal. Check the mapping, replace each "?", fill in the tables and tariffs,',
+        "# and then run `lifeconv check`. Until then the portfolio is refused.",
+        "",
+        "[extract]",
+        f"file = {toml_value(extract.name)}",
+        *settings,
+        _TABLES,
+        *_tariff_lines(tariffs),
+        _CONTROLS,
+    ]
+    return "\n".join(lines).replace("\n\n\n", "\n\n")
+
+
+def _mapping(table: Table) -> dict[str, str]:
+    """For each of our columns, the likeliest of the file's."""
+    unused = {name_key(name): name for name in table.headings if name not in FIELDS}
+    mapping = {}
+    for ours in FIELDS:
+        keys = (name_key(word) for word in synonyms.HEADINGS.get(ours, "").split())
+        if ours in table.headings:
+            mapping[ours] = ours
+        elif key := next((key for key in keys if key in unused), None):
+            mapping[ours] = unused.pop(key)
+    return mapping
+
+
+def _survey(table: Table, mapping: dict[str, str]) -> _Survey:
+    survey = _Survey()
+    for batch in table.batches:
+        rows = batch.filter(pl.col(FAULT).is_null())
+        for ours, name in mapping.items():
+            if ours == "tariff" or ours in SPELLINGS:
+                counts = survey.counts.setdefault(ours, {})
+                found = as_text(rows[name]).drop_nulls().alias("code").value_counts().sort("code")
+                for code, count in found.head(_MOST_CODES).rows():
+                    if code in counts or len(counts) < _MOST_CODES:
+                        counts[code] = counts.get(code, 0) + count
+            elif ours in NUMBERS or ours in DATES:
+                sample = survey.samples.setdefault(ours, [])
+                if sum(len(cells) for cells in sample) < _SAMPLE_CELLS:
+                    sample.append(rows[name].head(_SAMPLE_CELLS))
+    return survey
+
+
+def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
+    for key in ("encoding", "separator", "sheet"):
+        if key in source.detected:
+            yield f"# {key} = {toml_value(source.detected[key])}  # as detected"
+    for key, fields, settle, choices in (
+        ("decimal", NUMBERS, decimal_marks, '"." or ","'),
+        ("date_order", DATES, date_orders, '"dmy", "mdy" or "ymd"'),
+    ):
+        columns = {name: cells.copy for name, cells in survey.samples.items() if name in fields}
+        try:
+            settle(source, columns)
+        except LifeconvError:
+            yield f'{key} = "?"  # the cells leave this in doubt: {choices}'
+
+
+def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
+    absent = [ours for ours in FIELDS if ours not in mapping]
+    for name, heading in table.headings.items():
+        if name not in mapping.values() and (ours := resembled_field(name, absent)):
+            remedy = "map it below, or list it in carry = []"
+            yield f"# {toml_value(heading)} looks like {ours}: {remedy}"
+
+
+def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> Iterator[str]:
+    yield '\n# Our name = the file\'s heading. A list of headings is joined with "-".'
+    yield "[extract.columns]"
+    for ours, name in mapping.items():
+        remark = f"  # {_REMARKS[ours]}" if ours in _REMARKS else ""
+        yield f"{ours} = {toml_value(table.headings[name])}{remark}"
+    for group in REQUIRED:
+        if mapping.keys() & set(group):
+            continue
+        if is_prophet and group == ("policy_id",):
+            yield f'policy_id = ["{FILE_NAME}", "{LINE}"]  # there are no policy numbers'
+        elif is_prophet and group == ("tariff",):
+            yield f'tariff = "{FILE_NAME}"  # the name of the file'
+        else:
+            others = "".join(f"map {other}, or " for other in group[1:])
+            remedy = f"name its heading, or {others}give a value under [extract.constants]"
+            if group == ("policy_id",):
+                remedy = f'name its heading, or number the rows with "{LINE}"'
+            yield f'{group[0]} = "?"  # not found: {remedy}'
+    carried = [text for name, text in table.headings.items() if name not in mapping.values()]
+    if headings := ", ".join(toml_value(text[:100]) for text in carried if text):
+        yield f"# Not mapped, and carried along as text: {headings}"
+    for group, default in _DEFAULTS.items():
+        if not mapping.keys() & set(group):
+            yield f'# {group[0]} = ""  # not found: without {" or ".join(group)}, {default}'
+
+
+def _has_no_header(source: Source, table: Table) -> bool:
+    """No separator but blanks, and a heading that holds what may be a date or an amount."""
+    is_unbroken = len(table.headings) == 1 or source.detected["separator"] == " "
+    return is_unbroken and any(re.search("[0-9]{4}", text) for text in table.headings.values())
+
+
+def _layout_lines() -> Iterator[str]:
+    yield _LAYOUT
+    for group in (*REQUIRED, *_DEFAULTS):
+        others = f"  # or {' or '.join(group[1:])}" if group[1:] else ""
+        line = f'{group[0]} = {{ start = "?", width = "?" }}{others}'
+        yield line if group in REQUIRED else f"# {line}"
+    yield _IMPLIED
+
+
+def _code_lines(survey: _Survey) -> Iterator[str]:
+    for ours, choices in SPELLINGS.items():
+        known = known_codes(ours, ())
+        spellings = synonyms.CODES[ours].items()
+        likely = CodeBook({word: code for code, words in spellings for word in words.split()})
+        counts = survey.counts.get(ours, {})
+        unknown = {code_key(code): code for code in counts if known.get(code) is None}
+        if unknown:
+            yield f"\n# The file's code = ours: {', '.join(choices)}."
+            yield f"[extract.codes.{ours}]"
+        for code in list(unknown.values())[:50]:
+            meaning = likely.get(code) or "?"
+            yield f"{toml_key(code)} = {meaning if meaning.isdigit() else toml_value(meaning)}"
+        if ours == "frequency" and set(counts) == {"1", "2", "3", "4"}:
+            yield "\n# Frequencies 1 to 4 are read as instalments a year. If they number a list,"
+            yield "# say what each means under [extract.codes.frequency]."
+
+
+def _tariff_lines(counts: dict[str, int]) -> Iterator[str]:
+    """One stub for the spellings of a code, under the most common one."""
+    spellings: dict[str, list[str]] = {}
+    for code in sorted(counts, key=lambda code: -counts[code]):
+        spellings.setdefault(code.casefold(), []).append(code)
+    yield "# A tariff needs its product, table and interest. Remove the # where you fill in a line."
+    if not counts:
+        yield f"[tariffs.NAME]  # one for each tariff code\n{_TARIFF}"
+    for _, codes in sorted(spellings.items()):
+        rows = sum(counts[code] for code in codes)
+        yield f"[tariffs.{toml_key(codes[0])}]  # {rows:,} row{'s' * (rows != 1)}\n{_TARIFF}\n"

@@ -1,0 +1,120 @@
+"""One pass over the extract: scratch partitions, and each column's format."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..configuration.extract import DATES, NUMBERS, ExtractSettings
+from ..files import InputFile
+from ..portfolio import Portfolio
+from ..readers import limits
+from ..readers.formats import date_orders, decimal_marks
+from ..readers.numbers import PlainCells
+from ..readers.source import Source, open_file
+from ..readers.table import read_table
+from .columns import expected_headings, plan_columns
+from .compacting import compact
+from .parsing import StagedFile, check_stated_values
+from .partitions import Partitioner
+
+
+@dataclass(frozen=True)
+class StagedExtract:
+    parts: list[Path]
+    """A folder for each partition; there is one at least."""
+    rows_read: int
+    detected: dict[str, Any]
+    """For each file, by name: how it was read, and what was skipped."""
+    files: list[StagedFile]
+    carried: list[str]
+    """The text columns that follow those of `POLICIES` in every partition."""
+    as_of: date
+
+
+def stage_extract(
+    files: Sequence[InputFile],
+    portfolio: Portfolio,
+    folder: Path,
+    partition_rows: int,
+    as_of: date,
+    owners: Sequence[Path] | None = None,
+) -> StagedExtract:
+    """Cut the extract into partitions in `folder`, with all rows of a policy in one.
+
+    With `owners`, Parquet files that have a `policy_id`, partition i holds the rows of the
+    policies in `owners[i]`, and further partitions hold the others.
+    """
+    check_stated_values(portfolio)
+    expected_rows = 0 if owners else estimated_rows(files)
+    settings = portfolio.extract
+    staged, detected, carried, rows_read = [], {}, {}, 0
+    with ThreadPoolExecutor(1) as writing:
+        partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
+        for number, file in enumerate(files):
+            expected = expected_headings(settings)
+            source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
+            staged_file, kept = _stage_file(source, settings, partitioner, number)
+            staged.append(staged_file)
+            carried |= dict.fromkeys(kept)
+            rows_read += source.detected["rows"]
+            detected[file.name] = source.detected
+        parts = partitioner.finish()
+    return StagedExtract(parts, rows_read, detected, staged, list(carried), as_of)
+
+
+def estimated_rows(files: Sequence[InputFile]) -> int:
+    """The rows of plain text files, judged generously by their beginnings; 0 for other files."""
+    if any(file.path.suffix.lower() not in (".csv", ".txt") for file in files):
+        return 0
+    rows = 0.0
+    for file in files:
+        with open_file(file, limits.EXTRACT_BYTES) as text:
+            beginning = text.read(limits.MB)
+        rest = (file.path.stat().st_size - len(beginning)) / max(len(beginning), 1)
+        rows += max(beginning.count(b"\n") - 1, 0) * (1 + 1.02 * rest)
+    return int(rows)
+
+
+def _stage_file(
+    source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
+) -> tuple[StagedFile, list[str]]:
+    """The file's formats, and those of its carried columns that have a heading or a cell."""
+    table = read_table(source)
+    plan = plan_columns(source, table.headings, settings)
+    empty = {name for name, own in plan.carried.items() if not table.headings[own]}
+    plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
+
+    def prepared(batch: pl.DataFrame) -> pl.DataFrame:
+        rows = pl.DataFrame(list(map(compact, plan.apply(batch))))
+        for field, so_far in plain.items():
+            so_far.add(rows[field])
+        return rows
+
+    for rows in _read_ahead(map(prepared, _read_ahead(table.batches))):
+        empty = {name for name in empty if not rows[name].count()}
+        partitioner.add(number, rows)
+    # Only a column that may be in doubt is read again.
+    cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
+    cells |= {field: so_far.witnesses for field, so_far in plain.items() if so_far.holds}
+    marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
+    orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
+    headings = {field: plan.heading(field) for field in plan.fields}
+    kept = [name for name in plan.carried if name not in empty]
+    constants = [field for field in settings.constants if field not in plan.fields]
+    source.detected.update(columns=headings, constants=constants, carried=kept)
+    return StagedFile(source.file.name, headings, marks, orders), kept
+
+
+def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The same batches. Another thread reads the next while the caller works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch

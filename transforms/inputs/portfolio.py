@@ -1,0 +1,138 @@
+"""A portfolio's configuration, read whole and checked before any work begins."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field
+
+from ...formulas.basis.life_table import LifeTable
+from ..errors import LifeconvError, suggestion
+from .configuration.controls import Controls
+from .configuration.extract import ExtractSettings, FileFormat
+from .configuration.methods import Methods
+from .configuration.section import Section, read_section
+from .configuration.tariff import Tariff
+from .files import InputFile, InputFolder
+from .readers.toml import read_toml
+from .tables import MortalityTable, load_table
+
+CONFIGURATION = "portfolio.toml"
+
+
+class _Document(Section):
+    name: str | None = None
+    currency: str | None = None
+    extract: dict[str, Any] = Field(default_factory=dict)
+    events: FileFormat = FileFormat()
+    accepted: FileFormat = FileFormat()
+    tables: dict[str, dict[str, Any]]
+    tariffs: dict[str, dict[str, Any]]
+    conversion: Methods = Methods()
+    controls: Controls = Controls()
+    compare: dict[str, Methods] = Field(default_factory=dict)
+
+
+class _Settings(Section):
+    """What may change after the conversion: nothing that a value depends on."""
+
+    extract: dict[str, Any] = Field(default_factory=dict)
+    events: FileFormat = FileFormat()
+    accepted: FileFormat = FileFormat()
+    controls: Controls = Controls()
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    name: str | None
+    currency: str | None
+    inputs: InputFolder
+    extract: ExtractSettings
+    events: FileFormat
+    accepted: FileFormat
+    tables: Mapping[str, MortalityTable]
+    tariffs: Mapping[str, Tariff]
+    controls: Controls
+    compare: Mapping[str, Methods]
+
+    def life_table(self, tariff: str, sex: str) -> LifeTable:
+        return self.tables[self.tariffs[tariff].table].by_sex[sex]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the run must say about its tables, such as one that had to be closed."""
+        return [note for table in self.tables.values() for note in table.notes]
+
+    @property
+    def table_files(self) -> list[str]:
+        return sorted({name for table in self.tables.values() for name in table.files})
+
+
+def load_portfolio(
+    inputs: InputFolder, methods: Methods | None = None, settings: InputFile | None = None
+) -> Portfolio:
+    """Read `portfolio.toml` and its tables.
+
+    The keys set in `methods` override every tariff's, and those in the file `settings` their own.
+    """
+    values = read_toml(inputs.file(CONFIGURATION))
+    if settings:
+        later = read_toml(settings)
+        read_section(_Settings, later, settings.name)
+        values |= {name: values.get(name, {}) | keys for name, keys in later.items()}
+        read_section(ExtractSettings, values.get("extract", {}), settings.name, "extract")
+    document = read_section(_Document, values, CONFIGURATION)
+    if not document.tariffs:
+        raise LifeconvError(f"{CONFIGURATION}, tariffs: there is none; add a [tariffs.NAME]")
+    extract = read_section(ExtractSettings, document.extract, CONFIGURATION, "extract")
+    tables = {name: load_table(name, keys, inputs) for name, keys in document.tables.items()}
+    defaults = document.conversion.model_dump()
+    overrides = methods.model_dump(exclude_unset=True) if methods else {}
+    tariffs: dict[str, Tariff] = {}
+    for name in document.tariffs:
+        keys = defaults | _inherited(name, document.tariffs) | overrides
+        tariffs[name] = read_section(Tariff, keys, CONFIGURATION, "tariffs", name)
+        _check_table(name, tariffs[name], tables)
+    return Portfolio(
+        name=document.name,
+        currency=document.currency,
+        inputs=inputs,
+        extract=extract,
+        events=document.events,
+        accepted=document.accepted,
+        tables=tables,
+        tariffs=tariffs,
+        controls=document.controls,
+        compare=document.compare,
+    )
+
+
+def _inherited(name: str, tariffs: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    """A tariff's keys over those of the tariffs that it extends."""
+    line = [name]
+    while (parent := tariffs[line[-1]].get("extends")) is not None:
+        place = f"{CONFIGURATION}, tariffs.{line[-1]}.extends"
+        if not isinstance(parent, str) or parent not in tariffs:
+            remedy = suggestion(str(parent), tariffs)
+            raise LifeconvError(f"{place}: there is no tariff {parent!r}; {remedy}")
+        if parent in line:
+            circle = " → ".join([*line, parent])
+            raise LifeconvError(f"{place}: {circle} is a circle; remove one extends")
+        line.append(parent)
+    keys = {key: value for member in reversed(line) for key, value in tariffs[member].items()}
+    keys.pop("extends", None)
+    return keys
+
+
+def _check_table(name: str, tariff: Tariff, tables: Mapping[str, MortalityTable]) -> None:
+    place = f"{CONFIGURATION}, tariffs.{name}"
+    if tariff.table not in tables:
+        remedy = suggestion(tariff.table, tables)
+        raise LifeconvError(f'{place}.table: there is no table "{tariff.table}"; {remedy}')
+    is_law = all(table.law for table in tables[tariff.table].by_sex.values())
+    for key in ("mortality", "instalment_mortality"):
+        if getattr(tariff, key) == "continuous" and not is_law:
+            raise LifeconvError(
+                f'{place}: {key} = "continuous" needs a table that is a law, and "{tariff.table}" '
+                'has yearly rates only; choose "constant_force"'
+            )

@@ -1,0 +1,63 @@
+"""Text in columns of fixed width, by a stated layout."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from ..configuration.extract import Span
+from .cells import trimmed
+from .decoding import text_blocks
+from .delimited import lines_of
+from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, with_lines
+
+
+def read_fixed_width(source: Source, layout: Mapping[str, Span]) -> Grid:
+    source.detected["format"] = "fixed_width"
+    return Grid(list(layout), _batches(source, list(layout.values())))
+
+
+def _batches(source: Source, spans: list[Span]) -> Iterator[pl.DataFrame]:
+    text = pl.col("text")
+    cells = [
+        trimmed(text.str.slice(span.start - 1, span.width)).alias(str(position))
+        for position, span in enumerate(spans)
+    ]
+    for block in text_blocks(source):
+        lines = with_lines(lines_of(block).to_frame("text"), block.first_line)
+        lines = lines.filter(pl.col(LINE) > (source.settings.header_line or 0))
+        if "line_length" not in source.detected and (usual := _usual_length(lines["text"])):
+            source.detected["line_length"] = usual
+        fault = _fault(spans, source.detected.get("line_length", 0))
+        yield lines.select(
+            *cells,
+            LINE,
+            fault.alias(FAULT),
+            pl.when(fault.is_not_null()).then(text.str.head(200)).alias(FAULTY_TEXT),
+        )
+
+
+def _usual_length(lines: pl.Series) -> int | None:
+    lengths = lines.filter(lines.str.strip_chars() != "").head(1000).str.len_chars()
+    return max(lengths.mode().to_list(), default=None)
+
+
+def _fault(spans: list[Span], usual: int) -> pl.Expr:
+    """A line that has lost or gained a character shifts digits from one column to the next.
+
+    Editors strip trailing blanks, so a short line is sound if it ends where a column does, or
+    within a column that holds no number.
+    """
+    text = pl.col("text")
+    length, used = text.str.len_chars(), text.str.strip_chars_end().str.len_chars()
+    end = max(span.start + span.width - 1 for span in spans)
+    cuts_a_number = pl.any_horizontal(
+        length.is_between(span.start, span.start + span.width - 2)
+        & text.str.slice(span.start - 1).str.contains(r"^[ +-]*\d[\d.,]*$")
+        for span in spans
+    )
+    return (
+        pl.when(cuts_a_number & (length < usual))
+        .then(pl.format("the line ends within a number, after {} characters; complete it", length))
+        .when((used > max(end, usual)) & (usual <= end))
+        .then(pl.format(f"the line has {{}} characters, and the layout ends at {end}", used))
+    )

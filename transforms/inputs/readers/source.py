@@ -1,0 +1,84 @@
+"""A file to be read, with the settings that say how."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import polars as pl
+
+from ...errors import LifeconvError, suggestion
+from ..configuration.extract import FileFormat
+from ..files import InputFile
+from .limits import MB
+
+LINE, FAULT, FAULTY_TEXT = "@line", "@fault", "@text"
+"""Every batch has these beside its cells. The last two are null unless the row is malformed."""
+
+
+@dataclass(frozen=True)
+class Source:
+    file: InputFile
+    settings: FileFormat
+    section: str | None
+    """The table of portfolio.toml that holds the settings; None where the user has none."""
+    expected: Collection[str]
+    """Headings that help to find the header."""
+    most_bytes: int
+    detected: dict[str, Any] = field(default_factory=dict)
+    """What the readers found out, for the run's manifest."""
+
+    def error(self, fault: str, line: int | None = None) -> LifeconvError:
+        place = self.file.name if line is None else f"{self.file.name}, line {line}"
+        return LifeconvError(f"{place}: {fault}")
+
+    def remedy(self, setting: str, otherwise: str) -> str:
+        if self.section is None:
+            return otherwise
+        return f"state {setting} under [{self.section}] in portfolio.toml"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What the reader of one format gives: headings, and batches with columns "0", "1", …"""
+
+    headings: list[str]
+    batches: Iterator[pl.DataFrame]
+
+
+def with_lines(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:
+    """A batch of well-formed rows that stand on consecutive lines."""
+    return cells.with_columns(
+        pl.int_range(first_line, first_line + cells.height, dtype=pl.Int64).alias(LINE),
+        pl.lit(None, pl.String).alias(FAULT),
+        pl.lit(None, pl.String).alias(FAULTY_TEXT),
+    )
+
+
+def open_file(file: InputFile, most_bytes: int) -> BinaryIO:
+    path = file.path
+    try:
+        if not path.exists():
+            others = [other.name for other in path.parent.glob("*") if other.is_file()]
+            remedy = suggestion(path.name, sorted(others)) if others else "check the name"
+            raise LifeconvError(f"{file.name}: there is no such file in {path.parent}; {remedy}")
+        if not path.is_file():
+            raise LifeconvError(f"{file.name}: this is not a regular file; name a file")
+        if path.stat().st_size > most_bytes:
+            raise too_large(file, most_bytes)
+        return path.open("rb")
+    except (OSError, ValueError) as error:
+        raise LifeconvError(f"{file.name}: the file cannot be opened ({error})") from error
+
+
+def too_large(file: InputFile, most_bytes: int) -> LifeconvError:
+    return LifeconvError(
+        f"{file.name}: the file passes the limit of {most_bytes // MB:,} MB for its kind; "
+        "check that it is the right one, or split it"
+    )
+
+
+def shown(text: object, most: int = 60) -> str:
+    """A user's text for a message: quoted, short, and with nothing that a terminal would obey."""
+    whole = str(text)
+    visible = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:most])
+    return f'"{visible}{"…" if len(whole) > most else ""}"'

@@ -1,0 +1,37 @@
+"""All that a store holds on one policy."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from ...book.accounts.book import Setting
+
+
+@dataclass(frozen=True)
+class Record:
+    """Each frame holds this policy's rows of the table of that name, from the latest run."""
+
+    policy_id: str
+    converted_on: date
+    as_of: date
+    setting: Setting
+    """With the look-up tables of this policy's bases alone."""
+    detected: dict[str, Any]
+    """How each file of the conversion's extract was read."""
+    policies: pl.DataFrame
+    extract: pl.DataFrame
+    """Empty unless the latest run is a later one, and had an extract."""
+    rejects: pl.DataFrame
+    converted: pl.DataFrame
+    """The covers as they were converted. Like `covers`, they have their `stored_basis_id`."""
+    covers: pl.DataFrame
+    accounts: pl.DataFrame
+    ledger: pl.DataFrame
+    proof: pl.DataFrame
+    reconciliation: pl.DataFrame
+    breaks: pl.DataFrame
+    events: pl.DataFrame
+    option_reserves: pl.DataFrame
+    surrender_values: pl.DataFrame

@@ -1,0 +1,128 @@
+"""audit.xlsx: a run's controls, totals and exceptions, and one policy's year in live formulas."""
+
+from collections.abc import Mapping
+from datetime import date
+from io import BytesIO
+from typing import Any
+
+import polars as pl
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from ...reconciliation.database import Connection
+from ...schemas import ENTRIES
+from .expression import Term
+from .sheets import Sheet, Sheets
+from .year import Year
+from .year_sheet import write_years
+
+MOST_ROWS = 20_000
+"""A longer list is cut. Excel takes a million rows, but a workbook of them is slow to open."""
+
+_BREAKS = """
+    SELECT policy_id, r.tariff, status, r.cause, since, legacy, conventional, universal,
+        legacy - conventional AS legacy_difference, conversion_difference, explanation
+    FROM reconciliation AS r
+    LEFT JOIN (FROM breaks WHERE state <> 'cleared') USING (policy_id)
+    WHERE status <> 'match'
+    ORDER BY status = 'accepted', abs(legacy - conventional) DESC NULLS LAST, policy_id"""
+_REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, field, reason"
+
+
+def audit_workbook(
+    database: Connection,
+    manifest: Mapping[str, Any],
+    sha256: str,
+    totals: Mapping[str, Any],
+    by_tariff: pl.DataFrame,
+    years: list[Year],
+) -> bytes:
+    """`database` has the views of the one run that `manifest` describes."""
+    file = BytesIO()
+    with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
+        sheets = Sheets(workbook)
+        _controls(sheets.new("Controls"), manifest, sha256)
+        _totals(sheets.new("Totals"), totals, by_tariff)
+        _movement(sheets.new("Movement"), pl.DataFrame(database.sql("FROM movement")))
+        _listing(sheets.new("Breaks"), database, _BREAKS, "reconciliation")
+        _listing(sheets.new("Rejects"), database, _REJECTS, "rejects")
+        sheet = sheets.new("Policy year")
+        if years:
+            write_years(sheet, years, date.fromisoformat(manifest["as_of"]))
+        else:
+            sheet.add("No cover is in force.")
+    return file.getvalue()
+
+
+def _controls(sheet: Sheet, manifest: Mapping[str, Any], sha256: str) -> None:
+    passed = all(control["passed"] for control in manifest["controls"])
+    sheet.widths(46, 10, 18, 18, 80)
+    sheet.title(
+        f"{'PASSED' if passed else 'FAILED'}: run {manifest['number']}, as of {manifest['as_of']}"
+    )
+    sheet.add("Hash of the run", sha256)
+    sheet.add("Made", f"{manifest['created']}, by lifeconv {manifest['lifeconv']}")
+    sheet.add()
+    sheet.add("Control", "Verdict", "Found", "Limit", "Remedy", style="heading")
+    for control in manifest["controls"]:
+        number = float if control["is_amount"] else int
+        remedy = None if control["passed"] else control["remedy"]
+        row = sheet.add(
+            control["title"], "ok", number(control["found"]), number(control["limit"]), remedy
+        )
+        if not control["passed"]:
+            sheet.cell(row, 1, "FAIL", "failed")
+    sheet.add()
+    for note in manifest["notes"]:
+        sheet.add(note)
+
+
+def _totals(sheet: Sheet, totals: Mapping[str, Any], by_tariff: pl.DataFrame) -> None:
+    sheet.widths(34, *[19] * by_tariff.width)
+    sheet.title("Control totals of the load files")
+    sheet.add(*by_tariff.columns, style="heading")
+    for row in by_tariff.iter_rows():
+        sheet.add(*row)
+    sums = sheet.add("All tariffs", style="total")
+    for column, name in enumerate(by_tariff.columns[1:] if len(by_tariff) else [], start=1):
+        letter = chr(ord("A") + column)
+        formula = Term(f"SUM({letter}3:{letter}{sums})", float(by_tariff[name].sum()))
+        sheet.cell(sums, column, formula, "count" if name == "covers" else "total")
+    sheet.heading("Totals of the run", 2)
+    for name, value in totals.items():
+        sheet.add(name, value)
+
+
+def _movement(sheet: Sheet, movement: pl.DataFrame) -> None:
+    """A row for each tariff, and one for the book."""
+    present = set(movement["item"])
+    items = ["opening", *(name for name in ENTRIES if name in present), "closing"]
+    amounts = {(t, item): x for t, item, x in movement.select("tariff", "item", "amount").rows()}
+    tariffs = sorted(set(movement["tariff"]))
+    sheet.widths(20, *[18] * (len(items) + 1))
+    sheet.add("tariff", *items, "opening + entries − closing", style="heading")
+    sheet.worksheet.freeze_panes(1, 1)
+    rows = [(tariff, [amounts.get((tariff, item), 0.0) for item in items]) for tariff in tariffs]
+    book = [sum(x for (_, each), x in amounts.items() if each == item) for item in items]
+    for name, figures in [*rows, ("All tariffs", book)]:
+        *moved, closing = map(float, figures)
+        last, end = (xl_rowcol_to_cell(sheet.rows, len(moved) + n) for n in (0, 1))
+        check = Term(f"SUM(B{sheet.rows + 1}:{last})-{end}", sum(moved) - closing)
+        sheet.add(name, *moved, closing, check, style="total" if figures is book else None)
+
+
+def _listing(sheet: Sheet, database: Connection, query: str, table: str) -> None:
+    cursor = database.execute(f"{query} LIMIT {MOST_ROWS + 1}")
+    names, rows = [column[0] for column in cursor.description], cursor.fetchall()
+    if len(rows) > MOST_ROWS:
+        ((count,),) = database.execute(f"SELECT count(*) FROM ({query})").fetchall()
+        notice = (
+            f"Cut after {MOST_ROWS:,} of {count:,} rows. `lifeconv sql` has them all in {table}."
+        )
+        sheet.add(notice, style="failed")
+    sheet.widths(*[18] * (len(names) - 1), 80)
+    first = sheet.add(*names, style="heading")
+    for row in rows[:MOST_ROWS]:
+        sheet.add(*row)
+    sheet.worksheet.freeze_panes(first + 1, 0)
+    sheet.worksheet.autofilter(first, 0, sheet.rows - 1, len(names) - 1)

@@ -1,0 +1,113 @@
+"""The price of a new policy's options, by the valuers that reserve them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....formulas.basis.life_table import LifeTable
+from ....formulas.options.switch import contract_value
+from ...book.options.cells import Cell
+from ...book.options.riders import RiderValuer, states
+from ...book.options.selection import new_business_premium, value_selection
+from ...book.options.switch import switch_cell
+from ...book.options.valuers import valuer
+from ...errors import LifeconvError
+from ...inputs.configuration.options import Options
+from ...inputs.configuration.tariff import Tariff
+from ...inputs.portfolio import Portfolio
+from .request import FLAGS, Request
+from .result import OptionQuote
+
+_TAKE_UPS = [step / 10 for step in range(11)]
+_SWITCH_RATES = [0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, *_TAKE_UPS[2:]]
+
+
+def quote_options(request: Request, portfolio: Portfolio) -> list[OptionQuote]:
+    tariff = portfolio.tariffs[request.tariff]
+    if not tariff.options:
+        return []
+    table = portfolio.life_table(request.tariff, request.table_key)
+    cell = Cell(
+        request.rated_age,
+        request.extra_mortality,
+        request.term,
+        request.paying_years(tariff),
+        request.single_premium,
+    )
+    return [
+        _quote(tariff, tariff.options, option, table, cell, request.sum_insured)
+        for option in tariff.options.offered
+    ]
+
+
+def _quote(
+    tariff: Tariff, options: Options, option: str, table: LifeTable, cell: Cell, sums: float
+) -> OptionQuote:
+    for field, reason in valuer(tariff, option, table).faults([cell]).values():
+        raise LifeconvError(f"{FLAGS[field]}: {reason}")
+    (valued,) = valuer(tariff, option, table).values([cell])
+    # Left unpaid, an option's reserve at issue is its whole cost.
+    free = options.model_copy(update={"charged": False})
+    (unpaid,) = valuer(tariff.model_copy(update={"options": free}), option, table).values([cell])
+    reserves = sums * valued.reserve + 0.0
+    quoted = OptionQuote(
+        option=option,
+        premium=sums * valued.premium,
+        charged=options.charged and valued.premium != 0,
+        cost=sums * float(unpaid.reserve[0, 0]) + 0.0,
+        reserves={"open": reserves[:, 0].tolist()},
+        by_take_up=[],
+    )
+    if option == "switch":
+        return _with_switch(quoted, tariff, options, table, cell, sums)
+    if option == "riders":
+        each = enumerate(states(options.riders).items())
+        in_force = {name: number for number, (name, state) in each if not state.ends_cover}
+        model = RiderValuer(tariff, options, table).model_values([cell])
+        (_, benefits, annuity), (plain, _, _) = model
+        billed = plain + options.charged * valued.premium
+        whole = sums * (benefits - billed * annuity)[0]
+        whole[0] -= sums * billed * cell.single_premium
+        return replace(
+            quoted,
+            reserves={name: reserves[:, number].tolist() for name, number in in_force.items()},
+            state_reserves={name: whole[:, number].tolist() for name, number in in_force.items()},
+            cover_premium=sums * plain.item(),
+        )
+    premium = new_business_premium(tariff, options, option, table, cell)
+    renewed = option == "renewal" and options.renewal and options.renewal.renewed_after
+    return replace(
+        quoted,
+        reserves={"renewed": reserves[:, 0].tolist()} if renewed else quoted.reserves,
+        by_take_up=[
+            (share, sums * _cost_at(share, tariff, free, option, table, cell))
+            for share in _TAKE_UPS
+        ],
+        cover_premium=None if premium is None else sums * premium,
+    )
+
+
+def _cost_at(
+    take_up: float, tariff: Tariff, options: Options, option: str, table: LifeTable, cell: Cell
+) -> float:
+    share = take_up if option == "renewal" else [take_up]
+    terms = getattr(options, option).model_copy(update={"take_up": share})
+    (valued,) = value_selection(
+        tariff, options.model_copy(update={option: terms}), option, table, [cell]
+    )
+    return float(valued.reserve[0, 0])
+
+
+def _with_switch(
+    quoted: OptionQuote, tariff: Tariff, options: Options, table: LifeTable, cell: Cell, sums: float
+) -> OptionQuote:
+    switch = switch_cell(tariff, options, table, cell)
+    return replace(
+        quoted,
+        by_take_up=[
+            (rate, 0.0 - sums * float(switch.values(np.full_like(switch.rates, rate))[0][0]))
+            for rate in _SWITCH_RATES
+        ],
+        cover_premium=sums * float(switch.cover.premiums[0]),
+        contract_value=sums * contract_value(switch.cover, switch.alive, switch.prices),
+    )

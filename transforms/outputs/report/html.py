@@ -1,0 +1,67 @@
+"""A page of sections: one file that loads nothing, and in which users' text stays text."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from ...text import printable
+from .document import Section
+from .resources import resource
+
+_LONGEST = {"w": 240, "p": 1200}
+"""Characters in a cell of words and in a paragraph. Any other cell has 80."""
+
+
+class Head(NamedTuple):
+    kind: str
+    title: str
+    details: Sequence[str]
+    passed: bool | None
+    verdict: str
+    summary: Sequence[str]
+    figures: Sequence[tuple[str, str]]
+
+
+def as_page(head: Head, sections: Sequence[Section]) -> str:
+    script = resource("page.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    template = _environment().get_template("page.html")
+    return template.render(
+        head=head,
+        sections=sections,
+        style=Markup(resource("page.css")),
+        script=Markup(script),
+        script_hash=digest,
+    )
+
+
+def _cut(text: object, column: str = "l") -> str:
+    most = _LONGEST.get(column, 80)
+    shown = printable(str(text)[: most + 1])
+    return shown if len(shown) <= most else shown[: most - 1] + "…"
+
+
+def _prose(text: str) -> Markup:
+    """Names between backticks are set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(_cut(text, "p")))))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FunctionLoader(resource),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+        optimized=False,
+    )
+    environment.filters |= {"cut": _cut, "prose": _prose, "kind": lambda x: type(x).__name__}
+    return environment

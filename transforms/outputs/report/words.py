@@ -1,0 +1,145 @@
+"""The words and number formats that the report and an explanation share."""
+
+from decimal import Decimal
+
+from ...inputs.configuration.tariff import Tariff
+from ...text import HALF_A_CENT, money
+
+Amount = float | Decimal
+
+ENTRY_NAMES = {
+    "brought_in": "Accounts brought in",
+    "premium": "Premiums",
+    "tax": "Premium tax",
+    "policy_fee": "Policy fees",
+    "waiver": "Waiver of premium",
+    "payment_type": "Payment-type loading",
+    "rounding": "Rounding of billed premiums",
+    "eta_cost": "Instalment surcharge η, to costs",
+    "eta_transfer": "Instalment surcharge η, to the η-ledger",
+    "eta_correction": "Interest on instalments, from the η-ledger",
+    "alpha": "Acquisition costs α",
+    "alpha_compensation": "α given back on increases",
+    "beta": "Collection costs β",
+    "gamma": "Administration costs γ",
+    "gamma_interest": "Second interest rate on γ",
+    "policy_cost": "Policy costs",
+    "annuity": "Annuities paid",
+    "annuity_interest": "Interest on annuity instalments",
+    "sickness": "Sickness premiums",
+    "interest": "Interest",
+    "compensation": "Mortality compensation",
+    "risk_premium": "Risk premiums",
+    "phi": "Risk loading φ",
+    "payment_correction": "Timing of premiums",
+    "annuity_correction": "Timing of annuities",
+    "gamma_correction": "Timing of γ",
+    "mortality_correction": "Timing of death benefits",
+    "zillmer": "Zillmer",
+    "zillmer_settlement": "Zillmer settled on changes",
+    "change_timing": "Timing of charges on changes",
+    "paid_up_adjustment": "Terms of paid-up conversion",
+    "correction": "Corrections for late events",
+    "remedy_paid": "Remedies added to payouts",
+    "maturity": "Maturities",
+    "death": "Deaths",
+    "surrender": "Surrenders",
+    "lapse": "Lapses",
+}
+OPTION_NAMES = {
+    "renewal": "Renewal option",
+    "increase": "Increase option",
+    "switch": "Death-benefit switch",
+    "riders": "Riders",
+}
+CAUSES = {
+    "age": "wrong age",
+    "sex": "wrong sex",
+    "tariff": "another tariff",
+    "status": "wrong status",
+    "frequency": "another frequency of payment",
+    "zillmer": "zillmer treated otherwise",
+    "date": "the value of another date",
+    "scale": "a wrong scale or sign",
+    "premium": "another premium",
+    "several": "several faults would fit",
+    "unexplained": "no usual fault reproduces the legacy value",
+    "changed": "terms changed with no event",
+    "new": "in the extract, but not among the accounts",
+    "missing": "in force, but not in the extract",
+    "conversion": "the account leaves its reserve",
+    "surrender": "surrender values differ",
+    "paid_up_sum": "paid-up sums differ",
+}
+DISPOSITIONS = {
+    "matured": "its term has ended",
+    "not_started": "its cover has not begun",
+    "past_table_end": "the insured is past the last age of the table",
+    "new": "it is in the extract, but not among the accounts",
+    "ended": "an event has ended it",
+}
+
+
+def amount(value: Amount | None) -> str:
+    """To the cent, with a true minus sign; blank where there is none."""
+    return "" if value is None else money(value).replace("-", "−")
+
+
+def change(value: Amount | None) -> str:
+    text = amount(value)
+    return f"+{text}" if text[:1] not in ("", "−") and text != "0.00" else text
+
+
+def small(value: float) -> str:
+    """A difference that may lie far below a cent."""
+    return (
+        amount(value)
+        if value == 0 or abs(value) >= HALF_A_CENT
+        else f"{value:.1e}".replace("-", "−")
+    )
+
+
+def whole(count: Amount | None) -> str:
+    return "" if count is None else f"{count:,.0f}"
+
+
+def exact(value: float) -> str:
+    """With enough digits to redo a calculation to the cent."""
+    return f"{value:z.12g}".replace("-", "−")
+
+
+def plain(name: str | None) -> str:
+    return (name or "").replace("_", " ")
+
+
+def method_of(tariff: Tariff) -> str:
+    """Why a tariff's accounts may differ from their reserves, if they may."""
+    if tariff.month_end == "calendar":
+        return "Whole months booked at calendar month ends"
+    if tariff.month_end == "hold":
+        return "Values held from one insurance month to the next"
+    if tariff.natural:
+        return "Charges at plain monthly rates"
+    if tariff.between_anniversaries != "linear":
+        return "The old system's simpler rule between anniversaries"
+    if not tariff.linear_within_year:
+        return "Timing of mortality and charges within the year"
+    if tariff.increases == "approximate":
+        return "Approximate model of increases"
+    return ""
+
+
+def reason(cause: str | None, explanation: str | None, policies: int = 1) -> str:
+    """Why policies differ. An explanation is worded for a group, so one policy needs its verb."""
+    if explanation is None:
+        return CAUSES.get(cause or "", plain(cause))
+    if policies == 1 and explanation.startswith("reconcile "):
+        singular = explanation.replace("reconcile", "reconciles", 1)
+        return singular.replace("as do their premiums", "as does its premium")
+    return explanation
+
+
+def cut_note(shown: int, listed: int, table: str, which: str = "first") -> str:
+    """Where a list is cut, and where the rest is."""
+    note = f"The {which} {shown:,} of {listed:,} are shown; the table `{table}` holds them all."
+    return note if listed > shown else ""

@@ -1,0 +1,166 @@
+"""Agreed differences: the file that lists them, and the breaks that it covers."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+
+from ..errors import LifeconvError, suggestion
+from ..inputs.files import InputFile
+from ..inputs.portfolio import Portfolio
+from ..inputs.readers.small_file import SmallFile, read_small_file
+from ..inputs.readers.source import shown
+
+SCOPE = ("policy_id", "tariff", "cause")
+TERMS = ("limit", "reason", "who", "until")
+ABSENT = ("new", "missing")
+ACCEPTABLE_CAUSES = (
+    *("age", "sex", "tariff", "status", "frequency", "zillmer", "date", "premium", "scale"),
+    *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT),
+)
+
+col = pl.col
+
+
+def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
+    """`line`, and the columns of SCOPE and TERMS. The first bad row stops the run."""
+    read = read_small_file(file, (*SCOPE, *TERMS), portfolio.accepted, "accepted")
+    _check_headings(file, read)
+    for row in read.malformed.head(1).iter_rows(named=True):
+        raise LifeconvError(f"{file.name}, line {row['line']}: {row['reason']}; mend the row")
+    blank = pl.lit(None, pl.String)
+    cells = read.frame.with_columns(blank.alias(n) for n in SCOPE if n not in read.headings)
+    rows = cells.select("line", "policy_id", "tariff", "reason", "who").with_columns(
+        cause=cells["cause"].str.to_lowercase(),
+        limit=read.numbers("limit"),
+        until=read.dates("until"),
+    )
+
+    def refuse(field: str, fails: pl.Expr, fault: str, known: tuple[str, ...] = ()) -> None:
+        for row in cells.filter(rows.select(fails).to_series()).head(1).iter_rows(named=True):
+            place = f"{file.name}, line {row['line']}, {read.headings.get(field, field)}"
+            cell = "the cell" if row[field] is None else shown(row[field])
+            remedy = f"; {suggestion(row[field], known)}" if known else ""
+            raise LifeconvError(f"{place}: {cell} {fault}{remedy}")
+
+    unscoped = pl.all_horizontal(col(SCOPE).is_null())
+    refuse("policy_id", unscoped, "is blank, as are tariff and cause; say what the row accepts")
+    tariffs = tuple(portfolio.tariffs)
+    refuse("tariff", ~col("tariff").is_in(tariffs), "is not a tariff", tariffs)
+    refuse(
+        "cause",
+        col("cause") == "conversion",
+        "cannot be accepted, because the account itself is wrong; remove the row",
+    )
+    refuse("cause", ~col("cause").is_in(ACCEPTABLE_CAUSES), "is not a cause", ACCEPTABLE_CAUSES)
+    refuse(
+        "limit",
+        col("limit").is_null() | (col("limit") < 0),
+        "is not an amount of 0 or more; give the largest difference agreed for one policy",
+    )
+    refuse("reason", col("reason").is_null(), "is blank; say why the difference is accepted")
+    refuse("who", col("who").is_null(), "is blank; say who agreed to it")
+    refuse(
+        "until",
+        col("until").is_null() & pl.lit(cells["until"].is_not_null()),
+        "is not a date; write it as 2026-12-31, or leave it blank for no end",
+    )
+    return rows.select("line", *SCOPE, *TERMS)
+
+
+def _check_headings(file: InputFile, read: SmallFile) -> None:
+    lacking = [name for name in (*SCOPE, *TERMS) if name not in read.headings]
+    # A misspelt heading must not widen a row from one policy to a whole group.
+    for name, heading in read.headings.items():
+        if lacking and name not in (*SCOPE, *TERMS):
+            raise LifeconvError(
+                f"{file.name}: the column {shown(heading)} is not known; "
+                f"{suggestion(name, lacking)} (a file with columns of its own needs all of "
+                f"{', '.join((*SCOPE, *TERMS))})"
+            )
+    for name in TERMS:
+        if name in lacking:
+            raise LifeconvError(f"{file.name}: there is no column {name}; add it")
+
+
+def notes_on_unknown_ids(name: str, accepted: pl.DataFrame, ids: Iterable[pl.Series]) -> list[str]:
+    """A row whose id is none of the run's accepts nothing, and its author would not know why."""
+    unknown = accepted.drop_nulls("policy_id")
+    for known in ids if len(unknown) else ():
+        unknown = unknown.filter(~col("policy_id").is_in(known.implode()))
+    if unknown.is_empty():
+        return []
+    line, policy_id = unknown.select("line", "policy_id").row(0)
+    more = f" ({len(unknown):,} such rows in all)" if len(unknown) > 1 else ""
+    return [
+        f"{name}, line {line}: no policy in force has the id {shown(policy_id)}{more}; "
+        "check its leading zeros, or remove the row."
+    ]
+
+
+def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """The same table, in which a break that any row covers is `accepted`.
+
+    Where a row would cover it but for its limit, date or cause, the explanation says so.
+    """
+    differences = reconciliation.with_row_index("row").filter(
+        col("status").is_in(["break", *ABSENT]) & col("cause").ne_missing("conversion")
+    )
+    differences = differences.with_columns(cause=pl.coalesce("cause", "status")).select(
+        "row", *SCOPE, "status", "explanation", size=_size()
+    )
+    # A blank cause stands for any difference of value, but not for a policy that one side lacks.
+    same_cause = (col("agreed_cause") == col("cause")).fill_null(~col("cause").is_in(ABSENT))
+    expired = (col("until") < as_of).fill_null(False)
+    grown = col("size") > col("limit") + 1e-9
+    pairs = (
+        _pairs(differences, accepted)
+        .with_columns(other_cause=~same_cause, expired=expired, grown=grown)
+        .sort("row", "other_cause", "expired", "grown", "breadth", "line")
+        .unique("row", keep="first", maintain_order=True)
+    )
+    covered = ~(col("other_cause") | col("expired") | col("grown"))
+    changes = pairs.select(
+        "row",
+        status=pl.when(covered).then(pl.lit("accepted")).otherwise("status"),
+        # Once its status is `accepted`, only the cause can say that a policy is new or missing.
+        cause=pl.when(covered).then("cause"),
+        explanation=pl.concat_str("explanation", _verdict(), separator="; ", ignore_nulls=True),
+    )
+    table = reconciliation.with_row_index("row").update(changes, on="row", maintain_order="left")
+    return table.drop("row")
+
+
+def _size() -> pl.Expr:
+    """What the limit bounds. A policy that one side lacks differs by its whole value."""
+    reserves = (col("legacy").fill_null(0) - col("conventional").fill_null(0)).abs()
+    unknown = col("legacy").is_null() & (col("cause") != "missing")
+    # A policy has one cause, and that must hide no greater difference in its offers.
+    known = pl.when(unknown).then(0.0).otherwise(reserves)
+    return pl.max_horizontal(known, "surrender_difference", "paid_up_difference")
+
+
+def _pairs(differences: pl.DataFrame, accepted: pl.DataFrame) -> pl.DataFrame:
+    """Each difference with each row that names it or its group; `breadth` 0 is the narrowest."""
+    scopes = (("policy_id", "tariff"), ("policy_id",), ("tariff", "cause"), ("tariff",), ("cause",))
+    pairs, left = [], accepted.with_columns(agreed_cause="cause")
+    for breadth, keys in enumerate(scopes):
+        named = pl.all_horizontal(col(keys).is_not_null())
+        rows, left = left.filter(named), left.filter(~named)
+        rows = rows.select(*keys, "agreed_cause", "line", *TERMS, breadth=breadth)
+        pairs.append(differences.join(rows, keys))
+    return pl.concat(pairs)
+
+
+def _verdict() -> pl.Expr:
+    until = pl.format(" until {}", "until").fill_null("")
+    agreed_cause = col("agreed_cause").fill_null("a difference of value")
+    return (
+        pl.when("other_cause")
+        .then(pl.format("not accepted: {} agreed to another cause ({})", "who", agreed_cause))
+        .when("expired")
+        .then(pl.format("no longer accepted: the agreement by {} expired on {}", "who", "until"))
+        .when("grown")
+        .then(pl.format("not accepted: past the limit of {} agreed by {}", "limit", "who"))
+        .otherwise(pl.format("accepted by {}{}: {}", "who", until, "reason"))
+    )

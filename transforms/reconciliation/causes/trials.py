@@ -1,0 +1,147 @@
+"""What policies would be worth, and be billed, under each of many faults at once."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import polars as pl
+
+from ....formulas.arrays import Floats, Ints
+from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
+from ....formulas.reserve import value_at
+from ...book.valuation.lookups import Lookups, basis_keys, conventional_lookups
+from ...book.valuation.revalue import position_on
+from ...book.valuation.terms import TariffColumns, issue_costs, unpriced_covers
+from ...columns import flags, floats, ints
+from ...inputs.configuration.tables import SEXES
+from ...inputs.portfolio import Portfolio
+from .faults import NO_LIFE, Fault, Suspects, Terms
+
+BATCH_ROWS = 50_000
+_UNCHANGED = (
+    *("death_benefit", "extra_mortality", "start_date", "term_years", "premium_years"),
+    *("deferral_years", "single_premium", "sum_insured", "maturity_sum", "bonus_sum"),
+    *("refund_sum", "premium", "yearly_premium", "increase", "first_month"),
+)
+_SEXES = pl.Series([*SEXES, None])
+_STATUSES = pl.Series(["active", "paid_up"])
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A row for each fault and policy. Amounts are NaN where the policy cannot be valued so."""
+
+    faults: Sequence[Fault]
+    fault: Ints
+    policy: Ints
+    usual: Floats
+    """The value with the premium that the tariff's `reserve_premium` names."""
+    same_yearly: Floats
+    """With the yearly premium B as it is in the book."""
+    billed: Floats
+    """With the B that the billed instalment gives under the fault."""
+    tariff: Floats
+    """With the tariff's B under the fault."""
+    instalment: Floats
+    """The tariff's instalment under the fault."""
+
+
+def try_faults(
+    faults: Iterable[Fault], suspects: Suspects, portfolio: Portfolio
+) -> Iterator[Trials]:
+    """In batches: a call has a fixed cost, and a row takes memory."""
+    batch, rows = [], 0
+    for fault in faults:
+        batch.append(fault)
+        if (rows := rows + len(fault.rows)) >= BATCH_ROWS:
+            yield _try(batch, suspects, portfolio)
+            batch, rows = [], 0
+    if batch:
+        yield _try(batch, suspects, portfolio)
+
+
+def _try(faults: list[Fault], suspects: Suspects, portfolio: Portfolio) -> Trials:
+    rows = np.concatenate([fault.rows for fault in faults])
+    terms = Terms(
+        *(np.concatenate([getattr(f.terms, field.name) for f in faults]) for field in fields(Terms))
+    )
+    frame, lookups = _stacked(rows, terms, suspects, portfolio)
+    amounts = _amounts(frame, terms, portfolio, lookups)
+
+    fault = np.repeat(np.arange(len(faults)), [len(each.rows) for each in faults])
+    policy = suspects.policy[rows]
+    if suspects.policies.single:
+        return Trials(faults, fault, policy, *amounts)
+    starts = np.flatnonzero(np.diff(fault, prepend=-1) | np.diff(policy, prepend=-1))
+    totals = (np.add.reduceat(amount, starts) for amount in amounts)
+    return Trials(faults, fault[starts], policy[starts], *totals)
+
+
+def _stacked(
+    rows: Ints, terms: Terms, suspects: Suspects, portfolio: Portfolio
+) -> tuple[pl.DataFrame, Lookups]:
+    """The covers on their faulty terms, with `basis_id`."""
+    names = suspects.catalogue.names
+    frame = suspects.covers.select(_UNCHANGED)[rows].hstack(
+        [
+            pl.Series("tariff", names, dtype=pl.Enum(names)).gather(terms.tariff),
+            _STATUSES.gather(terms.paid_up.astype(np.uint32)).alias("status"),
+            pl.Series("entry_age", terms.age),
+            pl.Series("frequency", terms.frequency),
+        ]
+    )
+    # Joining on the keys of a basis is slow, so it is done once for each kind of row.
+    ratings = np.unique(floats(suspects.covers["extra_mortality"]), return_inverse=True)[1]
+    ratings = 2 * ratings + flags(suspects.covers["death_benefit"] == "level")
+    parts = (terms.tariff, terms.sex, terms.age, terms.sex_2, terms.age_2, ratings[rows])
+    kinds = np.ravel_multi_index(parts, [int(part.max()) + 1 for part in parts])
+    _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
+    ages_2 = np.where(terms.sex_2[first] == NO_LIFE, np.nan, terms.age_2[first])
+    examples = frame[first].with_columns(
+        pl.col("tariff").cast(pl.String),
+        sex=_SEXES.gather(terms.sex[first]),
+        sex_2=_SEXES.gather(terms.sex_2[first]),
+        entry_age_2=pl.Series(ages_2, nan_to_null=True),
+    )
+    lookups = conventional_lookups(basis_keys(examples, portfolio), portfolio)
+    return frame.hstack([lookups.basis_ids(examples, portfolio).gather(kind)]), lookups
+
+
+def _amounts(
+    frame: pl.DataFrame, terms: Terms, portfolio: Portfolio, lookups: Lookups
+) -> list[Floats]:
+    """For each cover, the amounts of `Trials`."""
+    last_age = ints(lookups.bases["last_age"])[ints(frame["basis_id"])]
+    frame = frame.with_columns(entry_age=pl.Series(np.minimum(terms.age, last_age)))
+    of = TariffColumns(frame, portfolio)
+    numbers, costs, covers = lookups.numbers, issue_costs(of), unpriced_covers(frame, of, lookups)
+    # An increase that a change added shares its policy's fee and costs.
+    own = ints(frame["first_month"]) == 0
+    covers = covers.replace(
+        zillmer=covers.zillmer * terms.zillmerised,
+        policy_fee=covers.policy_fee * own,
+        policy_cost=covers.policy_cost * own,
+    )
+    covers = loaded(covers, numbers, costs)
+
+    active, billed = ~terms.paid_up, floats(frame["premium"])
+    tariff = np.where(active, tariff_premium(covers, numbers, costs), 0)
+    # A paid-up policy that is taken for active has no premium but the tariff's.
+    from_billed = np.where(active & (billed > 0), premium_for(covers, billed), tariff)
+    premiums = (
+        np.where(covers.books_rounding, tariff, from_billed),
+        floats(frame["yearly_premium"]) * active,
+        from_billed,
+        tariff,
+    )
+
+    # A value is linear in B until it is floored, so two valuations serve any number of premiums.
+    month, part, in_force = position_on(covers, terms.day)
+    unpaid = value_at(covers, numbers, month, part)
+    paid = value_at(covers.replace(premium=covers.sum_insured), numbers, month, part)
+    slope = (paid - unpaid) / np.maximum(covers.sum_insured, 1e-300)
+    unpaid = np.where(in_force & (terms.age <= last_age), unpaid, np.nan)
+    floor = np.where(flags(frame["increase"]), 0, -np.inf)
+    values = [np.maximum(unpaid + slope * premium, floor) for premium in premiums]
+    instalment = np.where(terms.age <= last_age, instalment_for(covers, tariff) * active, np.nan)
+    return [*values, instalment]

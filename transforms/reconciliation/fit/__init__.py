@@ -1,0 +1,1 @@
+"""A tariff's basis, recovered from the old system's figures."""
