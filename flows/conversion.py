@@ -36,7 +36,6 @@ from .arguments import (
     open_portfolio,
     require_rows,
 )
-from .results import RunResult, result_of
 from .runtime.runner import Runner, run_job
 from .runtime.workers import dismiss_workers
 from .store.catalog import MANIFEST, Store
@@ -44,6 +43,7 @@ from .store.chores import discard
 from .store.draft import LOCK, Draft, Records, Tables, locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
+from .store.results import RunResult, result_of
 
 
 def convert(

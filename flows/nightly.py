@@ -33,13 +33,13 @@ from .arguments import (
     from_parameter,
     given_files,
 )
-from .night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
-from .results import RunResult, result_of
 from .runtime.runner import Runner, run_job
 from .store.catalog import Run, Store, part_name
 from .store.draft import Draft, Records, locked
+from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .store.publishing import Finished, publish
 from .store.reading import read_book, read_lookups, read_part
+from .store.results import RunResult, result_of
 
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
 _OWN_COPY = (

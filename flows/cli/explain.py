@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
 
 
 def _explain(arguments: argparse.Namespace) -> int:
-    from ..explaining import explain
+    from ..auditing.explaining import explain
 
     explanation = explain(arguments.store, arguments.policy_id)
     if arguments.html:

@@ -24,7 +24,7 @@ def register(commands: Commands) -> None:
 
 
 def _export(arguments: argparse.Namespace) -> int:
-    from ..exporting import export
+    from ..auditing.exporting import export
 
     print(export(arguments.store, arguments.folder, arguments.format, arguments.policy))
     return 0

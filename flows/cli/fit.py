@@ -9,7 +9,7 @@ from .flags import Commands, add_as_of, add_command, add_csv, add_extract, add_p
 from .output import print_csv
 
 if TYPE_CHECKING:
-    from ..fitting import FitResult
+    from ..preparing.fitting import FitResult
 
 _WORST_LISTED = 5
 
@@ -31,7 +31,7 @@ def register(commands: Commands) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> int:
-    from ..fitting import fit
+    from ..preparing.fitting import fit
 
     result = fit(arguments.portfolio, arguments.tariff, arguments.as_of, extract=arguments.extract)
     if arguments.csv:

@@ -23,7 +23,7 @@ def register(commands: Commands) -> None:
 
 
 def _sql(arguments: argparse.Namespace) -> int:
-    from ..querying import answer
+    from ..auditing.querying import answer
 
     with answer(arguments.store, arguments.query) as relation:
         names = relation.columns

@@ -124,7 +124,7 @@ def _reconcile(arguments: argparse.Namespace) -> int:
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from ..comparing import compare
+    from ..preparing.comparing import compare
 
     choices = arguments.choices and {text: _choices(text) for text in arguments.choices}
     table = compare(arguments.portfolio, arguments.as_of, choices, extract=arguments.extract)

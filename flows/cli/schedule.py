@@ -38,7 +38,7 @@ def register(commands: Commands) -> None:
 
 
 def _schedule(arguments: argparse.Namespace) -> int:
-    from ..scheduling import schedule
+    from ..scheduling.timetable import schedule
 
     result = schedule(**given(arguments))
     if result is None:

@@ -39,7 +39,7 @@ def register(commands: Commands) -> None:
 
 
 def _sample(arguments: argparse.Namespace) -> int:
-    from ..starting import sample
+    from ..preparing.starting import sample
 
     folder = printable(
         shlex.quote(str(sample(arguments.folder, arguments.policies, arguments.seed)))
@@ -50,7 +50,7 @@ def _sample(arguments: argparse.Namespace) -> int:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    from ..starting import init
+    from ..preparing.starting import init
 
     written = init(arguments.folder, arguments.extract)
     print(
@@ -61,7 +61,7 @@ def _init(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from ..checking import check
+    from ..preparing.checking import check
 
     result = check(arguments.portfolio, arguments.as_of, extract=arguments.extract)
     rejects = result.rejects

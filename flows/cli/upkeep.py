@@ -22,14 +22,14 @@ def register(commands: Commands) -> None:
 
 
 def _prune(arguments: argparse.Namespace) -> int:
-    from ..upkeep import prune
+    from ..store.upkeep import prune
 
     print(f"Pruned {counted(len(prune(arguments.store, arguments.keep)), 'run')}.")
     return 0
 
 
 def _rebuild(arguments: argparse.Namespace) -> int:
-    from ..upkeep import rebuild
+    from ..store.upkeep import rebuild
 
     print(f"Report: {printable(str(rebuild(arguments.store)))}")
     return 0

@@ -21,7 +21,7 @@ def register(commands: Commands) -> None:
 
 
 def _verify(arguments: argparse.Namespace) -> int:
-    from ..verifying import verify
+    from ..auditing.verifying import verify
 
     print(result := verify(arguments.store, replay=arguments.replay))
     return int(not result.passed)

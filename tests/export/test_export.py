@@ -18,7 +18,8 @@ import pytest
 from books import AS_OF, converted, latest, night
 from export.features import feature_store
 from export.spreadsheet import calculator, cells
-from lifeconv.flows import LifeconvError, convert, export, exporting, sample, sql
+from lifeconv.flows import LifeconvError, convert, export, sample, sql
+from lifeconv.flows.auditing import exporting
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import stored_setting

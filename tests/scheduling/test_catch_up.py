@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 from books import AS_OF, converted, latest, night, write_rows
-from lifeconv.flows import LifeconvError, catching_up, inbox, reconcile, sample, schedule, sql
+from lifeconv.flows import LifeconvError, reconcile, sample, schedule, sql
 from lifeconv.flows import convert as convert_book
 from lifeconv.flows.cli import main
 from lifeconv.flows.runtime import runner
+from lifeconv.flows.scheduling import catching_up, inbox
 from lifeconv.sample_portfolio.nights import write_nights
 
 

@@ -4,15 +4,15 @@ from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from ..transforms.errors import LifeconvError, suggestion
-from .arguments import PathLike, as_date
+from ...transforms.errors import LifeconvError, suggestion
+from ..arguments import PathLike, as_date
+from ..runtime.launch import require_dask
+from ..runtime.runner import run_job, with_retries
+from ..runtime.settings import apply_defaults
+from ..runtime.workers import worker_count
+from ..store.catalog import Store
 from .catching_up import FLOW, CatchUp, catch_up_job
 from .inbox import require_inbox
-from .runtime.launch import require_dask
-from .runtime.runner import run_job, with_retries
-from .runtime.settings import apply_defaults
-from .runtime.workers import worker_count
-from .store.catalog import Store
 
 _LONGEST_SETTLE = 3600
 
@@ -65,7 +65,7 @@ def schedule(
         require_dask()
     apply_defaults()
     try:
-        from .runtime.deployment import serve
+        from .deployment import serve
     except (ValueError, OSError) as error:
         reason = " ".join(str(error).split())[:300]
         raise LifeconvError(f"Prefect's settings cannot be read ({reason}); correct them") from None

@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from ..transforms.errors import LifeconvError
+from ...transforms.errors import LifeconvError
 
 _KIND = re.compile(r"(?<![a-z])(extract|event)s?(?![a-z])")
 _DATES = (

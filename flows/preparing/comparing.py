@@ -6,20 +6,20 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import Setting
-from ..transforms.book.accounts.opening import convert_policies
-from ..transforms.book.valuation.lookups import basis_keys, build_lookups
-from ..transforms.errors import LifeconvError
-from ..transforms.inputs.configuration.methods import Methods
-from ..transforms.inputs.configuration.section import read_section
-from ..transforms.inputs.extract.staging import StagedExtract
-from ..transforms.inputs.extract.validation import validate_partition
-from ..transforms.inputs.portfolio import Portfolio
-from ..transforms.reconciliation.valuations import with_conventional
-from ..transforms.schemas import MONEY
-from .arguments import PathLike, as_date, open_portfolio
+from ...transforms.book.accounts.book import Setting
+from ...transforms.book.accounts.opening import convert_policies
+from ...transforms.book.valuation.lookups import basis_keys, build_lookups
+from ...transforms.errors import LifeconvError
+from ...transforms.inputs.configuration.methods import Methods
+from ...transforms.inputs.configuration.section import read_section
+from ...transforms.inputs.extract.staging import StagedExtract
+from ...transforms.inputs.extract.validation import validate_partition
+from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.reconciliation.valuations import with_conventional
+from ...transforms.schemas import MONEY
+from ..arguments import PathLike, as_date, open_portfolio
+from ..runtime.runner import DirectRunner
 from .checking import staged_for_now
-from .runtime.runner import DirectRunner
 
 AS_CONFIGURED = "as configured"
 _USUAL = {

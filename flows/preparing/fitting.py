@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..formulas.calendar import whole_months
-from ..transforms.columns import day_of, ints
-from ..transforms.errors import LifeconvError, suggestion
-from ..transforms.inputs.configuration.toml_text import toml_key, toml_pairs
-from ..transforms.inputs.extract.validation import validate_partition
-from ..transforms.inputs.files import InputFolder
-from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
-from ..transforms.inputs.readers.toml import read_toml
-from ..transforms.policies import POLICIES
-from ..transforms.reconciliation.fit.tariff import fit_tariff
-from .arguments import PathLike, as_date, open_portfolio
+from ...formulas.calendar import whole_months
+from ...transforms.columns import day_of, ints
+from ...transforms.errors import LifeconvError, suggestion
+from ...transforms.inputs.configuration.toml_text import toml_key, toml_pairs
+from ...transforms.inputs.extract.validation import validate_partition
+from ...transforms.inputs.files import InputFolder
+from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ...transforms.inputs.readers.toml import read_toml
+from ...transforms.policies import POLICIES
+from ...transforms.reconciliation.fit.tariff import fit_tariff
+from ..arguments import PathLike, as_date, open_portfolio
 from .checking import staged_for_now
 
 LEAST_SHARE = 0.9

@@ -11,21 +11,21 @@ from typing import Any, TypeVar, cast
 import duckdb
 import polars as pl
 
-from ..transforms.book.valuation.lookups import LOOKUP_TABLES
-from ..transforms.errors import LifeconvError
-from ..transforms.reconciliation.database import Connection, connect, literal
-from .arguments import as_parameter
-from .conversion import conversion_job
-from .nightly import night_job
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES
+from ...transforms.errors import LifeconvError
+from ...transforms.reconciliation.database import Connection, connect, literal
+from ..arguments import as_parameter
+from ..conversion import conversion_job
+from ..nightly import night_job
+from ..runtime.runner import DirectRunner
+from ..runtime.workers import worker_count
+from ..store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
+from ..store.database_file import build_database
+from ..store.files import lend
+from ..store.integrity import REBUILD, Fault, changed
+from ..store.publishing import publish, seal
+from ..store.reading import read_stored
 from .proof_margins import margins_of_totals, proof_margins
-from .runtime.runner import DirectRunner
-from .runtime.workers import worker_count
-from .store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
-from .store.database_file import build_database
-from .store.files import lend
-from .store.integrity import REBUILD, Fault, changed
-from .store.publishing import publish, seal
-from .store.reading import read_stored
 
 # Another processor may round a last bit the other way. These are far below a cent.
 _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4

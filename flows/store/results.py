@@ -6,9 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..transforms.reconciliation.controls import Control
-from ..transforms.text import aligned, counted, money, printable
-from .store.catalog import REPORT, Store
+from ...transforms.reconciliation.controls import Control
+from ...transforms.text import aligned, counted, money, printable
+from .catalog import REPORT, Store
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from ..transforms.errors import LifeconvError
-from .arguments import PathLike
-from .store.catalog import KEPT_WHEN_PRUNED, REPORT, Store
-from .store.draft import locked
-from .store.integrity import require_sound
-from .store.publishing import commit
-from .store.reading import stored_portfolio
+from ...transforms.errors import LifeconvError
+from ..arguments import PathLike
+from .catalog import KEPT_WHEN_PRUNED, REPORT, Store
+from .draft import locked
+from .integrity import require_sound
+from .publishing import commit
+from .reading import stored_portfolio
 
 
 def prune(store: PathLike, keep: int = 7) -> list[int]:

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from ..sample_portfolio.book import write_sample
-from ..transforms.errors import LifeconvError
-from ..transforms.inputs.extract.proposal import propose_configuration
-from ..transforms.inputs.files import InputFile
-from ..transforms.inputs.portfolio import CONFIGURATION
-from .arguments import PathLike, given_files
+from ...sample_portfolio.book import write_sample
+from ...transforms.errors import LifeconvError
+from ...transforms.inputs.extract.proposal import propose_configuration
+from ...transforms.inputs.files import InputFile
+from ...transforms.inputs.portfolio import CONFIGURATION
+from ..arguments import PathLike, given_files
 
 
 def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:

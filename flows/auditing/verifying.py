@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..transforms.text import aligned, counted, printable
-from .arguments import PathLike
-from .store.catalog import MANIFEST, Run, Store
-from .store.integrity import Fault, derived_faults, opened_if_sound, run_faults
+from ...transforms.text import aligned, counted, printable
+from ..arguments import PathLike
+from ..store.catalog import MANIFEST, Run, Store
+from ..store.integrity import Fault, derived_faults, opened_if_sound, run_faults
 
 _FAULTS_SHOWN = 50
 _RUNS_SHOWN = 12

@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from ..transforms.errors import LifeconvError
-from ..transforms.reconciliation.database import connect, literal
-from .store.catalog import Store
-from .store.views import runs_query, whole_store, with_views, without_wildcards
+from ...transforms.errors import LifeconvError
+from ...transforms.reconciliation.database import connect, literal
+from ..store.catalog import Store
+from ..store.views import runs_query, whole_store, with_views, without_wildcards
 
 
 def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:

@@ -11,9 +11,9 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import Setting, numbered
-from ..transforms.errors import LifeconvError
-from ..transforms.outputs.export.load_files import (
+from ...transforms.book.accounts.book import Setting, numbered
+from ...transforms.errors import LifeconvError
+from ...transforms.outputs.export.load_files import (
     TOTALLED,
     control_totals,
     cover_rows,
@@ -21,16 +21,16 @@ from ..transforms.outputs.export.load_files import (
     guarded,
     tariff_parameters,
 )
-from ..transforms.outputs.export.workbook import audit_workbook
-from ..transforms.outputs.export.year import Year, current_years
-from ..transforms.text import aligned, counted, money, printable
-from .arguments import PathLike
-from .runtime.progress import Progress
-from .store.catalog import MANIFEST, Store
-from .store.files import canonical_json, sha256_of, sync
-from .store.integrity import opened_if_sound, require_sound
-from .store.reading import read_book, read_part, stored_setting
-from .store.views import open_views, run_alone
+from ...transforms.outputs.export.workbook import audit_workbook
+from ...transforms.outputs.export.year import Year, current_years
+from ...transforms.text import aligned, counted, money, printable
+from ..arguments import PathLike
+from ..runtime.progress import Progress
+from ..store.catalog import MANIFEST, Store
+from ..store.files import canonical_json, sha256_of, sync
+from ..store.integrity import opened_if_sound, require_sound
+from ..store.reading import read_book, read_part, stored_setting
+from ..store.views import open_views, run_alone
 
 FORMAT = 1
 WORKBOOK = "audit.xlsx"

@@ -13,9 +13,9 @@ from prefect.types.entrypoint import EntrypointType
 
 from ...transforms.errors import LifeconvError
 from ...transforms.text import printable
-from ..catching_up import FLOW, catch_up_job
-from .flow import final_state, run_in_flow
-from .session import check_named_server, named_server
+from ..runtime.flow import final_state, run_in_flow
+from ..runtime.session import check_named_server, named_server
+from .catching_up import FLOW, catch_up_job
 
 
 @flow(name=FLOW, persist_result=False, retries=0)

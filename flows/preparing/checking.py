@@ -10,15 +10,15 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.opening import unvalued
-from ..transforms.book.valuation.lookups import basis_keys, conventional_lookups
-from ..transforms.book.valuation.pricing import price
-from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
-from ..transforms.inputs.extract.validation import validate_partition
-from ..transforms.inputs.portfolio import Portfolio
-from ..transforms.policies import POLICIES
-from ..transforms.reconciliation.accepted import read_accepted
-from .arguments import (
+from ...transforms.book.accounts.opening import unvalued
+from ...transforms.book.valuation.lookups import basis_keys, conventional_lookups
+from ...transforms.book.valuation.pricing import price
+from ...transforms.inputs.extract.staging import StagedExtract, stage_extract
+from ...transforms.inputs.extract.validation import validate_partition
+from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.policies import POLICIES
+from ...transforms.reconciliation.accepted import read_accepted
+from ..arguments import (
     PARTITION_ROWS,
     PathLike,
     as_date,
@@ -28,7 +28,7 @@ from .arguments import (
     open_portfolio,
     require_rows,
 )
-from .runtime.runner import DirectRunner
+from ..runtime.runner import DirectRunner
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ..transforms.errors import LifeconvError
-from ..transforms.inputs.files import InputFile
-from ..transforms.text import aligned, counted, printable
-from .arguments import as_parameter
+from ...transforms.errors import LifeconvError
+from ...transforms.inputs.files import InputFile
+from ...transforms.text import aligned, counted, printable
+from ..arguments import as_parameter
+from ..nightly import night_job
+from ..runtime.runner import Runner, with_retries
+from ..store.catalog import MANIFEST, Run, Store
+from ..store.files import sha256_of
+from ..store.night_inputs import not_superseded
+from ..store.results import RunResult
 from .inbox import Delivery, changed_at, read_inbox, still_written
-from .night_inputs import not_superseded
-from .nightly import night_job
-from .results import RunResult
-from .runtime.runner import Runner, with_retries
-from .store.catalog import MANIFEST, Run, Store
-from .store.files import sha256_of
 
 FLOW = "nightly"
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from ..transforms.outputs.explain.months import insurance_months
-from ..transforms.outputs.explain.policy import policy_sections, verdict
-from ..transforms.outputs.explain.record import Record
-from ..transforms.outputs.report.document import Section, as_text
-from .store.catalog import Store
-from .store.policy import read_policy
+from ...transforms.outputs.explain.months import insurance_months
+from ...transforms.outputs.explain.policy import policy_sections, verdict
+from ...transforms.outputs.explain.record import Record
+from ...transforms.outputs.report.document import Section, as_text
+from ..store.catalog import Store
+from ..store.policy import read_policy
 
 
 class Explanation:
@@ -36,7 +36,7 @@ class Explanation:
     @cached_property
     def html(self) -> str:
         """The same as a self-contained page, with a chart."""
-        from ..transforms.outputs.explain.page import render_explanation
+        from ...transforms.outputs.explain.page import render_explanation
 
         return render_explanation(self._record, self.months)
 

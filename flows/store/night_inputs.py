@@ -3,13 +3,13 @@
 from collections import defaultdict
 from datetime import date
 
-from ..transforms.book.valuation.lookups import LOOKUP_TABLES
-from ..transforms.errors import LifeconvError
-from ..transforms.inputs.files import InputFile
-from ..transforms.text import counted
-from .store.catalog import Run, Store
-from .store.files import sha256_of
-from .store.integrity import require_sound
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES
+from ...transforms.errors import LifeconvError
+from ...transforms.inputs.files import InputFile
+from ...transforms.text import counted
+from .catalog import Run, Store
+from .files import sha256_of
+from .integrity import require_sound
 
 Inputs = dict[str, list[InputFile]]
 

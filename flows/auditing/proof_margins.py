@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ..transforms.text import HALF_A_CENT
+from ...transforms.text import HALF_A_CENT
 
 _DIFFERENCES = ("worst_anniversary_difference", "worst_month_difference")
 _ZERO_BY_VERDICT = ("shortfall", "excess", "shortfall_after_remedy")

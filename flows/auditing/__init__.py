@@ -1,0 +1,1 @@
+"""Commands that read a store, and change nothing in it."""

@@ -1,0 +1,1 @@
+"""Commands that work on a portfolio before it is converted, and make no store."""

@@ -1,0 +1,1 @@
+"""Nights that run unattended, from an inbox."""
