@@ -17,7 +17,7 @@ flow(lambda: step(), name="trivial")()
 """
 OURS = """
 from types import SimpleNamespace
-from lifeconv.flows.runtime.runner import run_job
+from lifeconv.flows.runtime.launch import run_job
 def job(runner):
     return SimpleNamespace(passed=runner.step(abs, 1) == 1, markdown="Done")
 run_job("trivial", job, {{}}, direct={direct})

@@ -36,10 +36,9 @@ from .arguments import (
     open_portfolio,
     require_rows,
 )
-from .runtime.runner import Runner, run_job
-from .runtime.workers import dismiss_workers
+from .runtime.launch import run_job
+from .runtime.runner import Runner
 from .store.catalog import MANIFEST, Store
-from .store.chores import discard
 from .store.draft import LOCK, Draft, Records, Tables, locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
@@ -137,7 +136,6 @@ def conversion_job(
         longest_first = sorted(parts, key=lambda part: -efforts[part])
         for written in runner.map(_convert_and_prove, longest_first, work):
             records |= written
-        dismiss_workers()
         tables = {name: table.detected for name, table in work.portfolio.tables.items()}
         finished = Finished(
             as_of=day,
@@ -184,8 +182,7 @@ def _deliver_rates(keys: list[pl.DataFrame], work: _Work) -> Records:
 def _convert_and_prove(part: int, work: _Work) -> Records:
     records = work.draft.finished_part(part)
     records = records or work.draft.finish_part(part, work.draft.write(_tables(part, work), part))
-    # No further attempt needs these files, and the next tables can have their room in the cache.
-    discard(work.staged.parts[part])
+    shutil.rmtree(work.staged.parts[part], ignore_errors=True)  # No further attempt needs it.
     return records
 
 

@@ -1,5 +1,7 @@
 """`reconcile`: a store's accounts, rolled on to a later date and reconciled again."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -33,7 +35,8 @@ from .arguments import (
     from_parameter,
     given_files,
 )
-from .runtime.runner import Runner, run_job
+from .runtime.launch import run_job
+from .runtime.runner import Runner
 from .store.catalog import Run, Store, part_name
 from .store.draft import Draft, Records, locked
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
@@ -42,10 +45,6 @@ from .store.reading import read_book, read_lookups, read_part
 from .store.results import RunResult, result_of
 
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
-_OWN_COPY = (
-    f"A store keeps its own copy of {CONFIGURATION}: put the setting into a TOML file, and give "
-    "that to `lifeconv reconcile --settings`."
-)
 
 
 def reconcile(
@@ -128,12 +127,7 @@ def night_job(
         require_sound_base(opened, day)
         given = {kind: from_parameter(files) for kind, files in named.items()}
         inputs, notes = with_standing_inputs(opened, day, given, replace_events)
-        try:
-            work, finished = runner.step(_read_deliveries, opened, day, inputs)
-        except LifeconvError as error:
-            if f"in {CONFIGURATION}" not in str(error):
-                raise
-            raise LifeconvError(f"{error}\n{_OWN_COPY}") from None
+        work, finished = runner.step(_read_deliveries, opened, day, inputs)
         records = finished.records | runner.step(_reconcile_strangers, work)
         for written in runner.map(_roll_and_reconcile, range(work.partitions), work):
             records |= written
@@ -152,7 +146,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     owners = [store.part(base, "accounts", part) for part in range(partitions)]
 
     files = draft.files("events")
-    deliveries = [read_events(file, portfolio.events, as_of) for file in files]
+    with _read_by_the_store_s_settings():
+        deliveries = [read_events(file, portfolio.events, as_of) for file in files]
     events = pl.concat([pl.DataFrame(schema=EVENTS), *(d.events for d in deliveries)])
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
     detected: dict[str, Any] = {
@@ -160,7 +155,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     }
     staged = None
     if extract := draft.files("extract"):
-        staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
+        with _read_by_the_store_s_settings():
+            staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
         detected["extract"] = staged.detected
 
     paying = manifest["totals"]["payments_delivered"] or (events["event"] == "payment").any()
@@ -183,6 +179,18 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
     rows_read = staged.rows_read if staged else None
     return work, Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
+
+
+@contextmanager
+def _read_by_the_store_s_settings() -> Iterator[None]:
+    try:
+        yield
+    except LifeconvError as error:
+        raise LifeconvError(
+            f"{error}\nA store keeps its own copy of {CONFIGURATION}. To change how a file is "
+            "read, put the setting into a TOML file, and give that to `lifeconv reconcile "
+            "--settings`."
+        ) from None
 
 
 def _of_unknown_policies(events: pl.DataFrame, owners: list[Path]) -> pl.DataFrame:

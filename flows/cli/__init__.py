@@ -10,7 +10,6 @@ from importlib import import_module
 
 from ...transforms.errors import LifeconvError
 from ...transforms.text import printable
-from ..runtime.tuning import tune_process
 
 COULD_NOT_RUN = 2
 _COMMANDS = (
@@ -65,7 +64,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return COULD_NOT_RUN
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    tune_process()
     try:
         status = arguments.run(arguments)
         sys.stdout.flush()

@@ -104,22 +104,16 @@ def register(commands: Commands) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> int:
-    from ..runtime.workers import forked_workers
+    from ..conversion import convert
 
-    with forked_workers("..conversion"):
-        from ..conversion import convert
-
-        print(result := convert(**given(arguments)))
+    print(result := convert(**given(arguments)))
     return int(not result.passed)
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
-    from ..runtime.workers import forked_workers
+    from ..nightly import reconcile
 
-    with forked_workers("..nightly"):
-        from ..nightly import reconcile
-
-        print(result := reconcile(**given(arguments)))
+    print(result := reconcile(**given(arguments)))
     return int(not result.passed)
 
 

@@ -8,8 +8,29 @@ from typing import Any
 
 from ...transforms.errors import LifeconvError
 from .embedded import EmbeddedServer
-from .runner import AnyResult
+from .runner import AnyResult, DirectRunner
 from .settings import apply_defaults, bypass_proxy_for_loopback
+from .workers import worker_count
+
+
+def run_job(
+    name: str,
+    job: Callable[..., AnyResult],
+    parameters: Mapping[str, Any],
+    *,
+    direct: bool,
+    dask: str | None = None,
+) -> AnyResult:
+    """Run `job(runner, **parameters)`: without Prefect if `direct`, else as its flow `name`.
+
+    `dask` is the address of a scheduler that takes the flow's mapped tasks.
+    """
+    worker_count()  # A bad setting is refused before anything starts.
+    if direct:
+        if dask is not None:
+            raise LifeconvError("a Dask cluster is reached through Prefect; leave out --direct")
+        return job(DirectRunner(), **parameters)
+    return run_as_flow(name, job, parameters, dask)
 
 
 def run_as_flow(

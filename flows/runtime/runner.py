@@ -2,14 +2,14 @@
 
 import errno
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from ...transforms.errors import LifeconvError
 from .progress import Progress
-from .workers import in_worker, worker_count
+from .workers import worker_count
 
 RETRY_DELAYS = (0.2, 1.0, 3.0)
 """Seconds before each further attempt at a task that met a passing fault."""
@@ -62,40 +62,19 @@ class Result(Protocol):
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def run_job(
-    name: str,
-    job: Callable[..., AnyResult],
-    parameters: Mapping[str, Any],
-    *,
-    direct: bool,
-    dask: str | None = None,
-) -> AnyResult:
-    """Run `job(runner, **parameters)`: in threads if `direct`, else as the Prefect flow `name`.
-
-    `dask` is the address of a scheduler that takes the flow's mapped tasks.
-    """
-    worker_count()  # A bad setting is refused before anything starts.
-    if direct:
-        if dask is not None:
-            raise LifeconvError("a Dask cluster is reached through Prefect; leave out --direct")
-        return job(DirectRunner(), **parameters)
-    from .launch import run_as_flow
-
-    return run_as_flow(name, job, parameters, dask)
-
-
 class DirectRunner:
-    """Threads of this process, which hand their tasks to worker processes if there are any."""
+    """Threads of this process. Polars, DuckDB and the roll release the interpreter's lock."""
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
         return with_retries(function, *args)
 
     def map(self, function: Callable[..., T], items: Sequence[Any], *shared: Any) -> list[T]:
-        workers = worker_count()
+        workers = max(1, min(worker_count(), len(items)))
         with ThreadPoolExecutor(workers) as threads:
+            # The context tells a task which flow run it belongs to.
             return gather(
                 task_name(function),
-                lambda item: threads.submit(with_retries, in_worker, function, item, *shared),
+                lambda item: threads.submit(copy_context().run, self.step, function, item, *shared),
                 items,
                 workers,
             )

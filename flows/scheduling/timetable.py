@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from ...transforms.errors import LifeconvError, suggestion
 from ..arguments import PathLike, as_date
-from ..runtime.launch import require_dask
-from ..runtime.runner import run_job, with_retries
+from ..runtime.launch import require_dask, run_job
+from ..runtime.runner import with_retries
 from ..runtime.settings import apply_defaults
 from ..runtime.workers import worker_count
 from ..store.catalog import Store

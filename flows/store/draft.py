@@ -22,7 +22,6 @@ from ...transforms.book.accounts.ledger import Ledger
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile
 from .catalog import part_name, run_folder
-from .chores import finish_chores
 from .files import (
     FileRecord,
     canonical_json,
@@ -56,7 +55,6 @@ def locked(store: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        finish_chores()  # One that is late could remove the next run's scratch files.
         lock.release()
 
 

@@ -10,12 +10,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict, cast
 
-from .chores import start_storing
-
 if TYPE_CHECKING:
     import polars as pl
 
-_CHUNK, _WORTH_STARTING = 1 << 18, 1 << 20
+_CHUNK = 1 << 18
 
 
 class FileRecord(TypedDict):
@@ -62,9 +60,6 @@ def created(path: Path) -> Iterator[_Recorded]:
         except Exception as error:
             # Polars would pass a fault of the disk on as its own, without the number.
             raise recorded.fault or error from None
-        size = file.tell()
-    if size > _WORTH_STARTING:
-        start_storing(path)
 
 
 def write_file(path: Path, chunks: Iterable[bytes]) -> FileRecord:

@@ -8,7 +8,8 @@ import time
 
 import pytest
 from lifeconv.flows.runtime import launch, progress, runner
-from lifeconv.flows.runtime.runner import DirectRunner, run_job
+from lifeconv.flows.runtime.launch import run_job
+from lifeconv.flows.runtime.runner import DirectRunner
 from lifeconv.flows.runtime.workers import worker_count
 from lifeconv.transforms.errors import LifeconvError
 from orchestration import toy_jobs

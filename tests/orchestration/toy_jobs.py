@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from lifeconv.flows.runtime.runner import run_job
+from lifeconv.flows.runtime.launch import run_job
 from lifeconv.transforms.errors import LifeconvError
 
 

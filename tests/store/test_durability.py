@@ -15,7 +15,6 @@ from books import AS_OF, converted, night
 from lifeconv.flows import LifeconvError, conversion, export, prune, rebuild, sql, verify
 from lifeconv.flows.cli import main
 from lifeconv.flows.store import views
-from lifeconv.flows.store.chores import finish_chores
 from store.stores import NIGHT, arguments, contents, figures, make
 
 COMMANDS = ["convert", "reconcile"]
@@ -118,7 +117,6 @@ def test_a_task_that_runs_again_does_without_its_discarded_input(inputs, tmp_pat
 
     def twice(part, work):
         convert_and_prove(part, work)
-        finish_chores()
         left.append(work.staged.parts[part].exists())
         return convert_and_prove(part, work)
 
