@@ -16,6 +16,7 @@ from ...transforms.book.valuation.pricing import price
 from ...transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.inputs.readers.source import reading_notes
 from ...transforms.policies import POLICIES
 from ...transforms.reconciliation.accepted import read_accepted
 from ..arguments import (
@@ -56,7 +57,8 @@ def check(
     rejects = pl.concat(parts).sort("file", "line", maintain_order=True)
     rejected = rejects.n_unique(["file", "line"])
     passed = rejected <= loaded.controls.max_rejects
-    return CheckResult(passed, staged.rows_read, rejected, rejects, loaded.notes)
+    notes = [*loaded.notes, *reading_notes({"extract": staged.detected})]
+    return CheckResult(passed, staged.rows_read, rejected, rejects, notes)
 
 
 @contextmanager

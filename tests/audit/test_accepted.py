@@ -123,9 +123,9 @@ def test_a_bad_row_is_refused_with_its_line(read, row, message):
 
 
 def test_a_misspelt_or_lacking_heading_is_refused(read):
-    with pytest.raises(LifeconvError, match='"policy" is not known; did you mean "policy_id"'):
+    with pytest.raises(LifeconvError, match='"policy" looks like policy_id'):
         read("policy,cause,limit,reason,who,until\n1,age,1,r,CA,\n")
-    with pytest.raises(LifeconvError, match="there is no column until"):
+    with pytest.raises(LifeconvError, match="there is no column for until"):
         read("cause,limit,reason,who\nage,1,r,CA\n")
     assert len(read(HEADER.replace("\n", ",ticket\n") + "1,,,1,r,CA,,T-1\n")) == 1
 

@@ -207,9 +207,9 @@ def test_events_that_cannot_apply_are_rejected_and_change_nothing(tmp_path):
 
 def test_an_events_file_without_its_columns_stops_the_run(tmp_path):
     store = five_policies(tmp_path)
-    with pytest.raises(LifeconvError, match='no column "event"'):
+    with pytest.raises(LifeconvError, match="no column for event"):
         night(store, "2026-01-05", {"policy_id": "P1", "date": "2026-01-02"})
-    with pytest.raises(LifeconvError, match='did you mean "event_id"'):
+    with pytest.raises(LifeconvError, match="looks like event_id"):
         night(
             store,
             "2026-01-05",

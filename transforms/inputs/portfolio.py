@@ -9,7 +9,7 @@ from pydantic import Field
 from ...formulas.basis.life_table import LifeTable
 from ..errors import LifeconvError, suggestion
 from .configuration.controls import Controls
-from .configuration.extract import ExtractSettings, FileFormat
+from .configuration.extract import ColumnSettings, ExtractSettings
 from .configuration.methods import Methods
 from .configuration.section import Section, read_section
 from .configuration.tariff import Tariff
@@ -24,8 +24,8 @@ class _Document(Section):
     name: str | None = None
     currency: str | None = None
     extract: dict[str, Any] = Field(default_factory=dict)
-    events: FileFormat = FileFormat()
-    accepted: FileFormat = FileFormat()
+    events: ColumnSettings = ColumnSettings()
+    accepted: ColumnSettings = ColumnSettings()
     tables: dict[str, dict[str, Any]]
     tariffs: dict[str, dict[str, Any]]
     conversion: Methods = Methods()
@@ -37,8 +37,8 @@ class _Settings(Section):
     """What may change after the conversion: nothing that a value depends on."""
 
     extract: dict[str, Any] = Field(default_factory=dict)
-    events: FileFormat = FileFormat()
-    accepted: FileFormat = FileFormat()
+    events: ColumnSettings = ColumnSettings()
+    accepted: ColumnSettings = ColumnSettings()
     controls: Controls = Controls()
 
 
@@ -48,8 +48,8 @@ class Portfolio:
     currency: str | None
     inputs: InputFolder
     extract: ExtractSettings
-    events: FileFormat
-    accepted: FileFormat
+    events: ColumnSettings
+    accepted: ColumnSettings
     tables: Mapping[str, MortalityTable]
     tariffs: Mapping[str, Tariff]
     controls: Controls

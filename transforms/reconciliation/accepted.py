@@ -6,9 +6,10 @@ from datetime import date
 import polars as pl
 
 from ..errors import LifeconvError, suggestion
+from ..input_columns import Column
 from ..inputs.files import InputFile
 from ..inputs.portfolio import Portfolio
-from ..inputs.readers.small_file import SmallFile, read_small_file
+from ..inputs.readers.small_file import SmallFile, read_columns
 from ..inputs.readers.source import shown
 
 SCOPE = ("policy_id", "tariff", "cause")
@@ -18,18 +19,25 @@ ACCEPTABLE_CAUSES = (
     *("age", "sex", "tariff", "status", "frequency", "zillmer", "date", "premium", "scale"),
     *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT),
 )
+_COLUMNS = (
+    Column("policy_id", "id", "id pol contract vertrag vsnr"),
+    Column("tariff", "text", "tarif product plan"),
+    Column("cause", "text", "ursache"),
+    Column("limit", "amount", required=True),
+    Column("reason", "text", required=True),
+    Column("who", "text", required=True),
+    Column("until", "date", required=True),
+)
 
 col = pl.col
 
 
 def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
     """`line`, and the columns of SCOPE and TERMS. The first bad row stops the run."""
-    read = read_small_file(file, (*SCOPE, *TERMS), portfolio.accepted, "accepted")
-    _check_headings(file, read)
+    read = _read(file, portfolio)
     for row in read.malformed.head(1).iter_rows(named=True):
         raise LifeconvError(f"{file.name}, line {row['line']}: {row['reason']}; mend the row")
-    blank = pl.lit(None, pl.String)
-    cells = read.frame.with_columns(blank.alias(n) for n in SCOPE if n not in read.headings)
+    cells = read.frame
     rows = cells.select("line", "policy_id", "tariff", "reason", "who").with_columns(
         cause=cells["cause"].str.to_lowercase(),
         limit=read.numbers("limit"),
@@ -68,19 +76,21 @@ def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
     return rows.select("line", *SCOPE, *TERMS)
 
 
-def _check_headings(file: InputFile, read: SmallFile) -> None:
-    lacking = [name for name in (*SCOPE, *TERMS) if name not in read.headings]
-    # A misspelt heading must not widen a row from one policy to a whole group.
-    for name, heading in read.headings.items():
-        if lacking and name not in (*SCOPE, *TERMS):
+def _read(file: InputFile, portfolio: Portfolio) -> SmallFile:
+    read = read_columns(file, _COLUMNS, portfolio.accepted, "accepted")
+    lacking = [name for name in SCOPE if name not in read.headings]
+    # No heading, however unlike ours, may widen a row from one policy to a whole group.
+    for heading in read.detected["ignored"] if lacking else ():
+        if heading not in portfolio.accepted.carry:
             raise LifeconvError(
-                f"{file.name}: the column {shown(heading)} is not known; "
-                f"{suggestion(name, lacking)} (a file with columns of its own needs all of "
-                f"{', '.join((*SCOPE, *TERMS))})"
+                f"{file.name}: the column {shown(heading)} is not known; a file with columns of "
+                f"its own needs all of {', '.join(SCOPE)}, so add {' and '.join(lacking)}"
             )
-    for name in TERMS:
-        if name in lacking:
-            raise LifeconvError(f"{file.name}: there is no column {name}; add it")
+    return read
+
+
+def notes_on_columns(file: InputFile, portfolio: Portfolio) -> list[str]:
+    return _read(file, portfolio).detected.get("notes", [])
 
 
 def notes_on_unknown_ids(name: str, accepted: pl.DataFrame, ids: Iterable[pl.Series]) -> list[str]:

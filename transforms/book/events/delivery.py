@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ....formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
-from ...errors import LifeconvError, suggestion
-from ...inputs.configuration.extract import FileFormat
+from ...input_columns import Column
+from ...inputs.configuration.extract import ColumnSettings
 from ...inputs.files import InputFile
-from ...inputs.readers.small_file import read_small_file
+from ...inputs.readers.small_file import read_columns
 from ...policies import REJECTS
 from ...schemas import EVENTS
 
@@ -17,8 +17,14 @@ EXITS = ("surrender", "death")
 CHANGES = ("paid_up", "sum_change", "premium_change", "switch")
 KINDS = (*CHANGES, *EXITS, "payment")
 
-_REQUIRED = ("policy_id", "date", "event")
-_OPTIONAL = ("amount", "cover_id", "event_id")
+COLUMNS = (
+    Column("policy_id", "id", "pol contract vertrag vsnr", required=True),
+    Column("date", "date", "event_date effective_date datum", required=True),
+    Column("event", "text", "event_type type kind gevo", required=True),
+    Column("amount", "amount", "value sum new_sum new_premium amt betrag"),
+    Column("cover_id", "id", "coverage benefit slice layer scheibe baustein vertragsteil"),
+    Column("event_id", "id", "id no ref reference transaction txn booking gevo_id vorgang beleg"),
+)
 _FIELDS = ["policy_id", "cover_id", "date", "event", "amount"]
 
 
@@ -28,19 +34,13 @@ class Delivery(NamedTuple):
     detected: dict[str, Any]
 
 
-def read_events(file: InputFile, settings: FileFormat, as_of: date) -> Delivery:
-    source = read_small_file(file, (*_REQUIRED, *_OPTIONAL), settings, "events")
-    _check_columns(file, source.frame.columns)
-    absent = [name for name in _OPTIONAL if name not in source.frame.columns]
-    rows = source.frame.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
-    rows = rows.select(
-        *_REQUIRED,
-        *_OPTIONAL,
-        "line",
+def read_events(file: InputFile, settings: ColumnSettings, as_of: date) -> Delivery:
+    source = read_columns(file, COLUMNS, settings, "events")
+    rows = source.frame.with_columns(
         file=pl.lit(file.name),
         kind=pl.col("event").str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
         day=source.dates("date"),
-        number=pl.lit(None, pl.Float64) if "amount" in absent else source.numbers("amount"),
+        number=source.numbers("amount"),
     )
 
     kind, number = pl.col("kind"), pl.col("number")
@@ -87,19 +87,6 @@ def read_events(file: InputFile, settings: FileFormat, as_of: date) -> Delivery:
         reason=None,
     )
     return Delivery(events.select(EVENTS.names()).cast(EVENTS), refused, source.detected)
-
-
-def _check_columns(file: InputFile, columns: list[str]) -> None:
-    for name in _REQUIRED:
-        if name not in columns:
-            raise LifeconvError(
-                f'{file.name}: there is no column "{name}"; an events file has the columns '
-                f"{', '.join(_REQUIRED)}, and may have {', '.join(_OPTIONAL)}"
-            )
-    absent = [name for name in _OPTIONAL if name not in columns]
-    for name in set(columns) - {*_REQUIRED, *_OPTIONAL, "line"}:
-        if (remedy := suggestion(name, absent, cutoff=0.85)).startswith("did you mean"):
-            raise LifeconvError(f'{file.name}: column "{name}" is not known; {remedy}')
 
 
 def entered(journal: pl.DataFrame, delivered: pl.DataFrame, as_of: date) -> pl.DataFrame:

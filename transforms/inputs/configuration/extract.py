@@ -1,11 +1,13 @@
 """`[extract]`: how a file is written, and how its columns become ours. See docs/extracts.md."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ...errors import suggestion
+from ...input_columns import Column
 from .section import Section
 
 TEXTS = ("policy_id", "cover_id", "rider_state")
@@ -33,6 +35,21 @@ AMOUNTS = (
 NUMBERS = (*WHOLE_NUMBERS, *AMOUNTS, "count", "extra_mortality", "duration_years")
 FIELDS = (*TEXTS, *CODES, *DATES, *NUMBERS)
 """The columns that an extract may have."""
+_REQUIRED = ("policy_id", "tariff", "sex", "start_date", "birth_date", "frequency", "sum_insured")
+_INSTEAD = {
+    "duration_months": "start_date",
+    "duration_years": "start_date",
+    "entry_age": "birth_date",
+}
+COLUMNS = [
+    Column(
+        name,
+        "id" if name.endswith("_id") else "number" if name in NUMBERS else "text",
+        required=name in _REQUIRED,
+        instead_of=_INSTEAD.get(name),
+    )
+    for name in FIELDS
+]
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
@@ -84,8 +101,9 @@ class FileFormat(Section):
         return self
 
 
-class ExtractSettings(FileFormat):
-    file: str | list[str] = "policies.csv"
+class ColumnSettings(FileFormat):
+    """How a file's columns become ours."""
+
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
     """Our name for a heading, or for several whose cells are joined with "-"."""
     codes: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -93,28 +111,26 @@ class ExtractSettings(FileFormat):
     constants: dict[str, Any] = Field(default_factory=dict)
     """Values for the columns that a file lacks."""
     carry: list[str] = Field(default_factory=list)
-    """Headings that look like a misspelling of ours, and are meant."""
+    """Headings that look like one of ours, and are meant."""
 
-    @property
-    def files(self) -> list[str]:
-        return [self.file] if isinstance(self.file, str) else list(self.file)
+    def headings(self, field: str) -> list[str]:
+        headings = self.columns[field]
+        return [headings] if isinstance(headings, str) else headings
 
-    @field_validator("file", mode="before")
-    @classmethod
-    def _names_each_file_once(cls, file: Any) -> Any:
-        if not _is_names(file):
-            raise ValueError('give a name, as "policies.csv", or a list of names')
-        if isinstance(file, list) and len(set(file)) < len(file):
-            raise ValueError("a file is named twice; name each once")
-        return file
-
-    @field_validator("columns", "codes", "constants", "implied_decimals", mode="before")
-    @classmethod
-    def _keys_are_our_columns(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
-            if key not in FIELDS:
-                raise ValueError(f'"{key}" is not one of our columns; {suggestion(key, FIELDS)}')
-        return table
+    def check_keys(self, columns: Sequence[Column]) -> None:
+        """Raises ValueError, which begins with the key at fault."""
+        ours = {column.name: column for column in columns}
+        for table in ("columns", "codes", "constants", "implied_decimals"):
+            for key in getattr(self, table):
+                if key not in ours:
+                    fault = f'"{key}" is not one of our columns; {suggestion(key, ours)}'
+                elif table in ("codes", "constants") and ours[key].kind == "id":
+                    fault = f"{key} is taken as it is written; remove its codes or constant"
+                elif table == "implied_decimals" and not ours[key].is_number:
+                    fault = f"{key} is not a number; remove it from implied_decimals"
+                else:
+                    continue
+                raise ValueError(f"{table}: {fault}")
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -132,13 +148,30 @@ class ExtractSettings(FileFormat):
         for key, value in values.items():
             if type(value) not in (str, int, float, date):
                 raise ValueError(f"{key} is {value!r}; give a text, a number or a date")
-        for key in ("policy_id", "cover_id"):
-            if key in self.codes or key in self.constants:
-                raise ValueError(f"{key} is taken as it is written; remove its codes or constant")
         for key in self.constants.keys() & self.columns.keys():
             raise ValueError(f"{key} is both in columns and in constants; keep one")
-        for key in self.implied_decimals.keys() - set(NUMBERS):
-            raise ValueError(f"{key} is not a number; remove it from implied_decimals")
+        return self
+
+
+class ExtractSettings(ColumnSettings):
+    file: str | list[str] = "policies.csv"
+
+    @property
+    def files(self) -> list[str]:
+        return [self.file] if isinstance(self.file, str) else list(self.file)
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _names_each_file_once(cls, file: Any) -> Any:
+        if not _is_names(file):
+            raise ValueError('give a name, as "policies.csv", or a list of names')
+        if isinstance(file, list) and len(set(file)) < len(file):
+            raise ValueError("a file is named twice; name each once")
+        return file
+
+    @model_validator(mode="after")
+    def _keys_are_our_columns(self) -> Self:
+        self.check_keys(COLUMNS)
         return self
 
 

@@ -18,11 +18,11 @@ from ..configuration.extract import (
 )
 from ..portfolio import Portfolio
 from ..readers.cells import MIXED, as_text, is_given
+from ..readers.codes import choices, known_codes, translate, unknown_code, users_codes
 from ..readers.dates import parse_dates
 from ..readers.formats import ORDER_NAMES
 from ..readers.numbers import parse_numbers
 from ..readers.source import shown
-from .codes import choices, known_codes, translate, unknown_code, users_codes
 
 FAULTS = pl.Schema({"row": pl.UInt32, "field": pl.String, "reason": pl.String})
 TYPES = (

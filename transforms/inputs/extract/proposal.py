@@ -7,19 +7,21 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from ...errors import LifeconvError
-from ..configuration.extract import DATES, FIELDS, NUMBERS, FileFormat
+from ...input_columns import required_groups
+from ..configuration.extract import COLUMNS, DATES, FIELDS, NUMBERS, FileFormat
 from ..configuration.toml_text import toml_key, toml_value
 from ..files import InputFile
 from ..readers import limits
 from ..readers.cells import as_text
+from ..readers.codes import SPELLINGS, CodeBook, code_key, known_codes
 from ..readers.formats import date_orders, decimal_marks
 from ..readers.header import name_key
+from ..readers.mapping import FILE_NAME, file_stem, resembled
 from ..readers.source import FAULT, LINE, Source
 from ..readers.table import Table, read_table
 from . import synonyms
-from .codes import SPELLINGS, CodeBook, code_key, known_codes
-from .columns import FILE_NAME, REQUIRED, file_stem, resembled_field
 
+REQUIRED = [tuple(group) for group in required_groups(COLUMNS)]
 _MOST_CODES = 2000
 _SAMPLE_CELLS = 50_000
 _REMARKS = {
@@ -164,7 +166,7 @@ def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
 def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
     absent = [ours for ours in FIELDS if ours not in mapping]
     for name, heading in table.headings.items():
-        if name not in mapping.values() and (ours := resembled_field(name, absent)):
+        if name not in mapping.values() and (ours := resembled(name, absent)):
             remedy = "map it below, or list it in carry = []"
             yield f"# {toml_value(heading)} looks like {ours}: {remedy}"
 

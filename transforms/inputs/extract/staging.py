@@ -1,6 +1,6 @@
 """One pass over the extract: scratch partitions, and each column's format."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
@@ -10,18 +10,22 @@ from typing import Any
 
 import polars as pl
 
-from ..configuration.extract import DATES, NUMBERS, ExtractSettings
+from ...policies import POLICIES
+from ..configuration.extract import COLUMNS, DATES, FIELDS, NUMBERS, ExtractSettings
 from ..files import InputFile
 from ..portfolio import Portfolio
 from ..readers import limits
+from ..readers.cells import as_text
 from ..readers.formats import date_orders, decimal_marks
+from ..readers.mapping import expected_headings, plan_columns
 from ..readers.numbers import PlainCells
 from ..readers.source import Source, open_file
 from ..readers.table import read_table
-from .columns import expected_headings, plan_columns
 from .compacting import compact
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
+
+_TAKEN = {*FIELDS, *POLICIES, "as_of", "legacy", "conventional", "universal", "cause"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def stage_extract(
     with ThreadPoolExecutor(1) as writing:
         partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
         for number, file in enumerate(files):
-            expected = expected_headings(settings)
+            expected = expected_headings(COLUMNS, settings)
             source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
             staged_file, kept = _stage_file(source, settings, partitioner, number)
             staged.append(staged_file)
@@ -86,12 +90,14 @@ def _stage_file(
 ) -> tuple[StagedFile, list[str]]:
     """The file's formats, and those of its carried columns that have a heading or a cell."""
     table = read_table(source)
-    plan = plan_columns(source, table.headings, settings)
-    empty = {name for name, own in plan.carried.items() if not table.headings[own]}
+    plan = plan_columns(source, table.headings, COLUMNS, settings, carries=True)
+    carried = _carried_names(plan.others)
+    empty = {name for name, own in carried.items() if not table.headings[own]}
     plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
 
     def prepared(batch: pl.DataFrame) -> pl.DataFrame:
         rows = pl.DataFrame(list(map(compact, plan.apply(batch))))
+        rows = rows.with_columns(as_text(batch[own]).alias(name) for name, own in carried.items())
         for field, so_far in plain.items():
             so_far.add(rows[field])
         return rows
@@ -105,10 +111,21 @@ def _stage_file(
     marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
     orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
     headings = {field: plan.heading(field) for field in plan.fields}
-    kept = [name for name in plan.carried if name not in empty]
+    kept = [name for name in carried if name not in empty]
     constants = [field for field in settings.constants if field not in plan.fields]
     source.detected.update(columns=headings, constants=constants, carried=kept)
     return StagedFile(source.file.name, headings, marks, orders), kept
+
+
+def _carried_names(others: Collection[str]) -> dict[str, str]:
+    """Each other column's name in the results, and in the file."""
+    carried: dict[str, str] = {}
+    for name in others:
+        ours = name
+        while ours in _TAKEN or ours in carried or (ours != name and ours in others):
+            ours = f"extract_{ours}"
+        carried[ours] = name
+    return carried
 
 
 def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:

@@ -1,18 +1,21 @@
 """Files that are read whole: mortality tables, events and accepted differences."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from ...input_columns import Column
 from ...policies import REJECTS
-from ..configuration.extract import FileFormat
+from ..configuration.extract import ColumnSettings, FileFormat
 from ..files import InputFile
 from . import limits
 from .cells import as_text
+from .codes import translate, users_codes
 from .dates import parse_dates
 from .formats import date_orders, decimal_marks
+from .mapping import expected_headings, plan_columns
 from .numbers import parse_numbers
 from .source import FAULT, FAULTY_TEXT, LINE, Source
 from .table import read_table
@@ -30,6 +33,8 @@ class SmallFile:
     """Each column's heading as the file has it."""
     _cells: pl.DataFrame
     _source: Source
+    _meant: Mapping[str, pl.Series] = field(default_factory=dict)
+    """What `codes` and `constants` give for each row. It is written in our way, not the file's."""
 
     @property
     def detected(self) -> dict[str, Any]:
@@ -44,14 +49,20 @@ class SmallFile:
         cells = self._cells[column]
         mark = decimal_marks(self._source, {column: lambda: [cells]})[column]
         implied = self._source.settings.implied_decimals.get(column)
-        return parse_numbers(cells, mark, implied, shares)
+        numbers = parse_numbers(cells, mark, implied, shares)
+        if column in self._meant:
+            return numbers.fill_null(parse_numbers(self._meant[column], "."))
+        return numbers
 
     def dates(self, column: str) -> pl.Series:
         """A value for each row of `frame`; null for a blank or a cell that is no date."""
         cells = self._cells[column]
         order = date_orders(self._source, {column: lambda: [cells]})[column]
         is_stated = self._source.settings.date_order is not None
-        return parse_dates(cells, order, _LATEST_TWO_DIGIT_YEAR, is_stated)
+        dates = parse_dates(cells, order, _LATEST_TWO_DIGIT_YEAR, is_stated)
+        if column in self._meant:
+            return dates.fill_null(self._meant[column].str.to_date("%Y-%m-%d", strict=False))
+        return dates
 
 
 def read_small_file(
@@ -65,25 +76,69 @@ def read_small_file(
     `section` is the table of portfolio.toml that holds `settings`, for messages.
     """
     source = Source(file, settings or FileFormat(), section, expected, limits.SMALL_FILE_BYTES)
-    table = read_table(source)
-    schema = dict.fromkeys([*table.headings, FAULT, FAULTY_TEXT], pl.String) | {LINE: pl.Int64}
-    rows = pl.concat(list(table.batches) or [pl.DataFrame(schema=schema)], rechunk=True)
+    headings, rows = _read_whole(source)
     own_line = "line"
-    while own_line in table.headings:
+    while own_line in headings:
         own_line += "_"
     rows = rows.rename({"line": own_line}, strict=False)
-    headings = {own_line if name == "line" else name: text for name, text in table.headings.items()}
-    good, bad = rows.filter(pl.col(FAULT).is_null()), rows.filter(pl.col(FAULT).is_not_null())
+    headings = {own_line if name == "line" else name: text for name, text in headings.items()}
+    good = rows.filter(pl.col(FAULT).is_null())
     texts = {name: as_text(good[name]) for name in headings}
     # Spreadsheets leave empty columns beside a table.
     headings = {name: text for name, text in headings.items() if text or texts[name].count()}
     frame = pl.DataFrame({name: texts[name] for name in headings} | {"line": good[LINE]})
-    malformed = bad.with_columns(
-        file=pl.lit(file.name),
+    return SmallFile(frame, _malformed(source, rows), headings, good, source)
+
+
+def read_columns(
+    file: InputFile, columns: Sequence[Column], settings: ColumnSettings, section: str
+) -> SmallFile:
+    """A file of declared columns, under the `columns`, `codes` and `constants` of `section`.
+
+    The frame has each declared column, blank where the file has none, and no other.
+    """
+    expected = expected_headings(columns, settings)
+    source = Source(file, settings, section, expected, limits.SMALL_FILE_BYTES)
+    headings, rows = _read_whole(source)
+    # Spreadsheets leave empty columns beside a table.
+    headings = {
+        name: text for name, text in headings.items() if text or as_text(rows[name]).count()
+    }
+    plan = plan_columns(source, headings, columns, settings)
+    rows = plan.apply(rows)
+    good = rows.filter(pl.col(FAULT).is_null())
+    blank = pl.Series(dtype=pl.String).clear(len(good))
+    cells = {column.name: good.get_column(column.name, default=blank) for column in columns}
+    texts = {name: as_text(column) for name, column in cells.items()}
+    meant = {
+        name: translate(cells[name], users_codes(codes)) for name, codes in settings.codes.items()
+    }
+    for name in settings.constants.keys() - plan.fields.keys():
+        meant[name] = blank.fill_null(str(settings.constants[name]))
+    for name, values in meant.items():
+        texts[name] = values.fill_null(texts[name]).replace("", None)
+        cells[name] = pl.select(pl.when(values.is_null()).then(cells[name])).to_series()
+    frame = pl.DataFrame(texts | {"line": good[LINE]})
+    headings = {name: plan.heading(name) for name in plan.fields}
+    source.detected["columns"] = headings
+    return SmallFile(frame, _malformed(source, rows), headings, pl.DataFrame(cells), source, meant)
+
+
+def _read_whole(source: Source) -> tuple[dict[str, str], pl.DataFrame]:
+    table = read_table(source)
+    schema = dict.fromkeys([*table.headings, FAULT, FAULTY_TEXT], pl.String) | {LINE: pl.Int64}
+    rows = pl.concat(list(table.batches) or [pl.DataFrame(schema=schema)], rechunk=True)
+    return table.headings, rows
+
+
+def _malformed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    bad = rows.filter(pl.col(FAULT).is_not_null())
+    rejects = bad.with_columns(
+        file=pl.lit(source.file.name),
         line=LINE,
-        policy_id=as_text(bad["policy_id"]) if "policy_id" in headings else None,
+        policy_id=as_text(bad["policy_id"]) if "policy_id" in bad else None,
         field=pl.lit("row"),
         value=FAULTY_TEXT,
         reason=FAULT,
     )
-    return SmallFile(frame, malformed.select(REJECTS.names()).cast(REJECTS), headings, good, source)
+    return rejects.select(REJECTS.names()).cast(REJECTS)

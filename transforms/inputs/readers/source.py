@@ -1,6 +1,6 @@
 """A file to be read, with the settings that say how."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
@@ -31,6 +31,10 @@ class Source:
         place = self.file.name if line is None else f"{self.file.name}, line {line}"
         return LifeconvError(f"{place}: {fault}")
 
+    def note(self, remark: str) -> None:
+        """Something that the run must say about the file."""
+        self.detected.setdefault("notes", []).append(f"{self.file.name}: {remark}.")
+
     def remedy(self, setting: str, otherwise: str) -> str:
         if self.section is None:
             return otherwise
@@ -43,6 +47,12 @@ class Grid:
 
     headings: list[str]
     batches: Iterator[pl.DataFrame]
+
+
+def reading_notes(detected: Mapping[str, Any]) -> list[str]:
+    """The notes on all files, from what a run's manifest holds for each kind and name."""
+    files = (file for kind in detected.values() for file in kind.values())
+    return [note for file in files for note in file.get("notes", ())]
 
 
 def with_lines(cells: pl.DataFrame, first_line: int) -> pl.DataFrame:

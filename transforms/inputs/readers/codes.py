@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...errors import suggestion
-from ..readers.cells import as_text
+from .cells import as_text
 
 _SEXES = {"M": "male", "F": "female", "U": "unisex"}
 SPELLINGS: dict[str, dict[str, str]] = {
