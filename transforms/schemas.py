@@ -1,5 +1,6 @@
 """The tables of a store. docs/store.md explains each column."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
@@ -195,6 +196,29 @@ SCHEMAS: dict[str, pl.Schema] = {
     "movement": MOVEMENT,
     "run_off": RUN_OFF,
 }
+
+DEFAULTS: dict[str, dict[str, str]] = {}
+"""By table and column: what is read where the file of an earlier format lacks the column.
+
+Each is SQL that DuckDB and Polars both take, over the file's own columns. Others read as null.
+"""
+
+
+def completed(table: str, stored: pl.DataFrame) -> pl.DataFrame:
+    """A stored file with every declared column. A ledger has only the entries that it books."""
+    schema, defaults = SCHEMAS.get(table, {}), DEFAULTS.get(table, {})
+    lacking = [name for name in {**schema, **defaults} if name not in stored.schema]
+    if not lacking or table == "ledger":
+        return stored
+    added = {name: pl.sql_expr(defaults.get(name, "NULL")) for name in lacking}
+    whole = stored.with_columns(**added).cast({n: schema[n] for n in lacking if n in schema})
+    return whole.select(*schema, pl.exclude(list(schema)))
+
+
+def entries_among(names: Iterable[str]) -> list[str]:
+    """Of a ledger's columns or a movement's items: the ENTRIES, then the tariffs' own payments."""
+    names = set(names)
+    return [name for name in ENTRIES if name in names] + sorted(names - set(LEDGER))
 
 
 def dated_rejects(rejects: pl.DataFrame, source: str, as_of: date) -> pl.DataFrame:

@@ -36,7 +36,7 @@ def proof_margins(
     }
 
 
-def margins_of_totals(pairs: Iterable[tuple[pl.DataFrame, pl.DataFrame]]) -> dict[str, float]:
+def margins_of_totals(pairs: Iterable[list[pl.DataFrame]]) -> dict[str, float]:
     """For proofs that agree row by row: a maximum moves no further than some row has."""
     margins = dict.fromkeys(_MAXIMA, 0.0)
     for old, new in pairs:

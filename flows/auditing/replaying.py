@@ -3,8 +3,9 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from decimal import Decimal
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,18 +14,20 @@ import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.errors import LifeconvError
-from ...transforms.reconciliation.database import Connection, connect, literal
+from ...transforms.reconciliation.database import Connection, connect, literal, quoted
+from ...transforms.schemas import SCHEMAS
 from ..arguments import as_parameter
 from ..conversion import conversion_job
 from ..nightly import night_job
 from ..runtime.runner import DirectRunner
 from ..runtime.workers import worker_count
-from ..store.catalog import DATABASE, MANIFEST, Run, Store, read_manifest
+from ..store.catalog import DATABASE, FORMAT, MANIFEST, Run, Store, read_manifest
 from ..store.database_file import build_database
 from ..store.files import lend
-from ..store.integrity import REBUILD, Fault, changed
-from ..store.publishing import publish, seal
-from ..store.reading import read_stored
+from ..store.integrity import REBUILD, Corrected, Fault, Refused, changed
+from ..store.publishing import added_up, judged, publish, seal
+from ..store.reading import read_part, read_stored, stored_portfolio
+from .corrections import FIRST_TABLES, Corrections, with_all_entries
 from .proof_margins import margins_of_totals, proof_margins
 
 # Another processor may round a last bit the other way. These are far below a cent.
@@ -60,7 +63,8 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
                 _replay(store, run, before, stage)
                 faults = list(_differences(store, run, stage / run.folder))
             except LifeconvError as error:
-                faults = [Fault(f"{run.folder}/{MANIFEST}", f"cannot be replayed: {error}")]
+                kind = Refused if run.format < FORMAT else Fault
+                faults = [kind(f"{run.folder}/{MANIFEST}", f"cannot be replayed: {error}")]
             yield run.number, faults
             shutil.rmtree(stage / "runs", ignore_errors=True)
             (stage / "runs").mkdir()
@@ -96,36 +100,81 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
 
 def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
     ours, theirs = read_manifest(again / MANIFEST), store.manifest(run)
-    made_by = ""
-    if ours["lifeconv"] != theirs["lifeconv"]:
-        made_by = f" (made by lifeconv {theirs['lifeconv']}, replayed by {ours['lifeconv']})"
+    read = [manifest["totals"]["rows_read"] for manifest in (theirs, ours)]
+    if run.format < FORMAT and None not in read and read[0] != read[1]:
+        raise LifeconvError(f"its extract now gives {read[1]:,} rows, and then gave {read[0]:,}")
     new, old = (
         {name: record for name, record in manifest["files"].items() if "rows" in record}
         for manifest in (ours, theirs)
     )
     folder, near_proofs = store.path / run.folder, []
-    for name in sorted(new | old):
-        if name not in new or name not in old:
-            problem = "is not made by the replay" if name in old else "is made only by the replay"
-        elif new[name] == old[name]:
+    corrections = cache(lambda part: Corrections(folder, again, part, stored_portfolio(store, run)))
+    for name in sorted(name for name in new | old if new.get(name) != old.get(name)):
+        table, _, number = name.removesuffix(".parquet").partition("/part-")
+        if run.format < FORMAT and table not in FIRST_TABLES and name not in old:
             continue
+        file, part = f"{run.folder}/{name}", int(number)
+        try:
+            pair = [_as_stored(each / name, table) for each in (folder, again)]
+        except LifeconvError:
+            yield Fault(file, "is not a Parquet file")
+            continue
+        if run.format < FORMAT:
+            pair = _in_both(table, pair)
+        covers = partial(read_part, again, "covers", part)
+        if not (problem := _table_difference(table, pair, covers)):
+            near_proofs += [pair] * (table == "proof")
+        elif run.format == FORMAT:
+            yield Fault(file, problem)
         else:
-            problem = _table_difference(folder / name, again / name)
-            if not problem and name.startswith("proof/"):
-                near_proofs.append(name)
-        if problem:
-            yield Fault(f"{run.folder}/{name}", problem + made_by)
+            rest = [corrections(part).untouched(table, rows) for rows in pair]
+            fault = _table_difference(table, rest, covers)
+            yield Fault(file, fault) if fault else Corrected(file, problem)
+    yield from _manifest_differences(store, run, ours, margins_of_totals(near_proofs))
+
+
+def _as_stored(file: Path, table: str) -> pl.DataFrame:
+    """A partition with no rows has no file."""
+    if file.exists():
+        return read_stored(file)
+    return pl.DataFrame(schema=SCHEMAS.get(table.removeprefix("open_")))
+
+
+def _in_both(table: str, pair: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Without the columns that a later format has added. An entry that a file lacks is 0."""
+    if table.endswith("ledger"):
+        pair = [with_all_entries(rows) for rows in pair]
+    names = [name for name in pair[0].columns if name in pair[1].schema]
+    return [rows.select(names) for rows in pair]
+
+
+def _manifest_differences(
+    store: Store, run: Run, ours: dict[str, Any], moved: dict[str, float]
+) -> Iterator[Fault]:
+    theirs, file = store.manifest(run), f"{run.folder}/{MANIFEST}"
     figures, stored = _figures(ours), _figures(theirs)
-    moved = margins_of_totals(
-        (read_stored(folder / n), read_stored(again / n)) for n in near_proofs
-    )
     margins = {_total(name): margin for name, margin in moved.items()}
+    own = _own_figures(store, run) if run.format < FORMAT else {}
     for name in figures:
-        margin = _TOTAL + margins.get(name, 0)
-        # A later release may add totals and controls.
-        if (name in stored or not made_by) and not _agree(stored.get(name), figures[name], margin):
+        if name not in stored and run.format < FORMAT:
+            continue
+        if not _agree(stored.get(name), figures[name], _TOTAL + margins.get(name, 0)):
+            follows = name in own and _agree(stored[name], own[name], _TOTAL)
             problem = f"{name} is {stored.get(name)}, and the replay gives {figures[name]}"
-            yield Fault(f"{run.folder}/{MANIFEST}", problem + made_by)
+            yield (Corrected if follows else Fault)(file, problem)
+    had = {control["name"] for control in theirs["controls"]}
+    for control in ours["controls"] if run.format < FORMAT else ():
+        if not control["passed"] and control["name"] not in had:
+            yield Corrected(file, f"fails a control that came later: {control['title']}")
+
+
+def _own_figures(store: Store, run: Run) -> dict[str, Any]:
+    """The totals and controls that the stored tables give, whatever was corrected in those."""
+    portfolio, manifest = stored_portfolio(store, run), store.manifest(run)
+    totals = added_up(store, run, portfolio) | {"rows_read": manifest["totals"]["rows_read"]}
+    before = replace(store, runs=store.runs[: run.number - 1])
+    controls = map(asdict, judged(before, run.as_of, totals, portfolio))
+    return _figures({"totals": totals, "controls": controls})
 
 
 def _figures(manifest: dict[str, Any]) -> dict[str, Any]:
@@ -150,23 +199,19 @@ def _agree(stored: Any, replayed: Any, margin: float) -> bool:
         return False
 
 
-def _table_difference(stored_file: Path, replayed_file: Path) -> str | None:
-    try:
-        stored, replayed = read_stored(stored_file), read_stored(replayed_file)
-    except LifeconvError:
-        return "is not a Parquet file"
-    if stored.schema != replayed.schema:
-        return "has other columns than the replay gives"
+def _table_difference(
+    table: str, pair: list[pl.DataFrame], covers: Callable[[], pl.DataFrame]
+) -> str | None:
+    stored, replayed = pair
     if len(stored) != len(replayed):
         return f"has {len(stored):,} rows, and the replay gives {len(replayed):,}"
-    if stored_file.parent.name.endswith("ledger"):
+    if stored.schema != replayed.schema:
+        return "has other columns than the replay gives"
+    if table.endswith("ledger"):
         # Its rows follow the blocks of the roll, which a later release may cut otherwise.
-        stored, replayed = (table.sort("policy_id", "month_end") for table in (stored, replayed))
-    margin = _RATE if stored_file.parent.name in LOOKUP_TABLES else _AMOUNT
-    further = {}
-    if stored_file.parent.name == "proof":
-        covers = read_stored(replayed_file.parents[1] / "covers" / replayed_file.name)
-        further = proof_margins(stored, replayed, covers)
+        stored, replayed = (rows.sort("policy_id", "month_end") for rows in (stored, replayed))
+    margin = _RATE if table in LOOKUP_TABLES else _AMOUNT
+    further = proof_margins(stored, replayed, covers()) if table == "proof" else {}
     for name, kind in stored.schema.items():
         old, new = stored[name], replayed[name]
         same = old.eq_missing(new)
@@ -196,22 +241,35 @@ def database_faults(store: Store) -> list[Fault]:
             try:
                 for file in (stored, again):
                     database.execute(f"ATTACH {literal(str(file))} AS {file.stem} (READ_ONLY)")
+                # A forged view must read nothing but the store's own tables.
+                lend(store.path.resolve() / "runs", Path(temporary, "runs"))
+                inside = (literal(f"{each}/runs/") for each in (temporary, store.path.resolve()))
+                database.execute(f"SET file_search_path = {literal(temporary)}")
+                database.execute(f"SET allowed_directories = ['runs/', {', '.join(inside)}]")
                 database.execute("SET enable_external_access = false")
-                names = _differing_tables(database)
+                earlier = read_manifest(store.path / MANIFEST)["format"] < FORMAT
+                names = _differing_tables(database, earlier)
             except duckdb.Error:
                 return [Fault(DATABASE, f"cannot be read; {REBUILD}")]
     return [Fault(DATABASE, f"`{n}` is not what the Parquet files hold; {REBUILD}") for n in names]
 
 
-def _differing_tables(database: Connection) -> list[str]:
+def _differing_tables(database: Connection, of_earlier_format: bool) -> list[str]:
     listing = """
         SELECT table_name, NULL FROM duckdb_tables() WHERE database_name = $1
         UNION ALL SELECT view_name, sql FROM duckdb_views() WHERE database_name = $1"""
-    stored, again = (set(database.execute(listing, [n]).fetchall()) for n in ("stored", "again"))
-    differing = {name for name, _ in stored ^ again}
-    for name in (name for name, view in stored & again if view is None):
+    stored, again = (dict(database.execute(listing, [n]).fetchall()) for n in ("stored", "again"))
+
+    def agrees(name: str) -> bool:
+        if name not in stored or name not in again:
+            return of_earlier_format and name not in stored and name not in FIRST_TABLES
+        if not of_earlier_format and (stored[name] or again[name]):
+            return stored[name] == again[name]
         one, other = f'FROM stored."{name}"', f'FROM again."{name}"'
+        if of_earlier_format:
+            columns = ", ".join(map(quoted, database.sql(one).columns))
+            one, other = f"SELECT {columns} {one}", f"SELECT {columns} {other}"
         either = f"({one} EXCEPT ALL {other}) UNION ALL ({other} EXCEPT ALL {one})"
-        if database.execute(f"FROM ({either}) LIMIT 1").fetchall():
-            differing.add(name)
-    return sorted(differing)
+        return not database.execute(f"FROM ({either}) LIMIT 1").fetchall()
+
+    return [name for name in sorted(stored | again) if not agrees(name)]

@@ -1,16 +1,17 @@
 """`verify`: whether a store is still what its runs wrote."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...transforms.text import aligned, counted, printable
 from ..arguments import PathLike
 from ..store.catalog import MANIFEST, Run, Store
-from ..store.integrity import Fault, derived_faults, opened_if_sound, run_faults
+from ..store.integrity import Corrected, Fault, Refused, derived_faults, opened_if_sound, run_faults
 
 _FAULTS_SHOWN = 50
 _RUNS_SHOWN = 12
+_CORRECTED = "Corrected by a later release, and no damage. The store keeps the earlier figures:"
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Verification:
     runs: tuple[Run, ...] = ()
     replayed: tuple[int, ...] | None = None
     """The runs that were recomputed; None if that was not asked for."""
+    corrected: list[Fault] = field(default_factory=list)
+    """Where the replay differs because a later release has corrected a figure or a reader."""
 
     @property
     def passed(self) -> bool:
@@ -36,14 +39,12 @@ class Verification:
         return self.runs[-1].sha256 if self.runs else None
 
     def __str__(self) -> str:
-        faults = [printable(f"{f.file}: {f.problem}") for f in self.faults[:_FAULTS_SHOWN]]
-        if (more := len(self.faults) - _FAULTS_SHOWN) > 0:
-            faults.append(f"… and {more:,} more.")
         verdict = "VERIFIED" if self.passed else f"FAILED  {counted(len(self.faults), 'fault')} in"
         blocks = [
             f"{verdict} {printable(str(self.store))}",
-            "\n".join(faults),
+            _lines(self.faults),
             aligned(list(self._facts()), [False, False], "  ") if self.runs else "",
+            f"{_CORRECTED}\n{_lines(self.corrected)}" if self.corrected else "",
         ]
         return "\n\n".join(block for block in blocks if block)
 
@@ -57,6 +58,7 @@ class Verification:
             left = tuple(run.number for run in self.runs if run.number not in self.replayed)
             if left:
                 why = "inputs or starting balances pruned" + ("" if self.passed else " or damaged")
+                why += ", or inputs now refused" * any(type(c) is Refused for c in self.corrected)
                 yield "Not replayed", f"{_listed(left)} ({why})"
         controls = "passed its controls" if latest.passed else "FAILED its controls"
         yield "Latest run", f"{latest.number}, which {controls}"
@@ -94,8 +96,17 @@ def _verified(path: Path, replay: bool) -> Verification:
     replayed = dict(replayed_runs(store, {number for number, found in by_run.items() if found}))
     if not faults:
         faults += database_faults(store)
-    faults += [fault for found in replayed.values() for fault in found]
-    return Verification(path, faults, store.runs, tuple(replayed))
+    differences = [each for found in replayed.values() for each in found]
+    faults += [each for each in differences if not isinstance(each, Corrected)]
+    corrected: list[Fault] = [each for each in differences if isinstance(each, Corrected)]
+    whole = (n for n, found in replayed.items() if not any(type(f) is Refused for f in found))
+    return Verification(path, faults, store.runs, tuple(whole), corrected)
+
+
+def _lines(faults: list[Fault]) -> str:
+    lines = [printable(f"{each.file}: {each.problem}") for each in faults[:_FAULTS_SHOWN]]
+    more = len(faults) - _FAULTS_SHOWN
+    return "\n".join(lines + [f"… and {more:,} more."] * (more > 0))
 
 
 def _state(path: Path) -> bytes | None:

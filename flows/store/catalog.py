@@ -16,7 +16,7 @@ from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile, InputFolder
 from .files import canonical_json
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 DATABASE = "reconciliation.duckdb"
 REPORT = "report.html"
@@ -38,6 +38,7 @@ class Run:
     """For each table that the run wrote."""
     trend: dict[str, Any]
     pruned: bool = False
+    format: int = 1
 
     @property
     def folder(self) -> str:
@@ -62,6 +63,7 @@ class Run:
             rows=rows,
             trend=trend | {"with_extract": manifest["totals"]["rows_read"] is not None},
             pruned=pruned,
+            format=manifest["format"],
         )
 
 

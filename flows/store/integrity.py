@@ -21,6 +21,14 @@ class Fault(NamedTuple):
     problem: str
 
 
+class Corrected(Fault):
+    """A figure of an earlier release that this one gives otherwise. It is no damage."""
+
+
+class Refused(Corrected):
+    """An input of an earlier release that this one refuses or reads otherwise."""
+
+
 def opened_if_sound(path: Path) -> Store | Fault:
     """The store, or what is wrong with its manifest. Raises LifeconvError where there is none."""
     file = path / MANIFEST
@@ -34,6 +42,8 @@ def opened_if_sound(path: Path) -> Store | Fault:
     store = Store.open(path)
     if not store.runs or [run.number for run in store.runs] != [*range(1, len(store.runs) + 1)]:
         return Fault(MANIFEST, f"leaves out a run; {RESTORE}")
+    if (formats := [run.format for run in store.runs]) != sorted(formats):
+        return Fault(MANIFEST, f"has a run of an earlier format after a later one; {RESTORE}")
     whole = store.kept_whole(keep=2)
     if any(run.pruned and run.as_of in whole for run in (store.conversion, *store.current)):
         return Fault(MANIFEST, f"calls a run pruned that is always kept whole; {RESTORE}")
@@ -55,8 +65,9 @@ def _is_foreign(path: Path, content: bytes) -> bool:
     if not (path / "runs").is_dir():
         return True
     # One changed digit must not pass for a newer format.
-    if _bears_own_hash(re.sub(rb'"format": \d,', b'"format": %d,' % FORMAT, content, count=1)):
-        return False
+    for known in range(1, FORMAT + 1):
+        if _bears_own_hash(re.sub(rb'"format": \d,', b'"format": %d,' % known, content, count=1)):
+            return False
     try:
         return json.loads(content)["format"] > FORMAT
     except (ValueError, KeyError, TypeError):

@@ -9,7 +9,7 @@ from ...transforms.book.accounts.book import Setting
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
 from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.outputs.explain.record import Record
-from ...transforms.schemas import SCHEMAS
+from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged
 from .reading import stored_portfolio
 
@@ -75,7 +75,7 @@ class _Files:
     def rows(self, table: str, part: int | None, wanted: pl.Expr) -> pl.DataFrame:
         if part is None or part not in self._paths.get(table, {}):
             return pl.DataFrame(schema=SCHEMAS[table.removeprefix("open_")])
-        return _read(self._paths[table][part], wanted)
+        return completed(table, _read(self._paths[table][part], wanted))
 
     def everywhere(self, table: str, wanted: pl.Expr) -> pl.DataFrame:
         parts = (None, *self._paths.get(table, ()))

@@ -17,7 +17,7 @@ from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.outputs.report.figures import Rows, query_all
 from ...transforms.outputs.report.page import render_report
 from ...transforms.reconciliation.accepted import notes_on_unknown_ids, read_accepted
-from ...transforms.reconciliation.controls import Totals, decide, proof_totals, run_totals
+from ...transforms.reconciliation.controls import Control, Totals, decide, proof_totals, run_totals
 from ...transforms.text import counted
 from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
 from .database_file import build_database
@@ -99,20 +99,27 @@ def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Sto
     """Write the run's own manifest. Returns the store as it will be once that is committed."""
     manifest = _without_totals(store, draft, run)
     totals = _totals(store, manifest, run, portfolio)
-    last_closing = store.totals(run.base)["closing"] if run.base else None
-    if run.base and run.base.as_of == run.as_of:
-        last_closing = totals["opening"]  # The conversion's own movement is shown again.
-    limits = portfolio.controls
-    if limits.max_without_legacy is None and store.runs:
-        at_first = store.totals(store.conversion)["without_legacy"]
-        limits = limits.model_copy(update={"max_without_legacy": at_first})
-    controls = decide(totals, limits, last_closing)
+    controls = judged(store, run.as_of, totals, portfolio)
     notes = [*run.notes, *_notes(totals), *_notes_on_accepted(draft, run, portfolio)]
     manifest |= {"totals": totals, "controls": list(map(asdict, controls)), "notes": notes}
 
     content = canonical_json(manifest)
     write_file(draft.folder / MANIFEST, [content])
     return replace(store, runs=(*store.runs, Run.of(json.loads(content))))
+
+
+def judged(before: Store, as_of: date, totals: Totals, portfolio: Portfolio) -> list[Control]:
+    """The controls of the run that follows those in `before`."""
+    limits = portfolio.controls
+    if not before.runs:
+        return decide(totals, limits, None)
+    if limits.max_without_legacy is None:
+        at_first = before.totals(before.conversion)["without_legacy"]
+        limits = limits.model_copy(update={"max_without_legacy": at_first})
+    base = before.base_for(as_of)
+    # A run of the conversion's date shows that one's movement again.
+    last_closing = totals["opening"] if base.as_of == as_of else before.totals(base)["closing"]
+    return decide(totals, limits, last_closing)
 
 
 def commit(
@@ -172,10 +179,13 @@ def _report(
 
 def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:
     ahead = _ahead(store, manifest)
-    with open_views(ahead, run_alone(ahead, ahead.latest), _TOTALLED) as database:
-        totals = run_totals(database, portfolio.controls, run.as_of) | {"rows_read": run.rows_read}
-        # The proof's totals are the conversion's, and each night repeats them.
-        return (store.totals(store.conversion) if store.runs else proof_totals(database)) | totals
+    return added_up(ahead, ahead.latest, portfolio) | {"rows_read": run.rows_read}
+
+
+def added_up(store: Store, run: Run, portfolio: Portfolio) -> Totals:
+    """The totals that a run's tables give. Each night repeats those of the conversion's proof."""
+    with open_views(store, run_alone(store, run), _TOTALLED) as database:
+        return proof_totals(database) | run_totals(database, portfolio.controls, run.as_of)
 
 
 def _notes(totals: Totals) -> list[str]:

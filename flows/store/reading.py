@@ -8,17 +8,17 @@ import polars as pl
 from ...transforms.book.accounts.book import Setting, book_of
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
 from ...transforms.inputs.portfolio import Portfolio, load_portfolio
-from ...transforms.schemas import SCHEMAS
+from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged, part_name
 from .files import sha256_of
 
 
-def read_part(run_folder: Path, table: str, part: int = 0) -> pl.DataFrame:
+def read_part(run_folder: Path, table: str, part: int = 0, required: bool = True) -> pl.DataFrame:
     """One partition of a table; where there is no file, the table has no rows there."""
     path = run_folder / part_name(table, part)
-    if not path.exists() and table not in ("covers", "accounts", *LOOKUP_TABLES):
-        return pl.DataFrame(schema=SCHEMAS[table.removeprefix("open_")])
-    return read_stored(path)
+    if not path.exists() and not (required and table in ("covers", "accounts", *LOOKUP_TABLES)):
+        return pl.DataFrame(schema=SCHEMAS.get(table.removeprefix("open_")))
+    return completed(table, read_stored(path))
 
 
 def read_stored(path: Path) -> pl.DataFrame:

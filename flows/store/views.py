@@ -7,8 +7,8 @@ import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.reconciliation.database import Connection, connect, in_memory, literal
-from ...transforms.schemas import ENTRIES, MONEY, SCHEMAS
-from .catalog import Run, Store
+from ...transforms.schemas import DEFAULTS, MONEY, SCHEMAS
+from .catalog import FORMAT, Run, Store
 
 COPIED_UP_TO = 50_000
 """A table of no more rows is copied into the DuckDB file, and opens from any folder."""
@@ -61,7 +61,7 @@ def open_views(store: Store, sources: Sources, only: Iterable[str] | None = None
 def with_views(database: Connection, store: Store, sources: Sources) -> Connection:
     folder = without_wildcards(store.path.resolve().as_posix()) + "/"
     for name, runs in sources.items():
-        database.execute(f"CREATE TEMP VIEW {name} AS {_query(name, runs, folder)}")
+        database.execute(f"CREATE TEMP VIEW {name} AS {_query(store, name, runs, folder)}")
     return database
 
 
@@ -73,10 +73,10 @@ def write_database(store: Store, path: Path) -> None:
         database.execute("BEGIN")
         for name, sources in whole_store(store).items():
             if sum(run.rows[table] for run, table in sources if run.holds(table)) <= COPIED_UP_TO:
-                database.execute(f"CREATE TABLE {name} AS {_query(name, sources, folder)}")
+                database.execute(f"CREATE TABLE {name} AS {_query(store, name, sources, folder)}")
             else:
                 database.execute(f"SET file_search_path = {literal(folder)}")
-                database.execute(f"CREATE VIEW {name} AS {_query(name, sources, '')}")
+                database.execute(f"CREATE VIEW {name} AS {_query(store, name, sources, '')}")
         database.execute(f"CREATE TABLE runs AS {runs_query(store)}")
         database.execute("COMMIT")
 
@@ -91,25 +91,33 @@ def runs_query(store: Store) -> str:
     return f"FROM (VALUES {rows}) AS runs(run, as_of, passed, current, pruned, sha256)"
 
 
-def _query(name: str, sources: list[tuple[Run, str]], folder: str) -> str:
+def _query(store: Store, name: str, sources: list[tuple[Run, str]], folder: str) -> str:
     patterns = [f"{folder}{r.folder}/{table}/*.parquet" for r, table in sources if r.holds(table)]
     if not patterns:
         return _no_rows(name)
     files = f"[{', '.join(map(literal, patterns))}], hive_partitioning = false"
+    table = "policies" if name == "extract" else name
+    all_columns = f"FROM read_parquet({files}, union_by_name = true)"
+    if table in SCHEMAS:
+        all_columns = f"{_no_rows(name)} UNION ALL BY NAME {all_columns}"
     if name == "ledger":
         # A partition leaves out the entries that none of its policies has.
-        zeros = ", ".join(f"coalesce({entry}, 0) AS {entry}" for entry in ENTRIES)
-        rows = (
-            f"{_no_rows(name)} UNION ALL BY NAME FROM read_parquet({files}, union_by_name = true)"
-        )
-        return f"SELECT * REPLACE ({zeros}) FROM ({rows})"
+        keys = "policy_id, tariff, month_end"
+        return f"SELECT {keys}, coalesce(COLUMNS(* EXCLUDE ({keys})), 0) FROM ({all_columns})"
     if name == "movement":
         totals = "SELECT as_of, tariff, item, sum(amount) AS amount"
         return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"
     if name == "run_off":
         totals = "SELECT years, sum(conventional) AS conventional, sum(universal) AS universal"
         return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"
-    return f"FROM read_parquet({files})"
+    if store.conversion.format == FORMAT:  # Else even a new run may share an old one's file.
+        return f"FROM read_parquet({files})"
+    defaults = DEFAULTS.get(table, {})
+    if table not in SCHEMAS:  # A table of rates, which is the conversion's alone.
+        added = (f', {value} AS "{column}"' for column, value in defaults.items())
+        return f"SELECT *{''.join(added)} {all_columns}"
+    filled = ", ".join(f'coalesce("{c}", {value}) AS "{c}"' for c, value in defaults.items())
+    return f"SELECT * {f'REPLACE ({filled})' if filled else ''} FROM ({all_columns})"
 
 
 def _no_rows(name: str) -> str:

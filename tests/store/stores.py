@@ -1,10 +1,13 @@
 """A small store of three partitions, and ways to compare stores."""
 
+import hashlib
 import json
 from pathlib import Path
 
 from books import AS_OF, write_book, write_rows
 from lifeconv.flows import convert, reconcile
+from lifeconv.flows.store.catalog import Run, Store
+from lifeconv.flows.store.files import canonical_json
 
 TARIFFS = {"T": {"alpha": 0.03, "beta": 0.05, "gamma": 0.002, "eta": {"12": 0.04}}}
 POLICIES = [{"entry_age": 30 + n, "frequency": (1, 12)[n % 2], "term_years": 14} for n in range(12)]
@@ -46,3 +49,25 @@ def figures(store, run=None):
 def contents(store):
     files = (path for path in Path(store).rglob("*") if path.is_file() and path.name != ".lock")
     return {path.relative_to(store).as_posix(): path.read_bytes() for path in files}
+
+
+def sha256(path):
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def forge(store, number, change=lambda manifest: None, *, chain=True):
+    """Change a run's manifest, and mend every hash as a forger would."""
+    opened, runs = Store.open(store), []
+    for run in opened.runs:
+        manifest = opened.manifest(run)
+        if run.number == number:
+            change(manifest)
+        for name, record in manifest["files"].items():
+            if (file := store / run.folder / name).exists():
+                record["sha256"] = sha256(file)
+        if chain:
+            manifest["previous"] = runs[-1].sha256 if runs else None
+        (store / run.folder / "manifest.json").write_bytes(canonical_json(manifest))
+        runs.append(Run.of(manifest, run.pruned))
+    derived = {name: sha256(store / name) for name in opened.derived}
+    (store / "manifest.json").write_bytes(Store(store, tuple(runs), derived).to_json())

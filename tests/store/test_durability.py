@@ -240,7 +240,7 @@ def test_sql_reads_a_store_whose_path_has_brackets(store):
 
 def test_a_newer_format_is_refused_and_left_alone(store, tmp_path, capsys):
     manifest = store / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 3}))
     before = contents(store)
     for command, *more in (
         ["reconcile", "--as-of", "2026-03-01", "--direct"],

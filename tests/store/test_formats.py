@@ -4,19 +4,31 @@ import zipfile
 from pathlib import Path
 
 import duckdb
+import polars as pl
 import pytest
 from books import latest, night
-from lifeconv.flows import explain, export, sql, verify
-from lifeconv.flows.store.catalog import FORMAT
+from lifeconv.flows import explain, export, rebuild, sql, verify
+from lifeconv.flows.store.reading import read_part
+from lifeconv.transforms.schemas import DEFAULTS, LEDGER, SCHEMAS
+from store.stores import forge
 
 KEPT = Path(__file__).parent / "formats"
 
 
-@pytest.fixture(params=range(1, FORMAT + 1))
+@pytest.fixture(params=sorted(KEPT.glob("format-*.zip")), ids=lambda file: file.stem)
 def kept(request, tmp_path):
-    with zipfile.ZipFile(KEPT / f"format-{request.param}.zip") as archive:
-        archive.extractall(tmp_path / "store")
-    return tmp_path / "store"
+    return unpacked(request.param, tmp_path / "store")
+
+
+@pytest.fixture
+def first(tmp_path):
+    return unpacked(KEPT / "format-1.zip", tmp_path / "store")
+
+
+def unpacked(file, store):
+    with zipfile.ZipFile(file) as archive:
+        archive.extractall(store)
+    return store
 
 
 def test_it_verifies_and_replays(kept):
@@ -48,3 +60,61 @@ def test_a_night_goes_on_from_its_balances_and_its_pending_event(kept):
     assert found["universal"].to_list()[:2] == pytest.approx(found["conventional"].to_list()[:2])
     assert sql(kept, "SELECT sum(maturity) FROM ledger").item() == pytest.approx(-30_000)
     assert verify(kept).passed
+
+
+def test_a_column_that_a_file_lacks_reads_as_its_default(first, monkeypatch):
+    added = {"twice": pl.Float64(), "unknown": pl.String()}
+    monkeypatch.setitem(SCHEMAS, "accounts", pl.Schema({**SCHEMAS["accounts"], **added}))
+    monkeypatch.setitem(DEFAULTS, "accounts", {"twice": "2 * universal"})
+    for rows in (read_part(first / "runs/000006", "accounts"), sql(first, "FROM accounts")):
+        assert rows.schema == SCHEMAS["accounts"]
+        assert rows["twice"].equals(2 * rows["universal"]) and rows["unknown"].is_null().all()
+
+
+def test_the_ledger_shows_an_entry_that_only_some_files_have(first):
+    file = first / "runs/000001/ledger/part-00000.parquet"
+    rows = pl.read_parquet(file).with_columns(pl.lit(-1.0).alias('select "x"'))
+    rows.write_parquet(file)
+    ledger = sql(first, "FROM ledger")
+    assert ledger.columns == [*LEDGER, 'select "x"']
+    assert (ledger['select "x"'].sum(), ledger.null_count().sum_horizontal()[0]) == (-len(rows), 0)
+
+
+def altered(store, name, column, step, policy="P1"):
+    """Replay after a stored figure was moved, and every hash mended."""
+    for file in store.glob(f"runs/{name}/*.parquet"):
+        rows = pl.read_parquet(file)
+        file.unlink()
+        rows.with_columns(pl.col(column) + step * (pl.col("policy_id") == policy)).write_parquet(
+            file
+        )
+    forge(store, 0)
+    rebuild(store)
+    return verify(store, replay=True)
+
+
+def test_a_corrected_figure_is_listed_and_is_no_damage(first):
+    checked = altered(first, "000006/reconciliation", "conversion_difference", 0.001)
+    assert checked.passed and "Corrected by a later release" in str(checked)
+    assert any("`conversion_difference` of policy P1" in each.problem for each in checked.corrected)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "policy"),
+    [("000006/accounts", "universal", "P2"), ("000001/ledger", "interest", "P1")],
+)
+def test_a_forged_figure_is_no_correction(first, name, column, policy):
+    ((file, problem), *_) = altered(first, name, column, 0.01, policy).faults
+    assert name in file and problem.startswith(f"`{column}` of policy {policy}")
+
+
+def test_a_forged_total_or_verdict_is_no_correction(first):
+    def change(manifest):
+        manifest["totals"]["universal"] = "1.000000"
+        manifest["controls"][0]["passed"] ^= True
+
+    forge(first, 6, change)
+    rebuild(first)
+    assert [file for file, _ in verify(first, replay=True).faults] == 2 * [
+        "runs/000006/manifest.json"
+    ]

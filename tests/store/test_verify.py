@@ -1,4 +1,3 @@
-import hashlib
 import json
 import os
 import shutil
@@ -13,35 +12,13 @@ import pytest
 from books import converted, night
 from lifeconv.flows import rebuild, sample, verify
 from lifeconv.flows.cli import main
-from lifeconv.flows.store.catalog import Run, Store
-from lifeconv.flows.store.files import canonical_json
+from lifeconv.flows.store.catalog import Store
 from lifeconv.formulas.basis.rates import Rates
-from store.stores import NIGHT, contents, figures
+from store.stores import NIGHT, contents, figures, forge, sha256
 
 
 def named(store, **options):
     return [fault.file for fault in verify(store, **options).faults]
-
-
-def sha256(path):
-    return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def forge(store, number, change=lambda manifest: None, *, chain=True):
-    """Change a run's manifest, and mend every hash as a forger would."""
-    opened, runs = Store.open(store), []
-    for run in opened.runs:
-        manifest = opened.manifest(run)
-        if run.number == number:
-            change(manifest)
-        for name, record in manifest["files"].items():
-            record["sha256"] = sha256(store / run.folder / name)
-        if chain:
-            manifest["previous"] = runs[-1].sha256 if runs else None
-        (store / run.folder / "manifest.json").write_bytes(canonical_json(manifest))
-        runs.append(Run.of(manifest))
-    derived = {name: sha256(store / name) for name in opened.derived}
-    (store / "manifest.json").write_bytes(Store(store, tuple(runs), derived).to_json())
 
 
 def test_a_sound_store_replays_and_is_left_untouched(store, capsys):

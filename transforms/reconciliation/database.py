@@ -80,3 +80,7 @@ class _ArrowStream:
 def literal(text: str) -> str:
     """Text for the places in which SQL takes no parameter, such as a view."""
     return "'" + text.replace("'", "''") + "'"
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

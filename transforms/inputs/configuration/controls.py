@@ -17,6 +17,8 @@ class Controls(Section):
     """The limit on the book's total of legacy less conventional, accepted differences apart."""
     aggregate_relative_tolerance: Share | None = None
     premium_tolerance: Amount = 0.01
+    plausible_factor: Annotated[float, Field(gt=1)] = 5.0
+    """A premium further off the tariff's, or an event's greater change, is in the wrong unit."""
     max_breaks: Count = 0
     max_rejects: Count = 0
     max_out_of_force_with_value: Count = 0

@@ -10,7 +10,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ...reconciliation.database import Connection
-from ...schemas import ENTRIES
+from ...schemas import entries_among
 from .expression import Term
 from .sheets import Sheet, Sheets
 from .year import Year
@@ -95,8 +95,7 @@ def _totals(sheet: Sheet, totals: Mapping[str, Any], by_tariff: pl.DataFrame) ->
 
 def _movement(sheet: Sheet, movement: pl.DataFrame) -> None:
     """A row for each tariff, and one for the book."""
-    present = set(movement["item"])
-    items = ["opening", *(name for name in ENTRIES if name in present), "closing"]
+    items = ["opening", *entries_among(movement["item"]), "closing"]
     amounts = {(t, item): x for t, item, x in movement.select("tariff", "item", "amount").rows()}
     tariffs = sorted(set(movement["tariff"]))
     sheet.widths(20, *[18] * (len(items) + 1))

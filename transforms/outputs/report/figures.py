@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ...inputs.portfolio import Portfolio
-from ...reconciliation.database import Connection, with_values
+from ...reconciliation.database import Connection, quoted, with_values
 from .resources import resource
 
 Rows = list[SimpleNamespace]
@@ -133,7 +133,7 @@ def _by_carried(
     # The names are the user's, so they enter the query only after its own text is settled.
     query = queries["carried"].replace("$most", str(MOST["carried"]))
     query = query.format(
-        columns=", ".join(f"{_quoted(name)} AS {alias}" for alias, name in aliases.items()),
+        columns=", ".join(f"{quoted(name)} AS {alias}" for alias, name in aliases.items()),
         names=", ".join(aliases),
         **(_BY_ID if manifest["continues"] else _ROW_BY_ROW),
     )
@@ -156,11 +156,7 @@ def _carried(database: Connection, variety: str, conversion: dict[str, Any]) -> 
     names = ["disposition_in_extract" if name == "disposition" else name for name in names]
     if not names or not any(file.startswith("policies/") for file in conversion["files"]):
         return []
-    query = variety.format(columns=", ".join(map(_quoted, names)))
+    query = variety.format(columns=", ".join(map(quoted, names)))
     rows, *values = database.execute(query).fetchall()[0]
     most = min(MOST["carried"], rows - 1)
     return [name for name, n in zip(names, values, strict=True) if 1 < n <= most][:CARRIED_COLUMNS]
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from types import SimpleNamespace
 
+from ...schemas import entries_among
 from ...text import counted
 from .document import Block, Row, Table
 from .figures import CARRIED_COLUMNS, Figures, Rows, added, grouped
@@ -129,7 +130,10 @@ def movement(figures: Figures) -> Iterator[Block]:
     if last and str(last["as_of"]) != figures.manifest["as_of"]:
         since = f"the close of {last['as_of']}"
     yield f"The accounts, from {since} to the close of {figures.manifest['as_of']}."
-    lines = [(ENTRY_NAMES[n], "", items[n]) for n in ENTRY_NAMES if round(items.get(n, 0), 2)]
+    booked = [name for name in entries_among(items) if round(items[name], 2)]
+    lines = [
+        (ENTRY_NAMES.get(name) or plain(name).capitalize(), "", items[name]) for name in booked
+    ]
     rows = [
         Row(["Opening", "", amount(totals.opening)], "total"),
         *_steps(totals.opening, lines),
@@ -137,11 +141,12 @@ def movement(figures: Figures) -> Iterator[Block]:
     ]
     yield Table("wrr", (), rows)
 
+    declared = [name for name in booked if name not in ENTRY_NAMES]
     columns = {
         "Opening": ("opening",),
         "Premiums": ("premium",),
         "Interest": ("interest",),
-        "Paid out": ("annuity", "maturity", "death", "surrender", "lapse"),
+        "Paid out": ("annuity", "maturity", "death", "surrender", "lapse", *declared),
         "Other entries": (),
         "Closing": ("closing",),
     }

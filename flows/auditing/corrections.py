@@ -1,0 +1,133 @@
+"""What the releases since format 1 have corrected, so that a replay can tell that from a forgery.
+
+Each correction is confined to the columns and the policies that it can have moved. Whatever is
+left of a stored table must still be what the replay gives.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from ...transforms.book.valuation.lookups import LOOKUP_TABLES
+from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.schemas import LEDGER, entries_among
+from ...transforms.text import HALF_A_CENT
+from ..store.reading import read_part
+
+FIRST_TABLES = (
+    *("policies", "rejects", "covers", "accounts", "ledger", "open_ledger", "proof", "events"),
+    *("reconciliation", "breaks", "surrender_values", "option_reserves", "premium_differences"),
+    *("movement", "run_off", "bases", "commutation", "yearly_rates", "monthly_rates"),
+)
+"""Those of format 1."""
+
+_SPLIT_FROM = {"premium_margin": "rounding", "write_off": "surrender"}
+_OF_ANY_POLICY = {
+    "covers": ("allowance",),
+    "events": ("reason",),
+    "option_reserves": ("reserve", "option_premium", "shortfall", "release"),
+    "premium_differences": ("explanation",),
+    "reconciliation": ("conversion_difference", "shortfall", "explanation"),
+    "rejects": ("field", "value", "reason"),
+}
+_DAYS_MISREAD = (1, 1462)
+"""A local midnight that is stored as UTC, and a day number of the 1904 system."""
+
+col = pl.col
+
+
+class Corrections:
+    """For one partition of a run of format 1, whose folder and whose replay's are given."""
+
+    def __init__(self, stored: Path, replayed: Path, part: int, portfolio: Portfolio) -> None:
+        self._folders, self._part, self._portfolio = (stored, replayed), part, portfolio
+
+    def untouched(self, table: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """What no correction can have moved, of the stored table or of the replayed one."""
+        rows = rows.drop(_OF_ANY_POLICY.get(table, ()), strict=False)
+        if table == "movement":
+            return self._movement(rows)
+        if "policy_id" not in rows.schema:
+            # Rates follow the policies of all partitions.
+            moved = self._read_otherwise if table in LOOKUP_TABLES else self._moved
+            return rows.clear() if moved else rows
+        if table.endswith("ledger"):
+            rows = _with_entries_joined(rows)
+        if self._read_otherwise:
+            rows = rows.drop("basis_id", strict=False)
+        if table in ("reconciliation", "breaks"):
+            return _without(rows, self._moved | self._judged_otherwise)
+        further = {"surrender_values": self._offered_otherwise, "proof": self._imprecise}
+        return _without(rows, self._moved | further.get(table, set()))
+
+    def _movement(self, rows: pl.DataFrame) -> pl.DataFrame:
+        tariffs = self._either("covers", col("policy_id").is_in(self._moved), "tariff")
+        rows = rows.filter(~col("tariff").is_in(tariffs))
+        totals = rows.group_by("tariff", col("item").replace(_SPLIT_FROM)).agg(col("amount").sum())
+        return totals.filter(col("amount").abs() >= HALF_A_CENT).sort("tariff", "item")
+
+    @cached_property
+    def _moved(self) -> set[str]:
+        """Policies of which any figure may differ."""
+        journal = self._either("events", pl.lit(True))
+        remedied = (col("top_up") != 0) | (col("gamma_rebate") != 0)
+        special = self._either("covers", remedied | self._on(lambda tariff: tariff.options))
+        same_day = self._either("events", pl.struct("policy_id", "date").is_duplicated())
+        triggered = self._either("covers", col("rider_state").is_not_null())
+        return self._read_otherwise | same_day | triggered | (journal & special)
+
+    @cached_property
+    def _read_otherwise(self) -> set[str]:
+        """Policies with a row or an event that is now refused, or a date that was misread."""
+        then, now = (set(rows["policy_id"].drop_nulls()) for rows in self._both("rejects"))
+        keys, dates = ("file", "line", "policy_id"), ("start_date", "birth_date", "birth_date_2")
+        old, new = (rows.select(*keys, *dates) for rows in self._both("policies"))
+        gaps = ((col(name) - col(f"{name}_right")).dt.total_days().abs() for name in dates)
+        misread = pl.any_horizontal(gap.is_in(_DAYS_MISREAD) for gap in gaps)
+        return (now - then) | set(old.join(new, keys).filter(misread)["policy_id"])
+
+    @cached_property
+    def _offered_otherwise(self) -> set[str]:
+        frozen = self._on(lambda tariff: tariff.between_anniversaries == "last_anniversary")
+        return self._either("covers", frozen)
+
+    @cached_property
+    def _judged_otherwise(self) -> set[str]:
+        """Policies that a stricter watch on the account, or another offer, now makes a break."""
+        _, now = self._both("reconciliation")
+        offers = self._either("reconciliation", col("cause").is_in(["surrender", "paid_up_sum"]))
+        faulty = set(now.filter(col("cause") == "conversion")["policy_id"])
+        return faulty | (offers & self._offered_otherwise)
+
+    @cached_property
+    def _imprecise(self) -> set[str]:
+        """Policies whose proof went on where the precision could no longer decide."""
+        return self._either("covers", col("allowance") > HALF_A_CENT)
+
+    def _on(self, holds: Callable[..., object]) -> pl.Expr:
+        tariffs = self._portfolio.tariffs
+        return col("tariff").is_in({name for name, tariff in tariffs.items() if holds(tariff)})
+
+    def _both(self, table: str) -> list[pl.DataFrame]:
+        return [read_part(folder, table, self._part, required=False) for folder in self._folders]
+
+    def _either(self, table: str, wanted: pl.Expr, column: str = "policy_id") -> set[str]:
+        return {value for rows in self._both(table) for value in rows.filter(wanted)[column]}
+
+
+def _without(rows: pl.DataFrame, policies: set[str]) -> pl.DataFrame:
+    return rows.filter(~col("policy_id").is_in(policies).fill_null(False))
+
+
+def _with_entries_joined(ledger: pl.DataFrame) -> pl.DataFrame:
+    ledger = with_all_entries(ledger)
+    split = {new: old for new, old in _SPLIT_FROM.items() if new in ledger.schema}
+    return ledger.with_columns(col(old) + col(new) for new, old in split.items()).drop(split)
+
+
+def with_all_entries(ledger: pl.DataFrame) -> pl.DataFrame:
+    """An entry that a ledger's file lacks is 0."""
+    lacking = (name for name in entries_among(LEDGER) if name not in ledger.schema)
+    return ledger.with_columns(pl.lit(0.0).alias(name) for name in lacking)
