@@ -29,10 +29,15 @@ def is_workbook(source: Source, magic: bytes) -> bool:
         raise source.error("the workbook or archive is damaged; get a whole copy") from None
 
 
-def read_workbook(source: Source) -> Grid:
+def sheet_rows(source: Source) -> tuple[str, Iterator[list[Any]]]:
+    """The name of the sheet that is meant, and all its rows."""
     errors = inspect_archive(source) if zipfile.is_zipfile(source.file.path) else {}
     name, sheet = _choose_sheet(source)
-    rows = _rows(sheet, errors.get(name, {}))
+    return name, _rows(sheet, errors.get(name, {}))
+
+
+def read_workbook(source: Source) -> Grid:
+    name, rows = sheet_rows(source)
     head = list(islice(rows, max(limits.LINES_ABOVE_HEADER, source.settings.header_line or 0)))
     texts = [_texts(row) for row in head]
     index = find_header(source, texts)
