@@ -34,10 +34,19 @@ class SurrenderValues(NamedTuple):
 
 
 def surrender_values(
-    covers: Covers, numbers: Commutation, terms: SurrenderTerms, years: Floats, value: Floats
+    covers: Covers,
+    numbers: Commutation,
+    terms: SurrenderTerms,
+    years: Floats,
+    value: Floats,
+    held: Bools | bool = False,
 ) -> SurrenderValues:
-    """max(floor, factor · (value + unspread α) − deduction), `years` after issue."""
-    spread = value + covers.issue_cost * _unspread(covers, numbers, terms, years)
+    """max(floor, factor · (value + unspread α) − deduction), `years` after issue.
+
+    A `held` value is that of the last anniversary, and so is the α that is given back with it.
+    """
+    valued_at = np.where(held, np.floor(years), years)
+    spread = value + covers.issue_cost * _unspread(covers, numbers, terms, valued_at)
     progress = ratio(years - terms.factor_from_year, covers.term - terms.factor_from_year)
     factor = terms.factor + (terms.factor_at_end - terms.factor) * np.clip(progress, 0, 1)
 

@@ -54,10 +54,15 @@ class Export:
             (name, counted(record["rows"], "row") if "rows" in record else "")
             for name, record in self.files.items()
         ]
+        worth = (
+            f"{counted(self.totals['covers'], 'cover')}, worth {money(self.totals['universal'])}."
+        )
+        if (liability := self.totals["liability"]) != self.totals["universal"]:
+            worth += f" With remedies and option reserves, the liability is {money(liability)}."
         blocks = [
             f"Exported run {self.run}, as of {self.as_of}, to {printable(str(self.folder))}",
             aligned(files, [False, True], "  "),
-            f"{counted(self.totals['covers'], 'cover')}, worth {money(self.totals['universal'])}.",
+            worth,
         ]
         return "\n".join(["\n\n".join(blocks), *map(printable, self.notes)])
 
@@ -164,16 +169,19 @@ def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) 
     with (
         files.table("covers", format) as add_covers,
         files.table("entries", format) as add_entries,
+        files.table("option_reserves", format) as add_options,
         Progress("export", partitions) as progress,
     ):
         for part in range(partitions):
             book = read_book(store.path / store.latest.folder, part).filter(
                 pl.col("exit").is_null()
             )
+            options = read_part(store.path / store.latest.folder, "option_reserves", part)
+            add_options(options.drop("as_of"))
             for first in range(0, max(len(book), 1), _COVERS_AT_ONCE):
                 some = book.slice(first, _COVERS_AT_ONCE)
                 covers = setting.covers(some)
-                add_covers(rows := cover_rows(some, covers, setting))
+                add_covers(rows := cover_rows(some, covers, setting, options))
                 add_entries(entry_spans(some, covers, setting.lookups.rates))
                 totals.append(control_totals(rows))
             progress.show(part + 1)

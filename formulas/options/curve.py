@@ -17,3 +17,5 @@ class OptionCurve:
     """Just after them. Within a year the reserve runs from here to the next `reserve`."""
     first_sum: Floats | None = None
     """Where increases raise the sum: the first sum's share of it in each year, on average."""
+    plain_premiums: Floats | None = None
+    """Riders: the value of the net premiums still due on the cover without them."""

@@ -92,8 +92,9 @@ def rider_option(
     """
     (full, benefits, annuity), (base, plain_benefits, plain_annuity) = with_riders, plain
     billed = full if charged else base
-    without = (plain_benefits - base[:, None, None] * plain_annuity)[..., HEALTHY, None]
+    plain_premiums = base[:, None] * plain_annuity[..., HEALTHY]
+    without = (plain_benefits[..., HEALTHY] - plain_premiums)[..., None]
     opening = benefits - billed[:, None, None] * annuity - without
     reserve = opening.copy()
     reserve[:, 0] -= ((billed - base) * single_premium)[:, None]
-    return OptionCurve(full - base, reserve, opening)
+    return OptionCurve(full - base, reserve, opening, plain_premiums=plain_premiums)

@@ -110,6 +110,44 @@ def contract_value(cover: Increasing, alive: Floats, prices: Floats) -> float:
     return float((income + cover.benefits * np.diff(living) * prices[1:]).sum())
 
 
+def _gains(cover: Increasing, after: Switched, alive: Floats, prices: Floats) -> Floats:
+    """By (class, t, τ): what a switch at τ gains the insurer from t on, times P(class, alive)."""
+    years = len(cover.q)
+    more_premium = (after.premiums - cover.premiums) * cover.switched
+    more_benefit = (after.benefits - cover.benefits) * cover.switched
+    at_start, at_end = _by_valuation_year(prices, years, 0), _by_valuation_year(prices, years, 1)
+    # Not `@`: on a busy machine, BLAS threads make products this small much slower.
+    gain = np.einsum("ctu,su->cts", at_start * alive[:, None, :-1], more_premium)
+    return gain + np.einsum("ctu,su->cts", at_end * np.diff(alive)[:, None], more_benefit)
+
+
+def _unswitched(rates: Floats) -> Floats:
+    return np.cumprod(np.column_stack([np.ones(len(rates)), 1 - rates]), axis=1)
+
+
+def loss_after_switch(
+    cover: Increasing, after: Switched, alive: Floats, rates: Floats, prices: Floats, year: int
+) -> Floats:
+    """The reserve at t = 0 … T of a policy that switched on anniversary `year`, for a fixed
+    benefit of 1. For a `year` of 0 it is the average over the anniversaries that have passed.
+
+    It is the same loss against never switching that `switch_values` expects. The conventional
+    reserve is now that of the switched cover, so what the table sees of that loss comes off.
+    """
+    t = np.arange(len(cover.q))
+    on_table = np.cumprod(np.append(1.0, 1 - cover.q))[None]
+    seen = _gains(cover, after, on_table, (1 + cover.interest) ** -np.arange(len(t) + 1.0))
+    living = alive[:, :-1, None]
+    loss = ratio(seen, on_table[:, :-1, None]) * living - _gains(cover, after, alive, prices)
+
+    possible = (t <= t[:, None]) & ((t == year) if year else (t > 0))
+    weight = (rates * _unswitched(rates)[:, :-1])[:, None] * possible
+    # A switch that the rates did not expect says nothing of a life's health.
+    weight = np.where((weight * living).sum(axis=(0, 2), keepdims=True) > 0, weight, possible)
+    insured = (weight * living * cover.fixed_benefit[:, 0]).sum(axis=(0, 2))
+    return np.append(ratio((weight * loss).sum(axis=(0, 2)), insured), 0.0)
+
+
 def switch_values(
     cover: Increasing, after: Switched, alive: Floats, rates: Floats, prices: Floats
 ) -> tuple[Floats, Floats]:
@@ -121,22 +159,14 @@ def switch_values(
     being alive and unswitched, or of being alive alone where the rates leave nobody unswitched.
     `prices` are P(0, 0 … T) as seen on the day of the valuation, whichever anniversary that is.
     """
-    years = len(cover.q)
-    more_premium = (after.premiums - cover.premiums) * cover.switched
-    more_benefit = (after.benefits - cover.benefits) * cover.switched
-    at_start, at_end = _by_valuation_year(prices, years, 0), _by_valuation_year(prices, years, 1)
-    # gain[class, t, τ] is the value at t of a switch at τ, times the chance of that class.
-    # Not `@`: on a busy machine, BLAS threads make products this small much slower.
-    gain = np.einsum("ctu,su->cts", at_start * alive[:, None, :-1], more_premium)
-    gain += np.einsum("ctu,su->cts", at_end * np.diff(alive)[:, None], more_benefit)
-
+    years, gain = len(cover.q), _gains(cover, after, alive, prices)
     later = np.triu(np.ones((years, years), bool), 1)
     staying = np.cumprod(np.where(later, 1 - rates[:, None], 1), axis=2)
     first_switch = later * rates[:, None] * np.roll(staying, 1, axis=2)
     after_choice = (first_switch * gain).sum(axis=2)
     before_choice = rates * np.diagonal(gain, axis1=1, axis2=2) + (1 - rates) * after_choice
 
-    unswitched = np.cumprod(np.column_stack([np.ones(len(rates)), 1 - rates]), axis=1)
+    unswitched = _unswitched(rates)
     return (
         _per_policy(before_choice, alive[:, :-1], unswitched[:, :-1]),
         _per_policy(after_choice, alive[:, :-1], unswitched[:, 1:]),

@@ -1,8 +1,11 @@
 """Triggered riders, through the nights."""
 
+import json
+
+import polars as pl
 import pytest
 from books import POLICY, converted, latest, night, write_rows
-from lifeconv.flows import sql
+from lifeconv.flows import export, sql
 
 WAIVER = {"makeham": {"a": 0.0004, "b": 3e-6, "c": 1.1}, "waives_premium": True}
 RIDERS = {
@@ -43,21 +46,24 @@ def test_a_change_is_refused_after_an_advance(tmp_path):
 
 
 @pytest.mark.parametrize("more", [{}, {"maturity_sum": 150_000, "bonus_sum": 9000}])
-def test_a_waived_policy_is_worth_as_much_as_a_paid_up_one(tmp_path, more):
-    """The rider's premiums are continuous and the tariff's yearly, hence the 0.2 %."""
+@pytest.mark.parametrize(
+    ("start", "frequency"), [("2016-01-01", 1), ("2015-12-30", 1), ("2015-07-01", 12)]
+)
+def test_a_waived_policy_is_worth_as_much_as_a_paid_up_one(tmp_path, more, start, frequency):
     keys = {
         "alpha": 0.035,
         "beta": 0.03,
         "gamma": 0.004,
         "phi": 0.2,
+        "zillmer": {"rate": 0.4, "years": 15},
         "options": {"riders": {"W": WAIVER}},
     }
-    terms = {"start_date": "2016-01-01", "premium": 0} | more
+    terms = {"start_date": start, "frequency": frequency, "premium": 0} | more
     policies = [terms | {"rider_state": "W"}, terms | {"status": "paid_up"}]
     store = converted(tmp_path, {"T": TARIFF | keys}, policies).store
     waived, paid_up = latest(store)["conventional"]
     rider = sql(store, "SELECT reserve FROM option_reserves WHERE policy_id = 'P1'").item()
-    assert waived + rider == pytest.approx(paid_up, rel=0.002)
+    assert waived + rider == pytest.approx(paid_up, abs=1e-4)
 
 
 def test_so_is_a_late_one(tmp_path):
@@ -74,3 +80,33 @@ def test_a_late_event_leaves_a_booked_change_standing(tmp_path):
     night(store, "2026-03-31", ("P1", "2026-01-20", "sum_change", 200_000))
     assert night(store, "2026-04-01", ("P1", "2026-03-01", "paid_up")).passed
     assert set(sql(store, "FROM events")["state"]) == {"applied"}
+
+
+def test_a_surrender_value_is_net_of_an_advance(tmp_path):
+    policies = [{}, {"rider_state": "ALI"}, {"rider_state": "ALI", "start_date": "2024-01-01"}]
+    store = converted(tmp_path, {"T": TARIFF | {"surrender": {"factor": 0.9}}}, policies).store
+    whole = 0.9 * latest(store)["conventional"][0]
+    offers = sql(store, "FROM surrender_values ORDER BY policy_id")
+    for side in ("conventional", "universal"):
+        assert offers[f"{side}_surrender"].to_list() == pytest.approx([whole, whole - 25_000, 0])
+
+
+def test_option_reserves_are_in_the_liability_wherever_it_is_stated(tmp_path):
+    options = {"riders": RIDERS, "renewal": {"take_up": 0.5, "term_years": 5}}
+    tariffs = {"T": TARIFF | {"options": options}, "PLAIN": {}}
+    policies = [{"rider_state": "AI", "count": 3}, {"rider_state": "ALI"}, {"tariff": "PLAIN"}]
+    result = converted(tmp_path, tariffs, policies)
+    held = sql(result.store, "SELECT sum(count * reserve) FROM option_reserves").item()
+    accounts = sql(result.store, "SELECT sum(count * universal) FROM reconciliation").item()
+    assert held > 100_000
+
+    export(result.store, files := tmp_path / "files")
+    covers, by_option, totals = (
+        pl.read_csv(files / f"{name}.csv")
+        for name in ("covers", "option_reserves", "control_totals")
+    )
+    assert (covers["option_reserve"] * covers["count"]).sum() == pytest.approx(held)
+    assert (by_option["reserve"] * by_option["count"]).sum() == pytest.approx(held)
+    stated = json.loads((files / "manifest.json").read_text())["totals"]["liability"]
+    for liability in (stated, totals["liability"].sum()):
+        assert float(liability) == pytest.approx(accounts + held)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 from lifeconv.transforms.book.options import selection
@@ -97,7 +98,7 @@ def test_a_paid_up_cover_has_lost_both_rights(tmp_path):
     ]
 
 
-def test_the_switch_reserve_is_the_insurers_loss_until_the_switch(tmp_path):
+def test_the_switch_reserve_is_the_insurers_loss(tmp_path):
     rates = "rates = [{ from_year = 5, to_year = 15, rate = 0.1 }]"
     book = portfolio(tmp_path, "whole_life", "cso", 0.035, GATZERT + rates)
     cover = {"entry_age": 45, "sum_insured": 1e5, "death_benefit": "increasing"}
@@ -106,7 +107,7 @@ def test_the_switch_reserve_is_the_insurers_loss_until_the_switch(tmp_path):
     assert row(book, cover, anniversary(15))["reserve"] > 0
     assert row(book, cover, date(2015, 1, 1))["reserve"] == 0
     switched = row(book, cover | {"death_benefit": "level"}, anniversary(7))
-    assert (switched["state"], switched["reserve"]) == ("switched", 0)
+    assert switched["state"] == "switched"
     paid_up = row(book, cover | {"status": "paid_up"}, anniversary(7))
     assert (paid_up["state"], paid_up["reserve"]) == ("lapsed", 0)
     book = portfolio(tmp_path, "whole_life", "cso", 0.035, f'{GATZERT}{rates}\npremiums = "risk"')
@@ -262,3 +263,45 @@ def test_a_switch_that_the_savings_would_overpay_is_closed(tmp_path):
     cover = {"entry_age": 40, "premium_years": 15, "death_benefit": "increasing"}
     assert row(book, cover, anniversary(12))["reserve"] == 0
     assert row(book, cover, anniversary(1))["reserve"] != 0
+
+
+@pytest.mark.parametrize("premiums", ["level", "risk"])
+def test_the_switch_reserve_runs_on_for_the_loss_after_the_switch(tmp_path, premiums):
+    """Every life dies at 1.3 times the table, so each contract's cash flows can be summed."""
+    frailty = "frailty = { shape = 1, scale = 1e-6, shift = 1.3 }"
+    rates = "rates = [{ from_year = 10, to_year = 10, rate = 1.0 }]"
+    keys = f'[tariffs.T.options.switch]\n{rates}\n{frailty}\npremiums = "{premiums}"'
+    book = portfolio(tmp_path, "term", "cso", 0.035, f'death_benefit = "increasing"\n{keys}')
+    q, v = book.life_table("T", "M").rates_from(45)[:30], 1 / 1.035
+
+    def liability(t, benefits, paid, multiple):
+        value = 0
+        for year in range(29, t - 1, -1):
+            dies = multiple * q[year]
+            value = v * (dies * benefits[year] + (1 - dies) * value) - paid[year]
+        return value
+
+    first = sum(q * v ** np.arange(1, 31)) / sum(v ** np.arange(30))
+    cash = [0]
+    for rate in q:
+        cash.append((cash[-1] + first) / v - rate)
+    fixed, ones, zeros = 1 + cash[10], np.ones(30), np.zeros(30)
+    paid = (
+        ones * (liability(10, fixed * ones, zeros, 1) - cash[10]) / liability(10, zeros, -ones, 1)
+    )
+    if premiums == "risk":
+        left = cash[10]
+        for year in range(10, 30):
+            paid[year] = max(v * q[year] * fixed - left, 0)
+            left = ((left + paid[year]) / v - q[year] * fixed) / (1 - q[year])
+
+    cover = {"entry_age": 45, "term_years": 30, "death_benefit": "level"}
+    rows = covers(cover | {"sum_insured": 1e5 * fixed})
+    for t in (11, 17, 29):
+        never = liability(t, 1 + np.array(cash[1:]), first * ones, 1.3)
+        whole = cash[t] + liability(t, fixed * ones, paid, 1.3) - never
+        expected = 1e5 * (whole - liability(t, fixed * ones, paid, 1))
+        for known in (rows, rows.with_columns(switch_year=10)):
+            found = option_reserves(known, book, anniversary(t))["reserve"].item()
+            assert found == pytest.approx(expected, abs=0.05)
+            assert abs(found) > 5

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import Bools
-from ..columns import flags
+from ...formulas.arrays import Bools, Floats
+from ..columns import flags, floats
 from .configuration.rider_keys import HEALTHY, Rider
 from .portfolio import Portfolio
 
@@ -19,13 +19,24 @@ def state_key(name: str) -> str:
     return name.strip().lower()
 
 
-def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider], bool]) -> Bools:
-    """The covers whose `rider_state` is a rider of their tariff that passes the test."""
-    found = np.zeros(len(covers), dtype=bool)
+def of_state(covers: pl.DataFrame, portfolio: Portfolio, read: Callable[[Rider], float]) -> Floats:
+    """A property of the rider that each cover's `rider_state` names; 0 for a healthy cover."""
+    found = np.zeros(len(covers))
     if covers["rider_state"].count():
         state = covers.select(STATE).to_series()
         for name, tariff in portfolio.tariffs.items():
-            riders = tariff.options.riders if tariff.options else {}
-            if wanted := [state_key(key) for key, rider in riders.items() if test(rider)]:
-                found |= flags((covers["tariff"] == name) & state.is_in(wanted))
+            for key, rider in (tariff.options.riders if tariff.options else {}).items():
+                if value := read(rider):
+                    found[flags((covers["tariff"] == name) & (state == state_key(key)))] = value
     return found
+
+
+def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider], bool]) -> Bools:
+    """The covers whose `rider_state` is a rider of their tariff that passes the test."""
+    return of_state(covers, portfolio, test) != 0
+
+
+def advances(covers: pl.DataFrame, portfolio: Portfolio) -> Floats:
+    """What an accelerated rider has paid of each cover's sum."""
+    share = of_state(covers, portfolio, lambda rider: rider.benefit * rider.accelerated)
+    return share * floats(covers["sum_insured"])

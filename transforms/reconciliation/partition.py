@@ -14,7 +14,7 @@ from .causes.naming import name_causes, name_premium_causes
 from .database import query_frame, query_text
 from .extract import changes, legacy_values
 from .history import break_history
-from .valuations import by_policy, surrender_values, with_conventional, with_waived_loadings
+from .valuations import by_policy, premiums_counted_on, surrender_values, with_conventional
 
 _COMPARED = ["legacy", "conventional", "sum_insured", "presence", "changed", "proof_failed"]
 _COMPARED += ["conversion_difference", "allowance", "surrender_difference", "paid_up_difference"]
@@ -71,8 +71,8 @@ def reconcile_book(
         gaps = gaps.join(causes, "policy_id", maintain_order="left")
         tables["premium_differences"] = gaps.select(PREMIUM_DIFFERENCES.names())
     if any(tariff.options for tariff in portfolio.tariffs.values()):
-        reserves = option_reserves(valued, portfolio, as_of)
-        reserves = with_waived_loadings(reserves, valued, setting, as_of)
+        counted_on = premiums_counted_on(valued, setting, as_of)
+        reserves = option_reserves(valued, portfolio, as_of, counted_on)
         tables["option_reserves"] = reserves.select(pl.lit(as_of).alias("as_of"), pl.all())
     return tables
 

@@ -5,9 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, Bools, Floats, Ints, used
+from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
-from ...formulas.premium import on_net_premium
 from ...formulas.reserve import value_at
 from ..book.accounts.book import Setting, in_force
 from ..book.valuation.pricing import widest_premium_gap
@@ -93,25 +92,15 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
     return frame if payments_delivered else frame.with_columns(prepaid=pl.lit(None, pl.Float64))
 
 
-def with_waived_loadings(
-    reserves: pl.DataFrame, valued: pl.DataFrame, setting: Setting, as_of: date
-) -> pl.DataFrame:
-    """A rider's reserve gives back the net premium that it waives; this adds the loadings.
-
-    The conventional reserve counts on them, and they will not come in either.
-    """
-    rows = valued.filter(in_state(valued, setting.portfolio, lambda state: state.waives_premium))
-    if rows.is_empty():
-        return reserves
-    numbers, day = setting.lookups.numbers, np.full(len(rows), day_of(as_of))
-    maturity = TariffColumns(rows, setting.portfolio)(lambda t: t.maturity_factor)
-    net = conventional_on(on_net_premium(setting.covers(rows), numbers, maturity), numbers, day)
-    keys = ["policy_id", "cover_id", "option"]
-    lost = rows.select(
-        *keys[:2], option=pl.lit("riders"), lost=pl.Series(net) - pl.col("conventional")
-    )
-    reserves = reserves.join(lost, keys, "left", nulls_equal=True, maintain_order="left")
-    return reserves.with_columns(pl.col("reserve") + pl.col("lost").fill_null(0)).drop("lost")
+def premiums_counted_on(valued: pl.DataFrame, setting: Setting, as_of: date) -> Floats:
+    """What the conventional reserve takes off for premiums that a rider now waives; else 0."""
+    waived = in_state(valued, setting.portfolio, lambda state: state.waives_premium)
+    rows, counted_on = valued.filter(waived), np.zeros(len(valued))
+    if len(rows):
+        free, day = setting.covers(rows).replace(premium=ZERO), np.full(len(rows), day_of(as_of))
+        without = conventional_on(free, setting.lookups.numbers, day)
+        counted_on[waived] = without - floats(rows["conventional"])
+    return counted_on
 
 
 def surrender_values(

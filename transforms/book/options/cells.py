@@ -19,6 +19,8 @@ class Cell(NamedTuple):
     premium_years: int | None
     """0 for a paid-up cover."""
     single_premium: bool
+    switch_year: int | None = None
+    """The anniversary on which the cover switched; 0 if it has, but nobody knows when."""
 
 
 @lru_cache(maxsize=256)
@@ -46,6 +48,7 @@ class Valued:
     reserve: Floats
     opening: Floats
     first_sum: Floats | None = None
+    plain_premiums: Floats | None = None
 
     @property
     def yearly_premiums(self) -> Floats:
@@ -60,5 +63,8 @@ def each_cell(curve: OptionCurve, terms: Sequence[int]) -> Iterator[Valued]:
             values[cell, : term + 1].reshape(term + 1, -1).copy()
             for values in (curve.reserve, curve.opening)
         )
-        first_sum = None if curve.first_sum is None else curve.first_sum[cell, : term + 1].copy()
-        yield Valued(float(curve.premium[cell]), reserve, opening, first_sum)
+        first_sum, plain_premiums = (
+            None if values is None else values[cell, : term + 1].copy()
+            for values in (curve.first_sum, curve.plain_premiums)
+        )
+        yield Valued(float(curve.premium[cell]), reserve, opening, first_sum, plain_premiums)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -55,7 +56,7 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
             layered = option == "increase" and tariff.increases != "none"
             holders = _first_covers(of_tariff) if layered else of_tariff
             for (sex,), rows in holders.partition_by("sex", as_dict=True).items():
-                keys = rows.select(_CELL)
+                keys = rows.select(*_CELL, switch_year=_switch_year(rows, option))
                 cells = keys.unique(maintain_order=True)
                 places = keys.join(
                     cells.with_row_index(), cells.columns, nulls_equal=True, maintain_order="left"
@@ -68,6 +69,12 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
                     [Cell(*terms) for terms in cells.iter_rows()],
                     ints(places["index"]),
                 )
+
+
+def _switch_year(covers: pl.DataFrame, option: str) -> pl.Expr:
+    switched = (pl.col("death_benefit") == "level") & ~_PAID_UP & (option == "switch")
+    known = pl.col("switch_year").fill_null(0) if "switch_year" in covers else pl.lit(0)
+    return pl.when(switched).then(known)
 
 
 def _first_covers(covers: pl.DataFrame) -> pl.DataFrame:
@@ -135,12 +142,20 @@ def refusals(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     return _refusals(covers, portfolio, list(_groups(covers, portfolio)))
 
 
-def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
+def option_reserves(
+    covers: pl.DataFrame, portfolio: Portfolio, as_of: date, counted_on: Floats | None = None
+) -> pl.DataFrame:
     """OPTION_RESERVES at the close of `as_of`: a row for each option of each cover, in order.
 
-    `covers` are on their current terms, and none of them is among the `refusals`.
+    `covers` are on their current terms, and none of them is among the `refusals`. They may have a
+    `switch_year`. `counted_on` is the conventional reserve's value of the premiums that a rider
+    waives. Without it, the rider gives back the model's own continuous net premiums.
     """
-    covers = covers.with_columns(file=pl.lit(None, pl.String), line=pl.lit(None, pl.Int64))
+    covers = covers.with_columns(
+        file=pl.lit(None, pl.String),
+        line=pl.lit(None, pl.Int64),
+        counted_on=pl.lit(None, pl.Float64) if counted_on is None else pl.Series(counted_on),
+    )
     groups = list(_groups(covers, portfolio))
     for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
         raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))
@@ -150,34 +165,45 @@ def option_reserves(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> 
     return pl.concat(valued).sort("_row", maintain_order=True).drop("_row")
 
 
-def _on_day(valued: list[Valued], cell: Ints, start: Ints, day: int) -> tuple[Floats, Floats, Ints]:
-    """The reserves by (cover, state), linear between anniversaries, the premium and the year."""
-    today = np.full_like(start, day)
-    month = calendar.whole_months(start, today)
-    year = month // MONTHS
-    part = ((month % MONTHS + calendar.part_of_month(start, month, today)) / MONTHS)[:, None]
-    rows = np.array([len(each.reserve) for each in valued])
-    running = (year >= 0) & (year < rows[cell] - 1)
-    row = (np.cumsum(rows) - rows)[cell] + year * running
-    opening = np.concatenate([each.opening for each in valued])[row]
-    closing = np.concatenate([each.reserve for each in valued])[row + 1]
-    premium = np.concatenate([each.yearly_premiums for each in valued])[row]
-    return running[:, None] * ((1 - part) * opening + part * closing), premium, year
+class _Today:
+    """Reads curves by duration, one for each cell, on a day of each cover's own policy year."""
+
+    def __init__(self, valued: list[Valued], cell: Ints, start: Ints, day: int) -> None:
+        today = np.full_like(start, day)
+        month = calendar.whole_months(start, today)
+        self.year = month // MONTHS
+        self._part = (month % MONTHS + calendar.part_of_month(start, month, today)) / MONTHS
+        rows = np.array([len(each.reserve) for each in valued])
+        self._running = (self.year >= 0) & (self.year < rows[cell] - 1)
+        self._row = (np.cumsum(rows) - rows)[cell] + self.year * self._running
+
+    def at_start(self, curves: list[Any]) -> Floats:
+        return np.concatenate(curves)[self._row]
+
+    def between(self, opening: list[Any], closing: list[Any]) -> Floats:
+        """Linear between anniversaries, and 0 outside the term."""
+        first, last = self.at_start(opening).T, np.concatenate(closing)[self._row + 1].T
+        return (self._running * ((1 - self._part) * first + self._part * last)).T
 
 
 def _value(group: _Group, day: int) -> pl.DataFrame:
     covers, valued = group.covers, group.valuer.values(group.cells)
-    reserves, premium, year = _on_day(valued, group.cell, ints(covers["start_date"]), day)
+    today = _Today(valued, group.cell, ints(covers["start_date"]), day)
+    reserves = today.between([v.opening for v in valued], [v.reserve for v in valued])
+    premium, year = today.at_start([v.yearly_premiums for v in valued]), today.year
     sums = covers["sum_insured"].to_numpy()
     premium = premium * group.options.charged
     due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
     covers = covers.with_columns(option_premium=pl.lit(pl.Series(sums * premium)) * due)
     if group.option == "riders":
         covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
+        # The premiums that will not come in are those that the conventional reserve counts on.
+        plain = [v.plain_premiums for v in valued]
+        lost = pl.col("counted_on") - pl.Series(sums * today.between(plain, plain))
+        covers = covers.with_columns(pl.col("reserve") + (lost * pl.col("waived")).fill_null(0))
     else:
         covers = covers.with_columns(state=_state(group), reserve=sums * reserves[:, 0])
         covers = covers.with_columns(
-            pl.col("reserve") * (pl.col("state") != "switched"),
             **dict.fromkeys(("shortfall", "shortfall_state", "release", "release_state")),
         )
     # Adding 0 turns −0 into 0.
@@ -219,4 +245,6 @@ def _in_rider_states(
             pl.Series(most <= 0), None
         )
     waived = np.array([state.waives_premium for state in each.values()])[own]
-    return covers.with_columns(pl.col("option_premium") * pl.Series(~waived), **columns)
+    return covers.with_columns(
+        pl.col("option_premium") * pl.Series(~waived), waived=waived, **columns
+    )

@@ -31,6 +31,10 @@ class SwitchCell:
         rates = self.is_open * (self.rates if rates is None else rates)
         return switch.switch_values(self.cover, self.after, self.alive, rates, self.prices)
 
+    def loss_after(self, year: int) -> Floats:
+        given = self.cover, self.after, self.alive, self.is_open * self.rates, self.prices
+        return switch.loss_after_switch(*given, year)
+
 
 def _switch_rates(given: Switch, years: int) -> Floats:
     """By (class of health, anniversary)."""
@@ -79,5 +83,13 @@ def value_switch(
     tariff: Tariff, options: Options, table: LifeTable, cells: Sequence[Cell]
 ) -> list[Valued]:
     """The reserve is the insurer's expected loss from the option, which has no premium."""
-    gains = (switch_cell(tariff, options, table, cell).values() for cell in cells)
-    return [Valued(0.0, -before[:, None], -after[:, None]) for before, after in gains]
+
+    def value(cell: Cell) -> Valued:
+        model = switch_cell(tariff, options, table, cell)
+        if cell.switch_year is not None:
+            loss = model.loss_after(cell.switch_year)[:, None]
+            return Valued(0.0, loss, loss)
+        before, after = model.values()
+        return Valued(0.0, -before[:, None], -after[:, None])
+
+    return [value(cell) for cell in cells]

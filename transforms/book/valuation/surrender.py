@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ....formulas.arrays import MONTHS, ZERO, Floats, Ints, ratio, used
+from ....formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, ratio, used
 from ....formulas.changes import with_premium
 from ....formulas.covers import Covers
 from ....formulas.reserve import value_at
 from ....formulas.surrender import premiums_remain, surrender_values
 from ...inputs.portfolio import Portfolio
+from ...inputs.rider_states import advances
 from .lookups import Lookups
 from .revalue import position_on
 from .terms import TariffColumns, covers_of, surrender_terms
@@ -39,24 +40,31 @@ def offers(
     """What covers in force offer at the day's close, on the reserve and on the account."""
     covers = covers_of(frame, portfolio, lookups)
     month, part, _ = position_on(covers, day)
-    terms = surrender_terms(TariffColumns(frame, portfolio))
+    of = TariffColumns(frame, portfolio)
+    terms, years, advanced = (
+        surrender_terms(of),
+        (month + part) / MONTHS,
+        advances(frame, portfolio),
+    )
     paying, scale = premiums_remain(covers, month + 1), np.maximum(covers.sum_insured, 1)
     paid_up = covers_of(made_paid_up(frame), portfolio, lookups).replace(
         increase=0, refund_sum=with_premium(covers, month + 1, ZERO).refund_sum
     )
 
-    def price(of: Covers) -> list[Floats]:
+    def price(these: Covers) -> list[Floats]:
         """The paid-up cover's value without a sum, and with the present one."""
         sums = (0.0, scale)
-        return [value_at(of.replace(sum_insured=S), lookups.numbers, month, part) for S in sums]
+        return [value_at(these.replace(sum_insured=S), lookups.numbers, month, part) for S in sums]
 
-    def offer(value: Floats, without: Floats, whole: Floats) -> Offer:
-        found = surrender_values(covers, lookups.numbers, terms, (month + part) / MONTHS, value)
+    def offer(value: Floats, without: Floats, whole: Floats, held: Bools | bool = False) -> Offer:
+        found = surrender_values(covers, lookups.numbers, terms, years, value, held)
         bought = np.maximum(ratio(found.for_paid_up - without, whole - without) * scale, 0)
-        return Offer(found.surrender, np.where(paying, bought, covers.sum_insured))
+        surrender = np.maximum(found.surrender - advanced, 0)
+        return Offer(surrender, np.where(paying, bought, covers.sum_insured))
 
     old = new = price(paid_up)
     if used(covers.between_anniversaries):
         # An account is of today, whatever rule the old system has between anniversaries.
         new = price(paid_up.replace(between_anniversaries=0))
-    return offer(reserve, *old), offer(account, *new)
+    held = of(lambda t: t.between_anniversaries == "last_anniversary")
+    return offer(reserve, *old, held=held), offer(account, *new)

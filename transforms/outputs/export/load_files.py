@@ -15,7 +15,7 @@ from ....formulas.universal.entries import year_entries
 from ....formulas.universal.roll import zillmer_entries
 from ...book.accounts.book import Setting, remedy_owed
 from ...book.valuation.terms import TariffColumns
-from ...columns import floats, full, ints
+from ...columns import ByPolicy, floats, full, ints
 from ...inputs.portfolio import Portfolio
 from ...schemas import MONEY
 
@@ -36,6 +36,7 @@ _OPENING = {
 }
 _ON_THE_DATE = ("universal", "zillmer", "alpha_compensation", "eta_ledger", "remedy")
 TOTALLED = ("sum_insured", "yearly_premium", *list(_OPENING.values())[1:], *_ON_THE_DATE)
+TOTALLED += ("option_reserve", "liability")
 
 ENTRY_SPANS = pl.Schema(
     {
@@ -47,8 +48,16 @@ ENTRY_SPANS = pl.Schema(
 )
 
 
-def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataFrame:
-    """Each cover's current terms, and its account."""
+def cover_rows(
+    book: pl.DataFrame, covers: Covers, setting: Setting, options: pl.DataFrame
+) -> pl.DataFrame:
+    """Each cover's current terms, its account, and the sum of its rows of `option_reserves`."""
+    held = ByPolicy(options.select(pl.struct(_KEYS)).to_series())
+    reserves = held.first(options.select(_KEYS)).with_columns(
+        option_reserve=held.sum(floats(options["reserve"]))
+    )
+    book = book.join(reserves, _KEYS, "left", nulls_equal=True, maintain_order="left")
+    book = book.with_columns(pl.col("option_reserve").fill_null(0))
     of = TariffColumns(book, setting.portfolio)
     approximate = covers.increase == INCREASES.index("approximate")
 
@@ -71,6 +80,8 @@ def cover_rows(book: pl.DataFrame, covers: Covers, setting: Setting) -> pl.DataF
         column(covers.rounds_entries, pl.Boolean).alias("round_entries"),
         *(pl.col(stored).alias(name) for stored, name in _OPENING.items()),
         *_ON_THE_DATE,
+        "option_reserve",
+        liability=pl.col("universal") + pl.col("remedy") + pl.col("option_reserve"),
     )
 
 
