@@ -8,11 +8,13 @@ from typing import Any
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "ControlFailed": "..transforms.errors",
     "LifeconvError": "..transforms.errors",
     "RunResult": ".store.results",
     "check": ".preparing.checking",
     "compare": ".preparing.comparing",
     "convert": ".conversion",
+    "convert_flow": ".prefect_flows",
     "explain": ".auditing.explaining",
     "export": ".auditing.exporting",
     "fit": ".preparing.fitting",
@@ -21,6 +23,7 @@ _HOMES = {
     "quote": ".quoting",
     "rebuild": ".store.upkeep",
     "reconcile": ".nightly",
+    "reconcile_flow": ".prefect_flows",
     "sample": ".preparing.starting",
     "schedule": ".scheduling.timetable",
     "sql": ".auditing.querying",

@@ -1,12 +1,14 @@
 """Small portfolios for tests, and ways to run them."""
 
 import csv
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import polars as pl
+import pytest
 from lifeconv.flows import convert, reconcile, sql
 
 CASES = Path(__file__).parent / "cases"
@@ -29,6 +31,10 @@ POLICY = {
     "frequency": 1,
     "sum_insured": 100_000,
 }
+
+
+def needs_posix(what):
+    return pytest.mark.skipif(os.name != "posix", reason=f"needs POSIX: {what}")
 
 
 def toml(value):

@@ -1,11 +1,23 @@
-"""The one error that a user is meant to see."""
+"""The errors that a user is meant to see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class LifeconvError(Exception):
     """The work cannot be done. The message names the place and the remedy."""
+
+
+class ControlFailed(Exception):
+    """A flow's run is booked, but a control failed. `result` is the run's result."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__("a control failed; see the run's summary")
+        self.result = result
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return ControlFailed, ()  # Prefect stores a failed run's error, perhaps elsewhere.
 
 
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:

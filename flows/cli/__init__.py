@@ -4,8 +4,11 @@ import argparse
 import errno
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from ...transforms.errors import LifeconvError
@@ -52,6 +55,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write to a pipe or a file in a code page that lacks most letters.
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
     root = parser()
     arguments = root.parse_args(argv)
     if arguments.version:
@@ -62,10 +70,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "run" not in arguments:
         root.print_help(sys.stderr)
         return COULD_NOT_RUN
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = arguments.run(arguments)
+        with _ended_as_by_ctrl_c():
+            status = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wants, as with `| head`. Python would complain again at exit.
@@ -80,6 +87,20 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return _stopped(_unforeseen(error))
     return status
+
+
+@contextmanager
+def _ended_as_by_ctrl_c() -> Iterator[None]:
+    """SIGTERM, and Windows' Ctrl-Break, would end the process with nothing cleared away."""
+    endings = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGBREAK")]
+    if threading.current_thread() is not threading.main_thread():
+        endings = []
+    before = {each: signal.signal(each, signal.default_int_handler) for each in endings}
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
 
 
 def _unforeseen(error: BaseException) -> str:

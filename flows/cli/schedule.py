@@ -33,6 +33,12 @@ def register(commands: Commands) -> None:
         metavar="SECONDS",
         help="how long a file must have been left alone to count as whole (default: 5)",
     )
+    add(
+        "--max-silence",
+        type=int,
+        metavar="DAYS",
+        help="fail if nothing has been taken for more days than this (default: warn after 7)",
+    )
     add("--once", action="store_true", help="make one catch-up now, and exit")
     add_runner(parser, direct="with --once: run without Prefect")
 

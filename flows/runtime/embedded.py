@@ -12,9 +12,11 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from ...transforms.errors import LifeconvError
+from .settings import PRIVATE
 
 START_SECONDS = 300
 """A first start compiles Prefect and builds its database, perhaps behind another command's."""
@@ -22,7 +24,6 @@ STOP_SECONDS = 60
 
 _SERVER_SETTINGS = {
     "PREFECT_SERVER_UI_ENABLED": "false",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "false",
     "PREFECT_SERVER_API_BASE_PATH": "/api",
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
@@ -37,6 +38,28 @@ _SERVER_SETTINGS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
 }
+
+
+def own_home() -> Path:
+    """Apart from the user's database, which their own Prefect could not read once we migrate it."""
+    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser().absolute() / "lifeconv"
+
+
+def _environment(password: str) -> dict[str, str]:
+    """None of the user's Prefect settings applies, as they describe another server."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    database = own_home() / "prefect.db"
+    return (
+        kept
+        | PRIVATE
+        | _SERVER_SETTINGS
+        | {
+            "PREFECT_HOME": str(own_home()),
+            # A settings file in the current folder may name another database.
+            "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{database}",
+            "PREFECT_SERVER_API_AUTH_STRING": password,
+        }
+    )
 
 
 class Access(NamedTuple):
@@ -58,7 +81,7 @@ class EmbeddedServer:
             stdout=subprocess.PIPE,
             stderr=self._log,
             bufsize=0,
-            env=os.environ | _SERVER_SETTINGS | {"PREFECT_SERVER_API_AUTH_STRING": self._password},
+            env=_environment(self._password),
             # Ctrl-C must not reach the server, which has yet to record the interrupted run.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -100,8 +123,7 @@ class EmbeddedServer:
 
     @staticmethod
     def _failure(reason: str) -> LifeconvError:
-        home = os.environ.get("PREFECT_HOME", "~/.prefect")
         return LifeconvError(
-            f"the embedded Prefect server did not start in {home} ({reason}); set PREFECT_HOME "
-            "to another folder, or run with --direct"
+            f"the embedded Prefect server did not start in {own_home()} ({reason}); set "
+            "PREFECT_HOME to another folder, or run with --direct"
         )

@@ -1,67 +1,93 @@
-"""A job as a Prefect flow run."""
+"""A job as a Prefect flow run: how it ends, and what the server is told of it."""
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from prefect import Flow, State
 from prefect.artifacts import create_markdown_artifact
-from prefect.context import FlowRunContext
-from prefect.states import Completed, Failed
+from prefect.exceptions import Abort
+from prefect.runtime import flow_run
+from prefect.states import Cancelled, Failed
 
-from .runner import AnyResult, Result
-from .tasks import PrefectRunner
+from ...transforms.errors import ControlFailed, LifeconvError
+from .runner import IN_OWN_FLOW, AnyResult
+from .session import announce_server, is_cancelled, tell
+from .settings import sends_verdict_alone
+from .tasks import WITHHELD, PrefectRunner
+
+# lifeconv checks its own arguments, keeps its results in the store, and retries tasks, not flows.
+OPTIONS: dict[str, Any] = {
+    "validate_parameters": False,
+    "persist_result": False,
+    "retries": 0,
+    "log_prints": False,
+}
 
 
 def run_flow(
-    name: str,
-    job: Callable[..., AnyResult],
-    parameters: Mapping[str, Any],
-    dask: str | None,
-    *,
-    embedded: bool,
+    name: str, job: Callable[..., AnyResult], parameters: Mapping[str, Any], dask: str | None
 ) -> AnyResult:
-    """Start a flow run. The result is returned whether or not it passed."""
-    results: list[AnyResult] = []
+    """Start a flow run. The job's own result or error comes back, whatever the server was told."""
+    outcomes: list[Any] = []
 
     # Prefect records `given`, and may rebuild it; the job gets the caller's own values.
-    def run(**given: Any) -> State[Any]:
-        results.append(run_in_flow(job, parameters, dask, embedded=embedded))
-        return final_state(results[0])
+    def run(**given: Any) -> Any:
+        return conclude(partial(as_tasks, job, parameters, dask), outcomes.append)
 
-    flow = Flow(run, name=name, validate_parameters=False, persist_result=False, retries=0)
-    state = flow(**parameters, return_state=True)
-    if not results:
-        state.result()  # Raises the job's error.
-    return results[0]
+    with suppress(Abort):  # The server takes no further state for a run that it has cancelled.
+        Flow(run, name=name, **OPTIONS)(**parameters, return_state=True)
+    if not outcomes:
+        raise LifeconvError("Prefect did not let the run begin; its state there says why")
+    if isinstance(outcomes[0], BaseException):
+        raise outcomes[0]
+    return outcomes[0]
 
 
-def run_in_flow(
-    job: Callable[..., AnyResult],
-    parameters: Mapping[str, Any],
-    dask: str | None = None,
-    *,
-    embedded: bool = False,
+def as_tasks(
+    job: Callable[..., AnyResult], parameters: Mapping[str, Any], dask: str | None
 ) -> AnyResult:
-    """Run a job inside the current flow run, and attach its summary to that run.
-
-    A flow's whole body is `return final_state(run_in_flow(job, parameters))`.
-    """
-    context = FlowRunContext.get()
-    assert context and context.flow, "no flow is running"
+    """Run a job's steps as tasks of the current flow run."""
     if dask is None:
-        result = job(PrefectRunner(), **parameters)
-    else:
-        from .cluster import dask_runner
+        return job(PrefectRunner(), **parameters)
+    from .cluster import dask_runner
 
-        with dask_runner(dask, embedded=embedded) as runner:
-            result = job(runner, **parameters)
-    key = re.sub("[^a-z0-9]+", "-", context.flow.name.lower()).strip("-")
-    create_markdown_artifact(result.markdown, key=f"{key}-summary")
-    return result
+    with dask_runner(dask) as runner:
+        return job(runner, **parameters)
 
 
-def final_state(result: Result) -> State[Any]:
+def conclude(
+    work: Callable[[], AnyResult], keep: Callable[[AnyResult | Exception], object] | None = None
+) -> AnyResult | State[Any]:
+    """The body of each flow. `keep` is given the result or the error in full, on this machine."""
+    verdict_alone = sends_verdict_alone()
+    announce_server()
+    token = IN_OWN_FLOW.set(True)
+    try:
+        result = work()
+    except Exception as error:
+        if keep:
+            keep(error)
+        elif verdict_alone:
+            tell(error)
+        told = LifeconvError(WITHHELD) if verdict_alone else error
+        if is_cancelled():
+            return Cancelled(message="The run was stopped, and the store is whole.", data=told)
+        if verdict_alone:
+            raise told from None
+        raise
+    finally:
+        IN_OWN_FLOW.reset(token)
+
+    if keep:
+        keep(result)
+    verdict = "PASSED" if result.passed else "FAILED"
+    key = re.sub("[^a-z0-9]+", "-", str(flow_run.flow_name).lower()).strip("-")
+    create_markdown_artifact(verdict if verdict_alone else result.markdown, key=f"{key}-summary")
+    if is_cancelled():
+        return Cancelled(message=f"Cancelled too late: the run is booked, and it {verdict}.")
     if result.passed:
-        return Completed(message="The run passed its controls.")
-    return Failed(message="A control failed; see the run's summary.")
+        return result
+    return Failed(message="A control failed; see the run's summary.", data=ControlFailed(result))

@@ -1,4 +1,4 @@
-"""Find a Prefect server for a job, and run it there as a flow."""
+"""Start a job: directly, or as a flow run on the Prefect server that is at hand."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -8,8 +8,8 @@ from typing import Any
 
 from ...transforms.errors import LifeconvError
 from .embedded import EmbeddedServer
-from .runner import AnyResult, DirectRunner
-from .settings import apply_defaults, bypass_proxy_for_loopback
+from .runner import IN_OWN_FLOW, AnyResult, DirectRunner
+from .settings import PRIVATE, environment, importing_prefect, sends_verdict_alone, unset
 from .workers import worker_count
 
 
@@ -25,42 +25,38 @@ def run_job(
 
     `dask` is the address of a scheduler that takes the flow's mapped tasks.
     """
-    worker_count()  # A bad setting is refused before anything starts.
+    require_settings(direct, dask)
     if direct:
-        if dask is not None:
-            raise LifeconvError("a Dask cluster is reached through Prefect; leave out --direct")
         return job(DirectRunner(), **parameters)
-    return run_as_flow(name, job, parameters, dask)
-
-
-def run_as_flow(
-    name: str, job: Callable[..., AnyResult], parameters: Mapping[str, Any], dask: str | None
-) -> AnyResult:
-    apply_defaults()
-    if dask is not None:
-        require_dask()
     with ExitStack() as stack:
         # Only Prefect can say whether a profile names a server. Ours loads while Prefect does,
         # and is dropped if it is not needed.
-        early = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer())
-        try:
+        needless = os.environ.get("PREFECT_API_URL") or IN_OWN_FLOW.get()
+        early = None if needless else stack.enter_context(EmbeddedServer())
+        with importing_prefect():
             from . import flow, session
-        except (ValueError, OSError) as error:
-            reason = " ".join(str(error).split())[:300]
-            raise LifeconvError(
-                f"Prefect's settings cannot be read ({reason}); correct them, or run with --direct"
-            ) from None
 
-        if session.named_server():
+        if IN_OWN_FLOW.get():
+            return flow.as_tasks(job, parameters, dask)
+        if session.in_a_run():  # Of the caller's own flow, whose server and log we share.
             stack.close()
+        elif session.named_server():
+            stack.close()
+            stack.enter_context(session.quiet())
             session.check_named_server()
-            return flow.run_flow(name, job, parameters, dask, embedded=False)
-        bypass_proxy_for_loopback()
-        server = early or stack.enter_context(EmbeddedServer())
-        with session.using(server.open()):
-            return flow.run_flow(name, job, parameters, dask, embedded=True)
+        else:
+            server = early or stack.enter_context(EmbeddedServer())
+            stack.enter_context(session.quiet())
+            stack.enter_context(session.using(server.open()))
+        with environment(unset(PRIVATE)):
+            return flow.run_flow(name, job, parameters, dask)
 
 
-def require_dask() -> None:
-    if find_spec("prefect_dask") is None:
+def require_settings(direct: bool, dask: str | None) -> None:
+    """A bad setting is refused before anything starts."""
+    worker_count()
+    sends_verdict_alone()
+    if dask is not None and direct:
+        raise LifeconvError("a Dask cluster is reached through Prefect; leave out --direct")
+    if dask is not None and find_spec("prefect_dask") is None:
         raise LifeconvError("a Dask cluster needs prefect-dask; install lifeconv[dask]")

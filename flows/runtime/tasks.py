@@ -1,12 +1,18 @@
 """A runner whose tasks are Prefect's."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from prefect import Task
+from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 
-from .runner import DirectRunner, task_name, with_retries
+from . import runner
+from .runner import DirectRunner, is_passing, task_name
+from .session import stop_if_cancelled
+from .settings import SEND, sends_verdict_alone
+
+WITHHELD = f"the run could not be made; {SEND}=verdict keeps the reason on its own machine"
 
 T = TypeVar("T")
 
@@ -18,19 +24,59 @@ class Sealed(Generic[T]):
         self.value = value
 
 
-Call = Sealed[tuple[Callable[..., Any], tuple[Any, ...]]]
+@dataclass(repr=False)
+class Withheld(Exception):
+    """Carries an error past Prefect, which would log its text on the server."""
+
+    error: Exception
+
+    def __str__(self) -> str:
+        return WITHHELD
+
+    def __repr__(self) -> str:
+        return "Withheld()"
+
+    def __reduce__(self) -> tuple[type, tuple[Exception]]:
+        return Withheld, (self.error,)
 
 
-def _run(call: Call) -> Sealed[Any]:
-    function, args = call.value
-    return Sealed(with_retries(function, *args))
+def unwrapped(error: BaseException) -> BaseException:
+    return error.error if isinstance(error, Withheld) else error
 
 
-def task_for(function: Callable[..., Any]) -> Task[[Call], Sealed[Any]]:
-    # Prefect's cache goes by a file's name, and would return stale results after it changes.
-    return Task(_run, name=task_name(function), cache_policy=NO_CACHE, persist_result=False)
+def task_for(function: Callable[..., T]) -> Task[[Sealed[tuple[Any, ...]]], Sealed[T]]:
+    """A step as a task of its name, which Prefect tries again after a passing fault."""
+    verdict_alone = sends_verdict_alone()
+
+    def run(arguments: Sealed[tuple[Any, ...]]) -> Sealed[T]:
+        try:
+            return Sealed(function(*arguments.value))
+        except Exception as error:
+            if verdict_alone:
+                raise Withheld(error) from None
+            raise
+
+    run.__qualname__ = function.__name__  # Prefect groups the runs of a task by this.
+    return Task(
+        run,
+        name=task_name(function),
+        retries=len(runner.RETRY_DELAYS),
+        retry_delay_seconds=list(runner.RETRY_DELAYS),
+        retry_condition_fn=_may_pass,
+        # Prefect's cache goes by a file's name, and would return stale results after it changes.
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
+
+
+def _may_pass(task: object, task_run: object, state: State[Any]) -> bool:
+    return isinstance(state.data, Exception) and is_passing(unwrapped(state.data))
 
 
 class PrefectRunner(DirectRunner):
     def step(self, function: Callable[..., T], *args: Any) -> T:
-        return task_for(function)(Sealed((function, args))).value
+        stop_if_cancelled()
+        try:
+            return task_for(function)(Sealed(args)).value
+        except Withheld as withheld:
+            raise withheld.error from None

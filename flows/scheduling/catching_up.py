@@ -23,6 +23,7 @@ from ..store.results import RunResult
 from .inbox import Delivery, changed_at, read_inbox, still_written
 
 FLOW = "nightly"
+LONG_SILENCE_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,34 @@ class CatchUp:
     booked_through: date
     notes: list[str]
     """Each delivery that was not taken, and why."""
+    silent_days: int = 0
+    """From the last date that had a delivery to the last that is due."""
+    max_silence: int | None = None
 
     @property
     def passed(self) -> bool:
-        return all(run.passed for run in self.runs)
+        return all(run.passed for run in self.runs) and not self._too_silent
+
+    @property
+    def _too_silent(self) -> bool:
+        return self.max_silence is not None and self.silent_days > self.max_silence
+
+    def _silence(self) -> str:
+        fact = f"Nothing has been taken from the inbox for {counted(self.silent_days, 'day')}"
+        if self._too_silent:
+            return f"FAILED  {fact}, and the limit is {self.max_silence}; check the deliveries."
+        if self.max_silence is None and self.silent_days > LONG_SILENCE_DAYS:
+            return f"Warning: {fact}. With --max-silence DAYS, this fails."
+        return ""
 
     def __str__(self) -> str:
         idle = f"Nothing is due. The store is booked through {self.booked_through}."
         blocks = [
+            self._silence() if self._too_silent else "",
             self._overview() if len(self.runs) > 1 else "",
             str(self.runs[-1]) if self.runs else idle,
             "\n".join(map(printable, self.notes)),
+            "" if self._too_silent else self._silence(),
         ]
         return "\n\n".join(filter(None, blocks))
 
@@ -79,7 +97,13 @@ class _Taken(NamedTuple):
 
 
 def catch_up_job(
-    runner: Runner, store: str, inbox: str, timezone: str | None, until: str | None, settle: float
+    runner: Runner,
+    store: str,
+    inbox: str,
+    timezone: str | None,
+    until: str | None,
+    settle: float,
+    max_silence: int | None = None,
 ) -> CatchUp:
     today = datetime.now(ZoneInfo(timezone) if timezone else None).date()
     last = date.fromisoformat(until) if until else today - timedelta(1)
@@ -104,7 +128,15 @@ def catch_up_job(
             raise LifeconvError(
                 f"the night of {night.day} cannot be run: {error}{before}"
             ) from None
-    return CatchUp(runs, with_retries(Store.open, Path(store)).latest.as_of, notes)
+    booked, delivered = with_retries(_last_dates, Path(store))
+    return CatchUp(runs, booked, notes, max((min(last, today) - delivered).days, 0), max_silence)
+
+
+def _last_dates(path: Path) -> tuple[date, date]:
+    """The last that is booked, and the last that had a delivery. A run by hand may have none."""
+    store = Store.open(path)
+    fed = next((run for run in reversed(store.standing) if _taken(store, run)), store.conversion)
+    return store.latest.as_of, fed.as_of
 
 
 def _read_inbox(

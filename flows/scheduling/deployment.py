@@ -4,38 +4,39 @@ import hashlib
 import re
 import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prefect import State, flow
+from prefect import flow
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from ...transforms.errors import LifeconvError
-from ...transforms.text import printable
-from ..runtime.flow import final_state, run_in_flow
-from ..runtime.session import check_named_server, named_server
+from ..runtime.flow import OPTIONS, as_tasks, conclude
+from ..runtime.session import announce_server, check_named_server, named_server, quiet, tell
+from ..runtime.settings import DEFAULTS, environment, unset
 from .catching_up import FLOW, catch_up_job
 
 
-@flow(name=FLOW, persist_result=False, retries=0)
+@flow(name=FLOW, **OPTIONS)
 def nightly(
     store: str,
     inbox: str,
     timezone: str,
     until: str | None = None,
     settle: float = 5.0,
+    max_silence: int | None = None,
     dask: str | None = None,
-) -> State[Any]:
+) -> Any:
     """Reconcile a lifeconv store with each night's deliveries."""
     parameters = {"store": store, "inbox": inbox, "timezone": timezone, "until": until}
-    try:
-        result = run_in_flow(catch_up_job, parameters | {"settle": settle}, dask)
-    except Exception as error:
-        print("lifeconv: " + printable(str(error), keep="\n"), file=sys.stderr, flush=True)
-        raise
-    print(result, flush=True)
-    return final_state(result)
+    parameters |= {"settle": settle, "max_silence": max_silence}
+    return conclude(partial(as_tasks, catch_up_job, parameters, dask), _show)
+
+
+def _show(outcome: object) -> None:
+    tell(outcome) if isinstance(outcome, Exception) else print(outcome, flush=True)
 
 
 def serve(cron: str, timezone: str, parameters: Mapping[str, Any]) -> None:
@@ -55,14 +56,16 @@ def serve(cron: str, timezone: str, parameters: Mapping[str, Any]) -> None:
     check_named_server()
     name = _name(Path(parameters["store"]))
     print(f'Serving {FLOW}/{name} at "{cron}" in {timezone}. Ctrl-C stops it.', file=sys.stderr)
-    nightly.serve(
-        name=name,
-        schedule=times,
-        parameters=dict(parameters),
-        limit=1,
-        print_starting_message=False,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
+    announce_server()
+    with quiet(), environment(unset(DEFAULTS)):  # Each run's process inherits these.
+        nightly.serve(
+            name=name,
+            schedule=times,
+            parameters=dict(parameters),
+            limit=1,
+            print_starting_message=False,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
 
 
 def _name(store: Path) -> str:

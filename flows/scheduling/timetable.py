@@ -6,10 +6,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from ...transforms.errors import LifeconvError, suggestion
 from ..arguments import PathLike, as_date
-from ..runtime.launch import require_dask, run_job
+from ..runtime.launch import require_settings, run_job
 from ..runtime.runner import with_retries
-from ..runtime.settings import apply_defaults
-from ..runtime.workers import worker_count
+from ..runtime.settings import importing_prefect
 from ..store.catalog import Store
 from .catching_up import FLOW, CatchUp, catch_up_job
 from .inbox import require_inbox
@@ -25,6 +24,7 @@ def schedule(
     timezone: str | None = None,
     until: date | str | None = None,
     settle: float = 5.0,
+    max_silence: int | None = None,
     once: bool = False,
     direct: bool = False,
     dask: str | None = None,
@@ -32,9 +32,10 @@ def schedule(
     """Reconcile a store with each night's `extract-DATE.*` and `events-DATE.*` from `inbox`.
 
     A catch-up runs every night that is due, up to `until` or else yesterday in `timezone`. A file
-    must have been left alone for `settle` seconds. With `once`, one catch-up is made and returned.
-    Without, one is made at each time of `cron`, on the Prefect server that its settings name,
-    until the process is stopped. Raises LifeconvError if that cannot be done.
+    must have been left alone for `settle` seconds. A catch-up fails if nothing has been taken for
+    more than `max_silence` days. With `once`, one catch-up is made and returned. Without, one is
+    made at each time of `cron`, on the Prefect server that its settings name, until the process
+    is stopped. Raises LifeconvError if that cannot be done.
     """
     if not once and direct:
         raise LifeconvError("a schedule is served through Prefect; for plain cron add --once")
@@ -45,6 +46,8 @@ def schedule(
         )
     if not 0 <= settle <= _LONGEST_SETTLE:
         raise LifeconvError(f"--settle: give between 0 and {_LONGEST_SETTLE} seconds")
+    if max_silence is not None and max_silence < 0:
+        raise LifeconvError("--max-silence: give a number of days, 0 or more")
     if timezone is not None:
         _check_zone(timezone)
     with_retries(Store.open, Path(store))
@@ -55,20 +58,15 @@ def schedule(
         "timezone": timezone,
         "until": None if until is None else as_date(until).isoformat(),
         "settle": float(settle),
+        "max_silence": max_silence,
     }
     if once:
         return run_job(FLOW, catch_up_job, parameters, direct=direct, dask=dask)
 
     assert cron and timezone
-    worker_count()
-    if dask is not None:
-        require_dask()
-    apply_defaults()
-    try:
+    require_settings(direct, dask)
+    with importing_prefect():
         from .deployment import serve
-    except (ValueError, OSError) as error:
-        reason = " ".join(str(error).split())[:300]
-        raise LifeconvError(f"Prefect's settings cannot be read ({reason}); correct them") from None
     serve(cron, timezone, parameters | {"dask": dask})
     return None
 

@@ -30,11 +30,13 @@ def wait_until(condition, seconds=180):
 def environment(home, **variables):
     """For a process that knows no Prefect settings but its home, and can import the toy jobs."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return kept | {"PREFECT_HOME": str(home), "PYTHONPATH": str(Path(__file__).parent)} | variables
+    own = {"PREFECT_HOME": str(home), "PYTHONPATH": str(Path(__file__).parent)}
+    return kept | own | variables
 
 
 def query(home, sql):
-    with closing(sqlite3.connect(home / "prefect.db", timeout=30)) as database:
+    """The embedded server's database, which `dedicated_server` serves too."""
+    with closing(sqlite3.connect(home / "lifeconv" / "prefect.db", timeout=30)) as database:
         return database.execute(sql).fetchall()
 
 
@@ -68,7 +70,9 @@ def prefect_home(tmp_path_factory):
 
 @contextmanager
 def dedicated_server(home):
-    """What `prefect server start` serves from `home`. Yields the API's URL."""
+    """What `prefect server start` serves of the embedded server's runs. Yields the API's URL."""
+    home = home / "lifeconv"
+    home.mkdir(exist_ok=True)
     port = free_port()
     url = f"http://127.0.0.1:{port}/api"
     env = environment(

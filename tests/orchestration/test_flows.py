@@ -12,6 +12,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
+from books import needs_posix
 from orchestration.servers import (
     dedicated_server,
     environment,
@@ -23,7 +24,9 @@ from orchestration.servers import (
 
 SCRIPT = Path(__file__).with_name("toy_jobs.py")
 SQUARES = {"value": [0, 1, 4, 9, 16, 30], "passed": True, "prefect": True}
-PROGRESS = re.compile(r".*: \d+ of \d+ done after \d+ s\n")
+PROGRESS = re.compile(
+    r".*: \d+ of \d+ done after \d+ s\n|lifeconv: the Prefect server .* is sent .*\n"
+)
 
 
 @contextmanager
@@ -44,7 +47,7 @@ def started(home, folder, *arguments, **variables):
 
 
 def outcomes(process, status=0):
-    """What each job gave. Nothing but progress may reach standard error."""
+    """What each job gave. Nothing but progress and the server's name may reach standard error."""
     out, err = process.communicate(timeout=300)
     assert (process.returncode, PROGRESS.sub("", err)) == (status, "")
     return [json.loads(line) for line in out.splitlines()]
@@ -106,6 +109,10 @@ def test_one_process_runs_two_flows_behind_a_proxy_that_is_down(home, cold_runs)
     assert set(states(home, "squares")) == {"COMPLETED"}
 
 
+def test_the_user_s_own_database_is_left_alone(home, cold_runs):
+    assert [path.parent.name for path in home.rglob("prefect.db")] == ["lifeconv"]
+
+
 def test_a_failed_control_fails_the_flow_run_and_still_gives_the_result(home, cold_runs):
     assert cold_runs[0][1] == {"value": "one break", "passed": False, "prefect": True}
     assert states(home, "fails_a_control") == ["FAILED"]
@@ -118,6 +125,7 @@ def test_a_refusal_comes_out_as_itself_and_cancels_the_rest(home, cold_runs):
     assert len(list(cold_runs[2].glob("started-*"))) < 20
 
 
+@needs_posix("signals to one process")
 def test_the_embedded_server_is_private_and_ends_with_its_command(home, cold_runs, tmp_path):
     endings = {signal.SIGINT: 130, signal.SIGTERM: -signal.SIGTERM, signal.SIGKILL: -signal.SIGKILL}
     with ExitStack() as stack:
@@ -146,7 +154,8 @@ def test_the_embedded_server_is_private_and_ends_with_its_command(home, cold_run
 
 
 def test_a_home_that_cannot_be_used_is_named(tmp_path):
-    (tmp_path / "prefect.db").write_text("This is no database. " * 10)
+    (tmp_path / "lifeconv").mkdir()
+    (tmp_path / "lifeconv" / "prefect.db").write_text("This is no database. " * 10)
     (outcome,) = run(tmp_path, tmp_path, "squares")
     assert re.search("did not start in .*not a database.*--direct", outcome["error"])
 
@@ -167,4 +176,4 @@ def test_a_profile_s_server_takes_the_runs(home, cold_runs, tmp_path):
             assert outcomes(lost)[0]["error"].startswith(f"no Dask scheduler answers at '{nobody}'")
     assert retried["value"] == [0, 1, 2]
     assert states(home, "meets_passing_faults") == ["COMPLETED"]
-    assert not (tmp_path / "prefect.db").exists()
+    assert not list(tmp_path.rglob("prefect.db"))

@@ -4,11 +4,13 @@ import json
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
-from books import COMMAND, run
+from books import AS_OF, COMMAND, needs_posix, run
 from lifeconv.flows import verify
 from orchestration.servers import (
     dask_cluster,  # noqa: F401
@@ -18,7 +20,14 @@ from orchestration.servers import (
     query,
     wait_until,
 )
-from store.stores import NIGHT, arguments, figures, make, write_inputs
+from store.stores import NIGHT, arguments, contents, figures, make, write_inputs
+
+PROGRAM = [
+    sys.executable,
+    "-W",
+    "error::RuntimeWarning",
+    Path(__file__).with_name("user_program.py"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -43,10 +52,10 @@ def server(prefect_server):  # noqa: F811
 
 
 @contextmanager
-def started(words, env, folder):
+def started(words, env, folder, program=COMMAND):
     with (folder / "output").open("w") as output:
         process = subprocess.Popen(
-            [*COMMAND, *words], env=env, cwd=folder, stdout=output, stderr=output
+            [*program, *words], env=env, cwd=folder, stdout=output, stderr=output
         )
     try:
         yield process
@@ -78,6 +87,112 @@ def test_convert_on_the_embedded_server(home, inputs, tmp_path):
     assert sum(name.startswith("convert and prove") for name, _ in tasks) == 3
 
 
+def test_a_notebook_keeps_its_environment_and_gets_no_warning(home, inputs, tmp_path):
+    options = {"env": environment(home), "cwd": tmp_path, "capture_output": True, "text": True}
+    done = subprocess.run([*PROGRAM, inputs, "notebook"], **options, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (0, '{"notebook": true}\n', "")
+
+
+@pytest.fixture(scope="module")
+def user(prefect_server, inputs, tmp_path_factory):  # noqa: F811
+    """What the scenes of user_program.py saw, its folder, and its standard error."""
+    folder = tmp_path_factory.mktemp("user")
+    env = environment(folder, PREFECT_API_URL=prefect_server, LIFECONV_WORKERS="1")
+    words = [*PROGRAM, inputs, "own_flow", "cancelled", "verdict_alone"]
+    done = subprocess.run(words, env=env, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout) | {"folder": folder, "stderr": done.stderr}
+
+
+def records(server, kind, *flow_runs):
+    ids = {"any_": flow_runs}
+    chosen = {"logs": {"flow_run_id": ids}} if kind == "logs" else {"flow_runs": {"id": ids}}
+    return post(f"{server}/{kind}/filter", chosen)
+
+
+def test_the_flows_run_within_a_user_s_flow(server, user, inputs):
+    *passed, parent = user["own_flow"]
+    assert passed == [True, False]
+    assert figures(user["folder"] / "own") == figures(inputs / "direct")
+    assert f"the Prefect server at {server} is sent this run's totals" in user["stderr"]
+    children = {"flow_runs": {"parent_flow_run_id": {"any_": [parent]}}, "sort": "START_TIME_ASC"}
+    converted, reconciled = post(f"{server}/flow_runs/filter", children)
+    assert (converted["state_type"], reconciled["state_type"]) == ("COMPLETED", "FAILED")
+
+    def finished_tasks():
+        tasks = records(server, "task_runs", converted["id"])
+        done = [(t["name"][:-4], t["run_count"]) for t in tasks if t["state_type"] == "COMPLETED"]
+        return ("publish", 1) in done and done
+
+    tasks = wait_until(finished_tasks)
+    assert {("read extract", 1), ("validate", 1), ("deliver rates", 2)} < set(tasks)
+    assert tasks.count(("convert and prove", 1)) == 3
+
+
+def test_a_cancelled_run_stops_and_leaves_the_store_whole(server, user, inputs):
+    for case, (outcome, flow_run, *further_partitions) in enumerate(user["cancelled"]):
+        store = user["folder"] / f"cancelled-{case}"
+        (recorded,) = records(server, "flow_runs", flow_run)
+        assert (recorded["state_type"], further_partitions) == ("CANCELLED", [])
+        assert verify(store).passed
+        if case < 2:
+            assert "cancelled in Prefect" in outcome
+            assert contents(inputs / "converted").items() <= contents(store).items()
+        else:
+            assert outcome is True and "the run is booked" in recorded["state"]["message"]
+
+
+def test_a_server_can_be_sent_the_verdict_alone(server, user):
+    error, *runs = user["verdict_alone"]
+    assert error == "policy P7 is odd"
+    assert [each["data"] for each in records(server, "artifacts", *runs) if each["key"]] == [
+        "PASSED"
+    ]
+    wait_until(lambda: "FAILED" in str(records(server, "task_runs", *runs)))
+    for kind in ("flow_runs", "task_runs", "logs"):
+        sent = str(records(server, kind, *runs))
+        assert "keeps the reason" in sent and "P7" not in sent
+
+
+@needs_posix("signals to one process")
+def test_a_flow_can_be_deployed(server, inputs, tmp_path):
+    env = environment(tmp_path, PREFECT_API_URL=server, PREFECT_RUNNER_POLL_FREQUENCY="1")
+    with started([inputs, "serve"], env, tmp_path, PROGRAM) as serving:
+
+        def found(kind, **conditions):
+            assert serving.poll() is None, (tmp_path / "output").read_text()
+            return post(f"{server}/{kind}/filter", conditions)
+
+        named = {"name": {"any_": ["on-demand"]}}
+        (deployment,) = wait_until(lambda: found("deployments", deployments=named))
+        given = {"portfolio": str(inputs / "book"), "as_of": AS_OF, "out": str(tmp_path / "store")}
+        order = {"parameters": given | {"partition_rows": 4}}
+        due = post(f"{server}/deployments/{deployment['id']}/create_flow_run", order)
+        ended = {"id": {"any_": [due["id"]]}, "end_time": {"is_null_": False}}
+        (flow_run,) = wait_until(lambda: found("flow_runs", flow_runs=ended))
+        serving.terminate()
+        serving.wait(60)
+    assert flow_run["state_type"] == "COMPLETED", flow_run["state"]["message"]
+    assert figures(tmp_path / "store") == figures(inputs / "converted")
+
+
+def test_a_dask_address_wins_over_the_default_client(
+    server,
+    dask_cluster,  # noqa: F811
+    tmp_path,
+):
+    script = """if True:
+        import sys, distributed, toy_jobs
+        from lifeconv.flows.runtime.launch import run_job
+        loopback = dict(host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0")
+        with distributed.Client(n_workers=0, processes=False, **loopback) as own:
+            run = run_job("toy", toy_jobs.squares, {"folder": ""}, direct=False, dask=sys.argv[1])
+            assert run.value[-1] == 30 and distributed.get_client() is own"""
+    env = environment(tmp_path, PREFECT_API_URL=server)
+    subprocess.run([sys.executable, "-c", script, dask_cluster.address], env=env, check=True)
+
+
+@needs_posix("a worker is held with SIGSTOP")
 def test_dask_gives_the_local_figures_although_a_worker_is_killed(
     server,
     dask_cluster,  # noqa: F811
@@ -103,6 +218,7 @@ def test_dask_gives_the_local_figures_although_a_worker_is_killed(
     assert verify(store).passed
 
 
+@needs_posix("signals to one process")
 def test_a_scheduled_run_takes_the_night_and_fails_with_its_control(server, inputs, tmp_path):
     store, inbox = shutil.copytree(inputs / "converted", tmp_path / "store"), tmp_path / "inbox"
     inbox.mkdir()
@@ -118,7 +234,9 @@ def test_a_scheduled_run_takes_the_night_and_fails_with_its_control(server, inpu
             assert serving.poll() is None, (tmp_path / "output").read_text()
             return post(f"{server}/{kind}/filter", conditions)
 
-        (deployment,) = wait_until(lambda: found("deployments"))
+        (deployment,) = wait_until(
+            lambda: found("deployments", flows={"name": {"any_": ["nightly"]}})
+        )
         (times,) = (each["schedule"] for each in deployment["schedules"])
         assert (times["cron"], times["timezone"]) == ("30 2 29 2 *", "Europe/Helsinki")
         # What the server's scheduler does at half past two.

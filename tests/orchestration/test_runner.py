@@ -7,7 +7,7 @@ import threading
 import time
 
 import pytest
-from lifeconv.flows.runtime import launch, progress, runner
+from lifeconv.flows.runtime import launch, progress, runner, workers
 from lifeconv.flows.runtime.launch import run_job
 from lifeconv.flows.runtime.runner import DirectRunner
 from lifeconv.flows.runtime.workers import worker_count
@@ -40,6 +40,34 @@ def test_no_more_tasks_run_at_once_than_workers(monkeypatch):
     assert worker_count() <= os.cpu_count()
 
 
+@pytest.mark.parametrize(
+    ("own", "files", "count"),
+    [
+        ("0::/", {"cpu.max": "max 100000", "memory.max": "max"}, 64),
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/pod/box", {"pod/cpu.max": "400000 100000", "pod/box/cpu.max": "max 100000"}, 4),
+        ("0::/pod", {"pod/memory.max": 4 << 30}, 5),
+        ("0::/", {"memory.max": 1 << 28}, 1),
+        (
+            "2:cpu,cpuacct:/box",
+            {"cpu,cpuacct/cpu.cfs_quota_us": 200, "cpu,cpuacct/cpu.cfs_period_us": 100},
+            2,
+        ),
+        ("1:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100}, 64),
+        ("4:memory:/box", {"memory/box/memory.limit_in_bytes": 3 << 30}, 4),
+    ],
+)
+def test_a_container_s_limits_size_the_pool(own, files, count, tmp_path, monkeypatch):
+    for name, text in (files | {"own": own}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(workers, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(workers, "ALL_GROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.delenv("LIFECONV_WORKERS", raising=False)
+    assert worker_count() == count
+
+
 @pytest.mark.parametrize("setting", ["0", "-1", "two"])
 def test_a_bad_number_of_workers_is_refused(monkeypatch, setting):
     monkeypatch.setenv("LIFECONV_WORKERS", setting)
@@ -59,7 +87,6 @@ def test_the_first_error_cancels_the_rest(tmp_path, monkeypatch):
     [
         (OSError(errno.EIO, "I/O error"), 4),
         (TimeoutError(), 4),
-        (OSError(f"Stale file handle (os error {errno.ESTALE})"), 4),
         (OSError(errno.ENOSPC, "No space left on device"), 1),
         (FileNotFoundError(errno.ENOENT, "No such file"), 1),
         (LifeconvError("refused"), 1),
@@ -75,6 +102,17 @@ def test_only_passing_faults_are_tried_again(error, attempts):
     with pytest.raises(type(error)) as raised:
         DirectRunner().step(fail)
     assert (raised.value, len(calls)) == (error, attempts)
+
+
+@pytest.mark.parametrize("number", [5, 32, 59, 64, 121])
+def test_windows_passing_faults_are_told_from_access_denied(number, monkeypatch):
+    from_python, from_polars = PermissionError(errno.EACCES, "x"), OSError(f"(os error {number})")
+    from_python.winerror = number
+    monkeypatch.setattr(runner, "WINDOWS", True)
+    assert runner.is_passing(from_python) == runner.is_passing(from_polars) == (number != 5)
+    monkeypatch.setattr(runner, "WINDOWS", False)
+    assert runner.is_passing(OSError(f"Stale file handle (os error {errno.ESTALE})"))
+    assert runner.is_passing(from_polars) == (number == errno.EIO)
 
 
 def test_dask_needs_prefect_and_its_extra(monkeypatch):

@@ -81,6 +81,7 @@ def main():
     args = parser.parse_args()
     import toy_jobs  # By its name, so that a Dask worker finds the functions too.
 
+    environment = dict(os.environ)
     for name in args.jobs:
         job = getattr(toy_jobs, name)
         try:
@@ -90,6 +91,7 @@ def main():
             printed = {"error": str(error)}
         except KeyboardInterrupt:
             sys.exit(130)
+        assert dict(os.environ) == environment
         print(json.dumps(printed | {"prefect": "prefect" in sys.modules}), flush=True)
 
 

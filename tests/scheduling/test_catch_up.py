@@ -143,7 +143,7 @@ def test_a_night_that_cannot_be_read_holds_up_the_later_ones(office):
     office.extract("2026-01-05"), office.extract("2026-01-07")
     (office.inbox / "events-2026-01-06.csv").write_text("what,when\n1,2\n")
     with pytest.raises(
-        LifeconvError, match=r"night of 2026-01-06 cannot be run: events-.*\n.*1 night"
+        LifeconvError, match=r"(?s)night of 2026-01-06 cannot be run: events-.*\n.*1 night"
     ):
         office.catch_up()
     office.payment("2026-01-06", 5)
@@ -262,3 +262,18 @@ def test_the_deliveries_of_withdrawn_runs_are_taken_again(office):
     assert office.paid() == 10
     assert office.catch_up() == ["2026-01-06", "2026-01-07"]
     assert office.paid() == 3214
+
+
+def test_a_silent_inbox_is_warned_of_and_can_be_made_to_fail(office, capsys):
+    office.extract("2026-01-10")
+    office.catch_up("2026-01-17")
+    assert "Warning" not in str(office.result)
+    night(office.store, "2026-01-30")  # A run by hand is no delivery.
+    assert office.command("--once", "--direct") == 0
+    assert "Warning: Nothing has been taken from the inbox for 21 days" in capsys.readouterr().out
+    assert office.command("--once", "--direct", "--max-silence", 21) == 0
+    assert "21 days" not in capsys.readouterr().out
+    assert office.command("--once", "--direct", "--max-silence", 20) == 1
+    assert capsys.readouterr().out.startswith("FAILED  Nothing has been taken")
+    office.extract("2026-01-31")
+    assert office.command("--once", "--direct", "--max-silence", 0) == 0
