@@ -27,6 +27,7 @@ from .integrity import require_sound
 from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement", "proof")
+_TOTALLED += ("option_reserves",)
 
 
 @dataclass(frozen=True)

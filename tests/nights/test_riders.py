@@ -99,6 +99,8 @@ def test_option_reserves_are_in_the_liability_wherever_it_is_stated(tmp_path):
     held = sql(result.store, "SELECT sum(count * reserve) FROM option_reserves").item()
     accounts = sql(result.store, "SELECT sum(count * universal) FROM reconciliation").item()
     assert held > 100_000
+    for text in (str(result), result.report.read_text(encoding="utf-8")):
+        assert f"{accounts + held:,.2f}" in text
 
     export(result.store, files := tmp_path / "files")
     covers, by_option, totals = (
@@ -108,5 +110,5 @@ def test_option_reserves_are_in_the_liability_wherever_it_is_stated(tmp_path):
     assert (covers["option_reserve"] * covers["count"]).sum() == pytest.approx(held)
     assert (by_option["reserve"] * by_option["count"]).sum() == pytest.approx(held)
     stated = json.loads((files / "manifest.json").read_text())["totals"]["liability"]
-    for liability in (stated, totals["liability"].sum()):
+    for liability in (stated, totals["liability"].sum(), result.totals["liability"]):
         assert float(liability) == pytest.approx(accounts + held)

@@ -78,6 +78,10 @@ journal AS (
     FROM events
 ),
 
+options AS (
+    SELECT total(count * reserve) AS option_reserve FROM option_reserves
+),
+
 moved AS (
     SELECT
         coalesce(sum(opening), 0) AS opening,
@@ -96,4 +100,5 @@ moved AS (
     )
 )
 
-SELECT * FROM by_status, by_disposition, refused, history, journal, moved
+SELECT *, universal + remedy + option_reserve AS liability
+FROM by_status, by_disposition, refused, history, journal, options, moved

@@ -69,6 +69,10 @@ def bridge(figures: Figures) -> Iterator[Block]:
         rows += [
             Row(["Universal with remedies", "", amount(totals.universal + totals.remedy)], "total")
         ]
+    if options := added(figures.rows["options"], "reserve"):
+        held = totals.universal + totals.remedy
+        rows += _steps(held, [("Option reserves, kept apart", "", options)])
+        rows += [Row(["Total liability", "", amount(held + options)], "total")]
     yield Table("wrr", ("", "Policies", "Amount"), rows)
 
 
