@@ -95,4 +95,4 @@ def expected(case):
 def run(*arguments, **options):
     """The command line, in a process of its own."""
     command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)

@@ -1,15 +1,16 @@
 """`sql`: a query on a store's tables."""
 
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from ...transforms.errors import LifeconvError
-from ...transforms.reconciliation.database import connect, literal
+from ...transforms.reconciliation.database import Connection, connect, literal
 from ..store.catalog import Store
 from ..store.views import runs_query, whole_store, with_views, without_wildcards
 
@@ -28,9 +29,7 @@ def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBP
     folders = [folder, without_wildcards(folder)]
     try:
         with with_views(connect(), opened, whole_store(opened)) as database:
-            statements = database.extract_statements(query)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-                raise LifeconvError("a store can only be read; give one SELECT statement")
+            query = _reading(database, query)
             database.execute(f"CREATE VIEW runs AS {runs_query(opened)}")
             database.execute(f"SET allowed_directories = [{', '.join(map(literal, folders))}]")
             database.execute("SET enable_external_access = false")
@@ -38,3 +37,26 @@ def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBP
             yield database.sql(query)
     except duckdb.Error as error:
         raise LifeconvError(f"the query failed: {error}") from None
+
+
+def _reading(database: Connection, query: str) -> str:
+    kinds = [statement.type for statement in database.extract_statements(query)]
+    if _copies(query):
+        kinds = []
+    if kinds == [duckdb.StatementType.SELECT]:
+        return query
+    if kinds == [duckdb.StatementType.MULTI]:
+        # Any statement with a PIVOT in it has this type, but only one that reads is a subquery.
+        subquery = f"FROM ({query.strip().rstrip(';')}\n)"
+        with suppress(duckdb.ParserException):
+            database.extract_statements(subquery)
+            return subquery
+    raise LifeconvError("a store can only be read; give one SELECT statement")
+
+
+def _copies(query: str) -> bool:
+    """`WITH x AS (COPY ... TO ...)` counts as a SELECT, and could overwrite the store's files."""
+    text, tokens = query.encode(), duckdb.tokenize(query)
+    starts = (start for start, kind in tokens if kind != duckdb.token_type.comment)
+    words = b" ".join(re.findall(rb"\w+|.", text[start : start + 16], re.S)[0] for start in starts)
+    return bool(re.search(rb"\b(as|materialized) \( copy\b", words.lower()))

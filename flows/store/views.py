@@ -69,7 +69,9 @@ def write_database(store: Store, path: Path) -> None:
     """The DuckDB file. Its views have relative paths, so that the store can be moved."""
     path.unlink(missing_ok=True)
     folder = without_wildcards(store.path.resolve().as_posix()) + "/"
-    with connect(path, threads=1, default_block_size=16_384) as database:
+    # Most BI drivers are DuckDB 1.x, which cannot read a later format.
+    layout = {"storage_compatibility_version": "v1.2.0", "default_block_size": 16_384}
+    with connect(path, threads=1, **layout) as database:
         database.execute("BEGIN")
         for name, sources in whole_store(store).items():
             if sum(run.rows[table] for run, table in sources if run.holds(table)) <= COPIED_UP_TO:

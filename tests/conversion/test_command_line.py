@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import subprocess
 import sys
 
@@ -152,6 +153,9 @@ def test_users_text_stays_text(tmp_path, capsys):
     [
         "DROP VIEW proof",
         "COPY proof TO '{store}/proof.csv'",
+        "COPY (PIVOT proof ON tariff) TO '{store}/proof.csv'",
+        "WITH ŁŁŁ AS (/* ó */ copy proof TO '{store}/proof.csv') SELECT 1",
+        "WITH c AS MATERIALIZED (COPY proof TO '{store}/proof.csv') PIVOT c ON Count",
         "SELECT 1; SELECT 2",
         "FROM read_csv('{store}/../book/policies.csv')",
         "SELECT nothing FROM proof",
@@ -162,6 +166,17 @@ def test_sql_only_reads_and_only_the_store(tmp_path, capsys, query):
     status, out, err = command(capsys, "sql", store, query.format(store=store))
     assert (status, out) == (2, "")
     assert "internal error" not in err
+    assert not (store / "proof.csv").exists()
+
+
+def test_sql_pivots_and_pipes_utf_8(tmp_path):
+    policies = [{"tariff": "Łódź"}, {"tariff": "Łódź"}, {"tariff": "T"}]
+    store = converted(tmp_path, {"Łódź": {}, "T": {}}, policies).store
+    query = "PIVOT (SELECT tariff FROM proof) ON tariff USING count(*);"
+    assert sql(store, query).to_dicts() == [{"T": 1, "Łódź": 2}]
+    narrow = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    piped = run("sql", store, query, "--csv", env=os.environ | narrow)
+    assert piped.stdout == "T,Łódź\n1,2\n"
 
 
 def test_no_result_is_nan(tmp_path):

@@ -36,6 +36,8 @@ AFTER_THE_COMMIT = {
 @pytest.fixture(scope="module")
 def mishap():
     """Orders a run from mishaps.py, and returns its answer. With no order: its next answer."""
+    if os.name != "posix":
+        pytest.skip("needs POSIX: mishaps are forks, signals and limits on a file's size")
     script = [sys.executable, "-P", Path(__file__).with_name("mishaps.py")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(script, env=os.environ | {"LIFECONV_WORKERS": "1"}, **pipes) as process:
@@ -110,6 +112,17 @@ def test_a_run_killed_between_the_renames_stands(command, stage, mishap, inputs,
     assert ("reconciliation.duckdb" in dict(faults)) == (stage == "after one rename")
     rebuild(store)
     assert_recovered(command, inputs, store)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stage", ["between partitions", "before the report"])
+def test_sigterm_ends_a_run_as_ctrl_c_does(stage, ending, mishap, inputs, tmp_path):
+    store = start("reconcile", inputs, tmp_path)
+    words = arguments("reconcile", inputs, store)
+    outcome = mishap(words, at=BEFORE_THE_COMMIT[stage], signal=ending)
+    assert outcome == {"status": 2, "output": "lifeconv: interrupted\n"}
+    assert not list(store.glob(".new-*"))
+    assert_last_good_state("reconcile", inputs, store)
 
 
 def test_a_task_that_runs_again_does_without_its_discarded_input(inputs, tmp_path, monkeypatch):
@@ -231,6 +244,11 @@ def test_a_store_can_be_moved(copied_up_to, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path if copied_up_to else store)
     with duckdb.connect(store / "reconciliation.duckdb", read_only=True) as plain:
         assert plain.execute(query).fetchall() == expected
+
+
+def test_the_database_has_a_format_that_duckdb_1_reads(store):
+    header = (store / "reconciliation.duckdb").read_bytes()[8:20]
+    assert header == b"DUCK" + (65).to_bytes(8, "little")  # Storage version 65 is DuckDB 1.2's.
 
 
 def test_sql_reads_a_store_whose_path_has_brackets(store):
