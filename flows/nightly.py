@@ -12,7 +12,9 @@ import polars as pl
 from ..transforms.book.accounts.book import Setting, stored_tables
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
-from ..transforms.book.events.delivery import as_rejects, entered, read_events
+from ..transforms.book.events.delivery import JOURNAL, as_rejects, read_events, warnings
+from ..transforms.book.events.journal import entered
+from ..transforms.book.events.kinds import payment
 from ..transforms.book.events.night import pass_night
 from ..transforms.errors import LifeconvError
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
@@ -23,7 +25,7 @@ from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
-from ..transforms.schemas import BREAKS, EVENTS, RECONCILIATION, dated_rejects
+from ..transforms.schemas import BREAKS, RECONCILIATION, dated_rejects
 from ..transforms.scratch import read_scratch, write_scratch
 from .arguments import (
     Files,
@@ -131,7 +133,7 @@ def night_job(
         records = finished.records | runner.step(_reconcile_strangers, work)
         for written in runner.map(_roll_and_reconcile, range(work.partitions), work):
             records |= written
-        finished = replace(finished, records=records, notes=notes)
+        finished = replace(finished, records=records, notes=notes + finished.notes)
         return result_of(runner.step(publish, opened, work.draft, finished, work.portfolio))
 
 
@@ -148,7 +150,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     files = draft.files("events")
     with _read_by_the_store_s_settings():
         deliveries = [read_events(file, portfolio.events, as_of) for file in files]
-    events = pl.concat([pl.DataFrame(schema=EVENTS), *(d.events for d in deliveries)])
+    events = pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)])
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
     detected: dict[str, Any] = {
         "events": {file.name: d.detected for file, d in zip(files, deliveries, strict=True)}
@@ -159,7 +161,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
             staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
         detected["extract"] = staged.detected
 
-    paying = manifest["totals"]["payments_delivered"] or (events["event"] == "payment").any()
+    paying = manifest["totals"]["payments_delivered"] or payment.are_delivered(events)
     work = _Work(
         draft=draft,
         portfolio=portfolio,
@@ -178,7 +180,10 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     after_the_last = max(partitions, len(staged.parts) if staged else 0)
     records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
     rows_read = staged.rows_read if staged else None
-    return work, Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
+    covers = [store.part(base, "covers", part) for part in range(partitions)]
+    notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
+    finished = Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
+    return work, replace(finished, notes=notes)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from ...transforms.inputs.files import InputFolder
 from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.policies import POLICIES
-from ...transforms.reconciliation.fit.tariff import fit_tariff
+from ...transforms.reconciliation.fit.tariff import fit_tariff, with_own_reserve
 from ..arguments import PathLike, as_date, open_portfolio
 from .checking import staged_for_now
 
@@ -109,12 +109,14 @@ def _rows(portfolio: Portfolio, name: str, as_of: date, extract: Any) -> tuple[p
             portfolio, tariffs={**portfolio.tariffs, name: tariff.model_copy(update=keys)}
         )
 
+    stated = [key for key, each in portfolio.tariffs.items() if each.table != _ANY_TABLE]
     with staged_for_now(portfolio, as_of, extract) as staged:
         for part in range(len(staged.parts)):
             rows, rejects = validate_partition(staged, part, under("last"))
             rejected += rejects.n_unique(["file", "line"])
             later_cover = pl.col("policy_id").eq_missing(pl.col("policy_id").shift())
             rows = rows.select(*POLICIES, increase=later_cover & (tariff.increases != "none"))
+            rows = with_own_reserve(rows, name, under("last"), as_of, stated)
             rows = older = rows.filter(tariff=name)
             # An age that the extract states is the same under every rule.
             if rows["birth_date"].count() or rows["birth_date_2"].count():

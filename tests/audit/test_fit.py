@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from books import AS_OF, TABLES, latest, write_book
+from books import AS_OF, TABLES, latest, toml, write_book
 from lifeconv.flows import LifeconvError, convert, fit
 from lifeconv.flows.cli import main
 from lifeconv.sample_portfolio.calculator import Calculator
@@ -115,3 +115,24 @@ def test_an_unknown_tariff_and_too_few_rows_are_refused(tmp_path):
     for name, figures in (("T", 1), ("E87", 0)):
         with pytest.raises(LifeconvError, match=f"has {figures} legacy .* a fit needs 20"):
             fit(book, name, AS_OF)
+
+
+def test_a_reserve_that_is_the_policys_is_compared_by_policy(tmp_path):
+    book = lost_tariff(tmp_path, HIDDEN, 'product = "endowment"')
+    rows = pl.read_csv(book / "policies.csv").with_row_index()
+    # Two covers to a policy. In every other one, the second is of a tariff that is known.
+    place = pl.col("index")
+    rows.with_columns(
+        policy_id=pl.format("P{}", place // 2),
+        cover_id=place % 2,
+        tariff=pl.when(place % 4 == 3).then(pl.lit("KNOWN")).otherwise("tariff"),
+        legacy_reserve=pl.col("legacy_reserve").sum().over(place // 2) * (place % 2),
+    ).drop("index").write_csv(book / "policies.csv")
+    known = "\n".join(f"{key} = {toml(value)}" for key, value in HIDDEN.items())
+    with (book / "portfolio.toml").open("a") as file:
+        file.write(f"[tariffs.KNOWN]\n{known}\n[controls]\ntolerance = 0.02\n")
+    result = fit(book, "T", AS_OF)
+    assert result.keys == HIDDEN
+    off = result.residuals.filter(~pl.col("reconciles"))["policy_id"]
+    assert set(off) == {f"P{n // 2}" for n in range(0, ROWS, 50)}
+    assert result.residuals["difference"].count() == 300

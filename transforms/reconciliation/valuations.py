@@ -9,9 +9,9 @@ from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ...formulas.reserve import value_at
 from ..book.accounts.book import Setting, in_force
+from ..book.valuation.offers import offers
 from ..book.valuation.pricing import widest_premium_gap
 from ..book.valuation.revalue import conventional_on, position_on
-from ..book.valuation.surrender import offers
 from ..book.valuation.terms import TariffColumns
 from ..columns import ByPolicy, day_of, flags, floats
 from ..inputs.rider_states import in_state

@@ -1,5 +1,6 @@
-"""An events file, read and checked, and then entered in the journal of all events."""
+"""An events file, read and checked."""
 
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -12,10 +13,9 @@ from ...inputs.files import InputFile
 from ...inputs.readers.small_file import read_columns
 from ...policies import REJECTS
 from ...schemas import EVENTS
-
-EXITS = ("surrender", "death")
-CHANGES = ("paid_up", "sum_change", "premium_change", "switch")
-KINDS = (*CHANGES, *EXITS, "payment")
+from ...text import counted
+from .effects.kind import Fault
+from .kinds import KINDS, OWN_COLUMNS
 
 COLUMNS = (
     Column("policy_id", "id", "pol contract vertrag vsnr", required=True),
@@ -24,8 +24,19 @@ COLUMNS = (
     Column("amount", "amount", "value sum new_sum new_premium amt betrag"),
     Column("cover_id", "id", "coverage benefit slice layer scheibe baustein vertragsteil"),
     Column("event_id", "id", "id no ref reference transaction txn booking gevo_id vorgang beleg"),
+    Column("confirmed_amount", "amount"),
+    *OWN_COLUMNS.values(),
 )
-_FIELDS = ["policy_id", "cover_id", "date", "event", "amount"]
+DETAILS = ["amount", *OWN_COLUMNS]
+FIELDS = ["policy_id", "cover_id", "date", "event", *DETAILS]
+"""What tells one event from another, where they have no id."""
+JOURNAL = pl.Schema(
+    EVENTS
+    | {
+        name: pl.Float64 if column.is_number else pl.Date if column.kind == "date" else pl.String
+        for name, column in OWN_COLUMNS.items()
+    }
+)
 
 
 class Delivery(NamedTuple):
@@ -36,84 +47,84 @@ class Delivery(NamedTuple):
 
 def read_events(file: InputFile, settings: ColumnSettings, as_of: date) -> Delivery:
     source = read_columns(file, COLUMNS, settings, "events")
+    typed = {c.name: source.dates(c.name) for c in COLUMNS if c.kind == "date"}
+    typed |= {c.name: source.numbers(c.name) for c in COLUMNS if c.is_number}
     rows = source.frame.with_columns(
+        text=pl.struct(pl.all()),
         file=pl.lit(file.name),
-        kind=pl.col("event").str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
-        day=source.dates("date"),
-        number=source.numbers("amount"),
+        event=pl.col("event").str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
+        **typed,
     )
-
-    kind, number = pl.col("kind"), pl.col("number")
-    is_change = kind.is_in(["sum_change", "premium_change"])
-    faults = [
-        ("policy_id", pl.col("policy_id").is_null(), "is blank"),
-        ("date", pl.col("day").is_null(), "is not a date"),
-        (
-            "date",
-            ~pl.col("day").dt.year().is_between(EARLIEST_YEAR, LATEST_YEAR),
-            f"is not between the years {EARLIEST_YEAR} and {LATEST_YEAR}",
-        ),
-        ("event", ~kind.is_in(KINDS).fill_null(False), f"is not one of {', '.join(KINDS)}"),
-        (
-            "amount",
-            number.is_null() & (is_change | (kind == "payment") | pl.col("amount").is_not_null()),
-            "is not an amount",
-        ),
-        ("amount", number.abs() > 1e12, "is above the limit of 1e12"),
-        ("amount", is_change & (number <= 0), "must be above 0; to stop premiums, use paid_up"),
-        (
-            "amount",
-            (kind == "surrender") & (number != 0),
-            "is given, but a partial surrender cannot be booked; leave it blank for a whole one",
-        ),
-    ]
     rejects = [source.malformed] + [
-        rows.filter(fault).select(
-            "file", "line", "policy_id", field=pl.lit(name), value=name, reason=pl.lit(reason)
+        rows.filter(holds).select(
+            *("file", "line", "policy_id"),
+            field=pl.lit(name),
+            value=_text(name),
+            reason=pl.lit(reason),
         )
-        for name, fault, reason in faults
+        for name, holds, reason in _faults()
     ]
     refused = pl.concat(rejects).cast(REJECTS).sort("line", maintain_order=True)
+    refused = refused.unique(["line", "field", "reason"], keep="first", maintain_order=True)
     events = rows.join(refused, "line", "anti", maintain_order="left").with_columns(
-        date="day", event="kind", amount="number"
-    )
-    events = events.with_columns(
         # Two equal rows in one delivery are two events, such as two payments on one day.
-        occurrence=pl.int_range(pl.len()).over(*_FIELDS, "event_id"),
+        occurrence=pl.int_range(pl.len()).over(*FIELDS, "event_id"),
         delivered=pl.lit(as_of),
         state=pl.lit("pending"),
         settled=None,
         late=False,
         reason=None,
     )
-    return Delivery(events.select(EVENTS.names()).cast(EVENTS), refused, source.detected)
+    return Delivery(events.select(JOURNAL.names()).cast(JOURNAL), refused, source.detected)
 
 
-def entered(journal: pl.DataFrame, delivered: pl.DataFrame, as_of: date) -> pl.DataFrame:
-    """The journal with new deliveries. What it already holds is marked, and not applied again.
+def _text(column: str) -> pl.Expr:
+    return pl.col("text").struct.field(column)
 
-    An event is known by its id within its policy or, without one, by its fields. One that was
-    rejected may be delivered again, and then gets a fresh trial.
-    """
-    journal = pl.concat([journal.filter(pl.col("state").is_in(["pending", "applied"])), delivered])
-    if delivered.is_empty():
-        return journal
-    has_id = pl.col("event_id").is_not_null()
-    without_id = (pl.when(~has_id).then(name).alias(name) for name in [*_FIELDS[1:], "occurrence"])
-    key = pl.struct("policy_id", "event_id", *without_id)
-    seen = ~key.is_first_distinct()
-    same = pl.all_horizontal(pl.col(n).eq_missing(pl.col(n).first().over(key)) for n in _FIELDS)
-    return journal.with_columns(
-        state=pl.when(seen & same)
-        .then(pl.lit("duplicate"))
-        .when(seen)
-        .then(pl.lit("rejected"))
-        .otherwise("state"),
-        reason=pl.when(seen & ~same)
-        .then(pl.lit("its event_id already stands for another event of this policy"))
-        .otherwise("reason"),
-        settled=pl.when(seen).then(pl.lit(as_of)).otherwise("settled"),
-    )
+
+def _faults() -> Iterator[Fault]:
+    yield Fault("policy_id", pl.col("policy_id").is_null(), "is blank")
+    for column in COLUMNS:
+        name, value = column.name, pl.col(column.name)
+        unread = value.is_null() & (_text(name).is_not_null() | column.required)
+        if column.kind == "date":
+            yield Fault(name, unread, "is not a date")
+            outside = ~value.dt.year().is_between(EARLIEST_YEAR, LATEST_YEAR)
+            years = f"{EARLIEST_YEAR} and {LATEST_YEAR}"
+            yield Fault(name, outside, f"is not between the years {years}")
+        elif column.is_number:
+            what = "an amount" if column.kind == "amount" else "a number"
+            yield Fault(name, unread, f"is not {what}")
+            yield Fault(name, value.abs() > 1e12, "is above the limit of 1e12")
+        if column.kind == "whole":
+            yield Fault(name, value % 1 != 0, "is not a whole number")
+    unknown = ~pl.col("event").is_in(list(KINDS)).fill_null(False)
+    yield Fault("event", unknown, f"is not one of {', '.join(KINDS)}")
+    for name, kind in KINDS.items():
+        yield from (f._replace(holds=f.holds & (pl.col("event") == name)) for f in kind.faults)
+
+
+def warnings(events: pl.DataFrame, covers: Iterable[pl.LazyFrame], as_of: date) -> list[str]:
+    """Of delivered events that may well be meant otherwise. `covers` are the store's."""
+    ahead = events.filter(pl.col("date") > pl.lit(as_of).dt.offset_by("1y"))
+    single = [name for name, kind in KINDS.items() if kind.befalls_one_policy]
+    grouped = events.filter(pl.col("event").is_in(single))
+    if len(grouped):
+        groups = pl.concat(
+            c.filter(pl.col("count") > 1).select("policy_id").collect() for c in covers
+        )
+        grouped = grouped.join(groups, "policy_id", "semi", maintain_order="left")
+    doubts = {
+        "dated more than a year ahead, and kept waiting; check the year": ahead,
+        "on a row with a count, and so for every policy that the row stands for": grouped,
+    }
+    first = "The first is the {event} of policy {policy_id} on {date}: {file}, line {line}."
+    return [
+        f"{counted(len(rows), 'event is', 'events are')} {doubt}. "
+        + first.format_map(rows.row(0, named=True))
+        for doubt, rows in doubts.items()
+        if len(rows)
+    ]
 
 
 def as_rejects(events: pl.DataFrame) -> pl.DataFrame:

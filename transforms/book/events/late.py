@@ -11,37 +11,38 @@ from ...columns import day_of, floats, ints
 from ...schemas import ENTRIES
 from ..accounts.book import Setting, in_force, opened, revalued, roll
 from ..accounts.pieces import Keys, Piece, piece
-from .applying import Applied, after_an_advance, apply_events, with_days
-from .delivery import EXITS
+from .applying import apply_events, history_of
+from .effects.exits import leave
+from .effects.kind import Applied
+from .kinds import KINDS
 
 _KEYS = ("policy_id", "cover_id")
-_PAYOUTS = (*EXITS, "lapse", "maturity", "remedy_paid")
+_EXITS = [name for name, kind in KINDS.items() if kind.apply is leave]
+_PAYOUTS = (*_EXITS, "lapse", "maturity", "remedy_paid")
 
 
 def book_late(
     rows: pl.DataFrame,
     converted: pl.DataFrame,
-    earlier: pl.DataFrame,
+    journal: pl.DataFrame,
     late: pl.DataFrame,
     setting: Setting,
     last: date,
 ) -> Applied:
     """Correct accounts that are booked through `last` for events that they should have met.
 
-    Each policy's history is rolled twice from its opening: with the `earlier` events alone, and
-    with the late ones too. Only the difference is booked, so whatever the stored balance has
+    Each policy's history is rolled twice from its opening: with the journal's applied events alone,
+    and with the late ones too. Only the difference is booked, so whatever the stored balance has
     drifted stays in it.
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
-    # When a rider was triggered is not known. What was booked stands; a late change is judged now.
-    advanced = after_an_advance(late, stored, setting)
-    late = late.join(advanced, "number", "anti", maintain_order="left")
-    places = stored.select(*_KEYS, "policy", "cover")
-    covers = converted.filter(concerned).with_columns(rider_state=pl.lit(None, pl.String))
+    # When a rider was triggered is not known, so both histories run in today's state.
+    places = stored.select(*_KEYS, "policy", "cover", "rider_state")
+    covers = converted.filter(concerned).drop("rider_state")
     covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
     start = opened(covers, setting.covers(covers)).select(stored.columns)
-    earlier = with_days(earlier.filter(concerned), stored)
+    earlier = history_of(journal, stored)
 
     def history(events: pl.DataFrame) -> Applied:
         book, pieces, refusals = apply_events(start, events, setting)
@@ -54,21 +55,17 @@ def book_late(
         "cover",
         drift=pl.col("month_balance") - pl.col("month_balance_again"),
         paid="payments",
-        state="rider_state",
     )
     now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
     now = now.with_columns(
         pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
         payments=pl.col("paid").fill_null(0),
-        # A rider's state comes from the extracts, so no event would bring it back.
-        rider_state="state",
     ).select(stored.columns)
     live = in_force(now)
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
 
     pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
-    refusals = pl.concat([advanced, with_late.refusals])
-    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, refusals)
+    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, with_late.refusals)
 
 
 def _corrections(

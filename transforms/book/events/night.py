@@ -8,11 +8,18 @@ import numpy as np
 import polars as pl
 
 from ...columns import day_of
-from ...schemas import EVENTS
 from ..accounts.book import Setting, replaced, roll
 from ..accounts.ledger import Ledger, ledger_of
 from ..accounts.pieces import Piece
-from .applying import apply_events, before_the_account, of_unknown_covers, with_days
+from .applying import (
+    apply_events,
+    before_the_account,
+    numbered_events,
+    of_unknown_covers,
+    with_days,
+)
+from .delivery import JOURNAL
+from .kinds import KINDS, MOVES_ACCOUNT
 from .late import book_late
 
 
@@ -36,24 +43,20 @@ def pass_night(
     """`converted_covers` reads the covers as the conversion left them, for late events."""
     pieces: list[Piece] = []
     touched = pl.Series(dtype=pl.Int64)
-    journal = journal.with_columns(number=pl.int_range(pl.len()))
+    journal = numbered_events(journal)
     due = with_days(journal.filter(pl.col("state") == "pending"), book)
     due = due.filter(pl.col("last_day") <= as_of)
     refusals = [before_the_account(due, book, converted_on)]
     usable = due.join(refusals[0], "number", "anti", maintain_order="left")
-    is_payment = pl.col("event") == "payment"
-    payments, events = usable.filter(is_payment), usable.filter(~is_payment)
+    events, others = usable.filter(MOVES_ACCOUNT), usable.filter(~MOVES_ACCOUNT)
     late = events.filter(pl.col("first_day") <= last)
 
     if len(events):
         rows = book.filter(pl.col("policy_id").is_in(events["policy_id"].implode()))
         touched = rows["policy"].unique()
         if len(late):
-            earlier = journal.filter(
-                (pl.col("state") == "applied") & (pl.col("event") != "payment")
-            )
             rows, corrections, refused = book_late(
-                rows, converted_covers(), earlier, late, setting, last
+                rows, converted_covers(), journal, late, setting, last
             )
             pieces += corrections
             refusals.append(refused)
@@ -61,24 +64,15 @@ def pass_night(
         pieces += moved
         refusals.append(refused)
         book = replaced(book, rows, by=("policy",))
-    if len(payments):
-        refusals.append(of_unknown_covers(payments, book))
-        book = _with_payments(book, payments.join(refusals[-1], "number", "anti"))
+    for (name,), group in others.partition_by("event", as_dict=True).items():
+        refusals.append(of_unknown_covers(group, book))
+        if record := KINDS[name].record:
+            book = record(book, group.join(refusals[-1], "number", "anti"))
 
     book, rolled = roll(book, setting.covers(book), setting, np.full(len(book), day_of(as_of)))
     touched = pl.concat([touched, book.filter(pl.col("exit") == "maturity")["policy"]])
     journal = _settled(journal, due, late, pl.concat(refusals), as_of)
     return Night(book, ledger_of(pieces + rolled, book, touched), journal, len(events) > 0)
-
-
-def _with_payments(book: pl.DataFrame, payments: pl.DataFrame) -> pl.DataFrame:
-    """Payments feed the prepaid or outstanding figure, which is the policy's: its first cover's."""
-    totals = payments.group_by("policy_id").agg(
-        received=(pl.col("amount") * 1e6).round().cast(pl.Int128).sum().cast(pl.Float64) / 1e6
-    )
-    book = book.join(totals, "policy_id", "left", maintain_order="left")
-    received = pl.col("received").fill_null(0) * pl.col("policy").is_first_distinct()
-    return book.with_columns(pl.col("payments") + received).drop("received")
 
 
 def _settled(
@@ -102,4 +96,4 @@ def _settled(
         settled=pl.when(refused | applied).then(pl.lit(as_of)).otherwise("settled"),
         late=pl.col("late") | pl.col("number").is_in(late["number"].implode()),
         reason=pl.coalesce("reason_now", "reason"),
-    ).select(EVENTS.names())
+    ).select(JOURNAL.names())

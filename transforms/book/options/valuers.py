@@ -10,7 +10,7 @@ from ...inputs.configuration.tariff import Tariff
 from .cells import Cell, Valued, rated
 from .riders import RiderValuer
 from .selection import selection_faults, value_selection
-from .switch import value_switch
+from .switch_cells import value_switch
 
 _SELECTIVE = ("renewal", "increase")
 _CELLS_AT_ONCE = 256

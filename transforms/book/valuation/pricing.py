@@ -68,6 +68,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         issue_cost=pl.Series(costs.amount(covers) * active),
         increase=full(increase, len(frame)),
         first_month=pl.lit(0, pl.Int16),
+        switch_year=pl.lit(None, pl.Int16),
         refused_field=field,
         refusal=reason,
     )

@@ -12,7 +12,7 @@ from ....formulas.basis.rates import Rates
 from ....formulas.covers import Covers
 from ....formulas.universal.account import Statement, by_insurance_month
 from ...book.accounts.book import Setting, accounts_of, numbered, opened, roll
-from ...book.events.applying import apply_events, with_days
+from ...book.events.applying import apply_events, history_of, numbered_events
 from ...columns import day_of, ints
 
 
@@ -39,10 +39,7 @@ def current_years(
     conversion and its journal. A store keeps only this month's balance, so the history is rolled.
     """
     book = opened(numbered(converted), setting.covers(converted))
-    applied = events.filter((pl.col("state") == "applied") & (pl.col("event") != "payment"))
-    if len(applied):
-        applied = with_days(applied.with_columns(number=pl.int_range(pl.len())), stored)
-        book = apply_events(book, applied, setting).book
+    book = apply_events(book, history_of(numbered_events(events), stored), setting).book
     first = np.maximum(ints(book["month"]), ints(stored["month"]) // MONTHS * MONTHS)
     book, _ = roll(book, setting.covers(book), setting, np.full(len(book), day_of(as_of)), first)
 

@@ -9,7 +9,7 @@ from ....formulas.options.switch import contract_value
 from ...book.options.cells import Cell
 from ...book.options.riders import RiderValuer, states
 from ...book.options.selection import new_business_premium, value_selection
-from ...book.options.switch import switch_cell
+from ...book.options.switch_cells import switch_cell
 from ...book.options.valuers import valuer
 from ...errors import LifeconvError
 from ...inputs.configuration.options import Options

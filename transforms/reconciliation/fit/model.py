@@ -18,7 +18,7 @@ from ....formulas.reserve import value_at
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import position_on
 from ...book.valuation.terms import TariffColumns, issue_costs, unpriced_covers
-from ...columns import day_of, flags, floats, ints
+from ...columns import ByPolicy, day_of, flags, floats, ints
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
 
@@ -115,7 +115,7 @@ def on_basis(rows: pl.DataFrame, portfolio: Portfolio, tariff: Tariff) -> pl.Dat
 
 
 class Model:
-    """Residuals: each legacy reserve less ours, then each billed instalment less the tariff's."""
+    """Residuals: each policy's legacy reserve less ours, then each instalment less the tariff's."""
 
     def __init__(
         self, rows: pl.DataFrame, portfolio: Portfolio, choices: Mapping[str, str], as_of: date
@@ -125,10 +125,11 @@ class Model:
         self.tariff = stated.model_copy(update=choices)
         portfolio = self._with(self.tariff)
         rows = on_basis(rows, portfolio, self.tariff)
-        self._reserves = floats(rows["legacy_reserve"])
+        self._policies = ByPolicy(rows["policy_id"])
+        self._reserves = self._policies.sum(floats(rows["own_reserve"]))
         self._billed = np.where(flags(rows["status"] == "active"), floats(rows["premium"]), np.nan)
         self._given = ~np.isnan(np.concatenate([self._reserves, self._billed]))
-        self.is_reserve = np.flatnonzero(self._given) < len(rows)
+        self.is_reserve = np.flatnonzero(self._given) < len(self._reserves)
         self._inside = flags(rows["in_table"])
         self._rows = rows = rows.filter("in_table")
         self._keys = basis_keys(rows, portfolio).sort(pl.all())
@@ -213,5 +214,6 @@ class Model:
 
         ours = np.full((len(parameters), 2, len(self._inside)), np.nan)
         ours[:, 0, self._inside], ours[:, 1, self._inside] = values, instalment_for(covers, priced)
-        residuals = (np.stack([self._reserves, self._billed]) - ours).reshape(len(ours), -1)
+        reserves = np.add.reduceat(ours[:, 0], self._policies.starts, axis=1)
+        residuals = np.hstack([self._reserves - reserves, self._billed - ours[:, 1]])
         return np.nan_to_num(residuals[:, self._given], nan=_UNVALUED)

@@ -1,6 +1,6 @@
 """Recover a tariff's technical basis from the old system's reserves and premiums."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import product
@@ -14,6 +14,7 @@ from ....formulas.calendar import AGE_RULES
 from ....formulas.covers import BETWEEN_ANNIVERSARIES
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import revalue
+from ...columns import ByPolicy, floats
 from ...errors import LifeconvError
 from ...inputs.configuration.section import read_section
 from ...inputs.configuration.tariff import Tariff
@@ -31,6 +32,7 @@ _SHORTLIST = 3
 _RARE_ROWS = 6
 _SAME_LOSS = 0.02
 """Solutions whose losses differ by less than this fit equally well."""
+_HAS_RESERVE = pl.col("own_reserve").is_not_null().all().over("policy_id")
 
 ModelFor = Callable[[dict[str, str]], Model]
 
@@ -46,11 +48,13 @@ class Fitted:
 def fit_tariff(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> Fitted:
     """`portfolio` holds one tariff. `rows` are its covers in force, as `on_basis` takes them.
 
-    `increase` marks those whose reserve is floored at 0.
+    `increase` marks those whose reserve is floored at 0. A policy's `own_reserve` adds up to the
+    part of its legacy reserve that is this tariff's.
     """
     ((name, stated),) = portfolio.tariffs.items()
     billed = rows.filter(status="active")["premium"]
-    if (figures := rows["legacy_reserve"].count() + billed.count()) < LEAST_FIGURES:
+    reserves = rows.filter(_HAS_RESERVE)["policy_id"].n_unique()
+    if (figures := reserves + billed.count()) < LEAST_FIGURES:
         raise LifeconvError(
             f"tariff {name} has {figures} legacy reserves and billed premiums in force on {as_of}, "
             f"and a fit needs {LEAST_FIGURES}; check the date and the extract's columns"
@@ -88,14 +92,18 @@ def _has_birth_dates(rows: pl.DataFrame) -> bool:
 
 
 def _sample(rows: pl.DataFrame, size: int) -> pl.DataFrame:
-    """Drawn alike every time, with a few of each rare kind, which alone show some loadings."""
-    given = pl.col("legacy_reserve").is_not_null()
-    rows = rows.filter(given | (pl.col("status") == "active") & pl.col("premium").is_not_null())
-    shuffled = rows[np.random.default_rng(0).permutation(len(rows))]
+    """Whole policies, drawn alike every time, with a few of each rare kind of cover."""
+    given, billed = (
+        pl.col("given"),
+        (pl.col("status") == "active") & pl.col("premium").is_not_null(),
+    )
+    useful = rows.with_columns(given=_HAS_RESERVE).filter(given | billed)
+    shuffled = useful[np.random.default_rng(0).permutation(len(useful))]
     limited = pl.col("premium_years").ne_missing(pl.col("term_years"))
     kind = ("status", "frequency", "single_premium", limited, given, pl.col("bonus_sum") > 0)
     place = pl.int_range(pl.len())
-    return shuffled.filter((place < size) | (place.over(*kind) < _RARE_ROWS * size // SEARCH_ROWS))
+    drawn = shuffled.filter((place < size) | (place.over(*kind) < _RARE_ROWS * size // SEARCH_ROWS))
+    return rows.join(drawn, "policy_id", "semi", maintain_order="left")
 
 
 def _bases(rows: pl.DataFrame, portfolio: Portfolio, stated: Tariff) -> list[dict[str, str]]:
@@ -186,7 +194,7 @@ def _whole_policies(rows: pl.DataFrame) -> list[pl.DataFrame]:
 
 
 def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
-    """Every row on the fitted tariff, valued as a conversion values it."""
+    """Every row on the fitted tariff, valued and compared by policy as a conversion does."""
     (tariff,) = portfolio.tariffs.values()
     rows = on_basis(rows, portfolio, tariff).with_row_index("row")
     inside = rows.filter("in_table")
@@ -198,12 +206,15 @@ def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFram
         ours = revalue(inside, portfolio, as_of, lookups).select(ours.columns)
     rows = rows.join(ours, "row", "left", maintain_order="left")
 
-    controls, legacy = portfolio.controls, pl.col("legacy_reserve")
-    billed = pl.when(pl.col("status") == "active").then("premium")
-    limit = pl.max_horizontal(
-        controls.tolerance, controls.relative_tolerance * pl.col("conventional").abs()
+    policies = ByPolicy(rows["policy_id"])
+    legacy, reserve = (
+        pl.lit(pl.Series(policies.spread(policies.sum(floats(rows[name]))), nan_to_null=True))
+        for name in ("own_reserve", "conventional")
     )
-    difference, off_tariff = legacy - pl.col("conventional"), billed - pl.col("tariff_instalment")
+    controls = portfolio.controls
+    billed = pl.when(pl.col("status") == "active").then("premium")
+    limit = pl.max_horizontal(controls.tolerance, controls.relative_tolerance * reserve.abs())
+    difference, off_tariff = legacy - reserve, billed - pl.col("tariff_instalment")
     agrees = (
         pl.when(legacy.is_not_null())
         .then((difference.abs() <= limit + 1e-9).fill_null(False))
@@ -211,8 +222,37 @@ def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFram
         .then((off_tariff.abs() <= controls.premium_tolerance + 1e-9).fill_null(False))
     )
     return rows.select(
-        *("policy_id", "cover_id", "line", legacy.alias("legacy"), "conventional"),
+        *(
+            "policy_id",
+            "cover_id",
+            "line",
+            pl.col("legacy_reserve").alias("legacy"),
+            "conventional",
+        ),
         difference=difference,
         premium_difference=off_tariff,
         reconciles=agrees,
     )
+
+
+def with_own_reserve(
+    rows: pl.DataFrame, name: str, portfolio: Portfolio, as_of: date, stated: Collection[str]
+) -> pl.DataFrame:
+    """The rows of all tariffs, with what `fit_tariff` takes for the reserves of tariff `name`.
+
+    Where a policy has other tariffs too and a cover with a reserve of 0, the figures are taken to
+    be the policy's. The other covers' values then come off, which needs their tariffs `stated`.
+    """
+    ours, legacy = pl.col("tariff") == name, pl.col("legacy_reserve")
+    lumped = (ours.any() & ~ours.all() & (legacy == 0).any()).over("policy_id")
+    rows = rows.with_columns(own_reserve=legacy)
+    if (shared := rows.filter(lumped)).is_empty():
+        return rows
+    valued = revalue(shared, portfolio, as_of)
+    known = pl.when(pl.col("tariff").is_in(list(stated))).then("conventional")
+    beyond = floats(valued.select(pl.when(ours).then(0.0).otherwise(legacy - known)).to_series())
+    policies = ByPolicy(shared["policy_id"])
+    beyond = pl.Series(policies.spread(policies.sum(beyond)), nan_to_null=True)
+    first = pl.struct("policy_id", ours).is_first_distinct()
+    shared = shared.select("file", "line", own_reserve=legacy + beyond * first)
+    return rows.update(shared, ["file", "line"], include_nulls=True, maintain_order="left")

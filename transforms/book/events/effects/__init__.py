@@ -1,0 +1,1 @@
+"""What kinds of event are made of: their declaration, and the effects that they share."""
