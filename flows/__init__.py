@@ -27,6 +27,7 @@ _HOMES = {
     "sample": ".preparing.starting",
     "schedule": ".scheduling.timetable",
     "sql": ".auditing.querying",
+    "table": ".preparing.tables",
     "verify": ".auditing.verifying",
 }
 

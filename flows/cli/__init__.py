@@ -17,6 +17,7 @@ from ...transforms.text import printable
 COULD_NOT_RUN = 2
 _COMMANDS = (
     "starting",
+    "table",
     "runs",
     "schedule",
     "reading",

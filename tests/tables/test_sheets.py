@@ -132,7 +132,7 @@ SURVIVAL = "age,qx\n" + "".join(f"{age},0.99\n" for age in range(20, 40))
         ("age,qx ‰\n0,0.5%\n", "per_cent and per_mille"),
         ("age,qx ‰\n99,0.5\n100,1\n", "ends the table as if it were not per_mille"),
         ("age,qx per 100000\n0,0.5\n", "not clear how to read"),
-        ("age,q[x],q[x]+1,qx+2\n0,0.1,0.2,0.3\n", "not clear how to read"),
+        ("age,q1,q2,qx a,qx b\n0,0.1,0.2,0.3,0.4\n", "not clear how to read"),
         ("age,sex,qx\n0,1,0.1\n", '"1" is not a sex'),
         ("age,select_1,select_3,qx\n0,0.1,0.1,0.2\n", "not one column for each select year"),
         ("age,select_1,qx ‰\n0,0.1,200\n", "do not state the same unit"),

@@ -13,7 +13,12 @@ Unit = Literal["probability", "per_cent", "per_mille"]
 MAX_AGE = 150
 FORMAT_KEYS = {"encoding", "separator", "decimal", "sheet", "header_line"}
 """The keys of `FileFormat` that a table may state."""
+SHEET_KEYS = {"unit", "column", "age_column", "rows", "holds", "select_by"}
+"""The keys that say where a sheet has its rates, and what they are."""
 
+SelectBy = Literal["entry_age", "attained_age"]
+ColumnName = str | int | list[str]
+"""A heading or a letter, a position from 1, or headings that stand above each other."""
 LastAge = Annotated[int, Field(ge=1, le=MAX_AGE)]
 FileName = Annotated[str, Field(min_length=1)]
 
@@ -62,7 +67,12 @@ class TableSettings(Section):
     sheet: str | None = None
     header_line: int | None = None
     unit: Unit | None = None
-    column: dict[Sex, str] = Field(default_factory=dict)
+    column: dict[Sex, ColumnName] = Field(default_factory=dict)
+    age_column: str | int | None = None
+    rows: dict[str, dict[Sex, str | int]] = Field(default_factory=dict)
+    """By column, the value that the wanted rows have in it."""
+    holds: Literal["death_rates", "survivors"] | None = None
+    select_by: SelectBy | None = None
     subtable: Annotated[int, Field(ge=1)] | None = None
 
     select: SelectSettings | None = None
@@ -74,6 +84,13 @@ class TableSettings(Section):
     @classmethod
     def _one_value_holds_for_every_sex(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else dict.fromkeys(SEXES, value)
+
+    @field_validator("rows", mode="before")
+    @classmethod
+    def _one_row_value_holds_for_every_sex(cls, rows: Any) -> Any:
+        if not isinstance(rows, dict):
+            return rows
+        return {name: cls._one_value_holds_for_every_sex(value) for name, value in rows.items()}
 
     @field_validator("multiplier")
     @classmethod

@@ -19,17 +19,18 @@ from ....formulas.basis.life_table import (
 )
 from ...errors import LifeconvError
 from ..configuration.section import read_section
-from ..configuration.tables import FORMAT_KEYS, SEXES, Sex, TableSettings
+from ..configuration.tables import FORMAT_KEYS, SEXES, SHEET_KEYS, Sex, TableSettings
 from ..files import InputFile, InputFolder
 from ..readers.limits import SMALL_FILE_BYTES
 from ..readers.source import open_file
+from .doubt import Remarks
 from .rates import TableFile
 from .safe_xml import MAX_BYTES
 from .sheet import read_sheet
 from .xtbml import read_xtbml
 
 BySex = Mapping[Sex, LifeTable]
-_PARSED: dict[tuple[str | bytes, ...], TableFile] = {}
+_PARSED: dict[tuple[str | bytes | bool, ...], TableFile] = {}
 _MOST_PARSED = 256
 
 
@@ -62,24 +63,27 @@ def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> Mortalit
 def _read_files(settings: TableSettings, inputs: InputFolder, table: str) -> dict[str, TableFile]:
     names = [settings.file] if settings.file else list(settings.files_by_sex.values())
     return {
-        name: _read_file(inputs.file(name), settings, table)
+        # A run copies only files that have been read, though perhaps by a less wary release.
+        name: _read_file(
+            inputs.file(name), settings, Remarks(f"tables.{table}", name in inputs.copies)
+        )
         for name in dict.fromkeys(names or settings.blend or ())
     }
 
 
-def _read_file(file: InputFile, settings: TableSettings, table: str) -> TableFile:
+def _read_file(file: InputFile, settings: TableSettings, remarks: Remarks) -> TableFile:
     """Many tables adjust the same few files, so a file is parsed once for each way to read it."""
     sexes: list[Sex] = [sex for sex, name in settings.files_by_sex.items() if name == file.name]
     is_xml = PurePath(file.name).suffix.lower() in (".xml", ".xtbml")
     with open_file(file, MAX_BYTES if is_xml else SMALL_FILE_BYTES) as stream:
         content = hashlib.sha256(stream.read()).digest()
-    way = settings.model_dump_json(include={"unit", "column", "subtable", *FORMAT_KEYS})
-    key = (file.name, content, way, *sexes)
+    way = settings.model_dump_json(include={"subtable", *SHEET_KEYS, *FORMAT_KEYS})
+    key = (file.name, content, way, remarks.is_converted, *sexes)
     if (parsed := _PARSED.get(key)) is None:
         if is_xml:
-            parsed = read_xtbml(file, settings, f"portfolio.toml, tables.{table}")
+            parsed = read_xtbml(file, settings, remarks)
         else:
-            parsed = read_sheet(file, settings, table, sexes or SEXES)
+            parsed = read_sheet(file, settings, remarks, sexes or SEXES)
         if len(_PARSED) >= _MOST_PARSED:
             _PARSED.clear()
         _PARSED[key] = parsed

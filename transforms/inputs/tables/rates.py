@@ -12,6 +12,9 @@ from ....formulas.basis.life_table import LifeTable, closed
 from ...errors import LifeconvError
 from ..configuration.tables import MAX_AGE, Sex
 
+BY_ATTAINED_AGE = "q[x-t]+t"
+"""How a title says that the rows of select rates are attained ages."""
+
 
 class Cell(NamedTuple):
     value: float
@@ -81,6 +84,16 @@ def rates_from_survivors(survivors: ByAge, source: str) -> ByAge:
         if alive.value:
             rates[age] = Cell((alive.value - left.value) / alive.value, alive.place)
     return rates
+
+
+def down_the_diagonal(by_row: SelectRates) -> SelectRates:
+    """By entry age, from the British layout, where a row is an attained age."""
+    years = range(1 + max((year for row in by_row.values() for year in row), default=0))
+    return {
+        age: {year: by_row[age + year][year] for year in years}
+        for age in by_row
+        if all(year in by_row.get(age + year, ()) for year in years)
+    }
 
 
 def _refuse_other_figures(q: Floats, first_age: int, source: str) -> None:

@@ -9,9 +9,18 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from ...errors import LifeconvError
-from ..configuration.tables import FORMAT_KEYS, MAX_AGE, SEXES, TableSettings
+from ..configuration.tables import FORMAT_KEYS, MAX_AGE, SEXES, SHEET_KEYS, TableSettings
 from ..files import InputFile
-from .rates import ByAge, Cell, SelectRates, TableFile, life_table
+from .doubt import Remarks
+from .rates import (
+    BY_ATTAINED_AGE,
+    ByAge,
+    Cell,
+    SelectRates,
+    TableFile,
+    down_the_diagonal,
+    life_table,
+)
 from .safe_xml import read_xml
 
 _DEATH_RATES = {
@@ -47,15 +56,24 @@ class _Subtable:
         return len(self.axes) == 2 and _text(self.axes[1], "minscalevalue") in ("0", "1")
 
 
-def read_xtbml(file: InputFile, settings: TableSettings, place: str) -> TableFile:
-    for key in sorted(settings.model_fields_set & {"unit", "column", *FORMAT_KEYS}):
-        raise LifeconvError(f'{place}.{key}: does not apply to XTbML, as "{file.name}"; remove it')
+def read_xtbml(file: InputFile, settings: TableSettings, remarks: Remarks) -> TableFile:
+    for key in sorted(settings.model_fields_set & {*SHEET_KEYS, *FORMAT_KEYS}):
+        raise LifeconvError(
+            f'portfolio.toml, {remarks.section}.{key}: does not apply to XTbML, as "{file.name}"; '
+            "remove it"
+        )
     root = read_xml(file)
     if root.tag != "xtbml":
         raise LifeconvError(f"{file.name}: is XML, but not XTbML; name an XTbML, CSV or Excel file")
+    return from_xtbml(root, file, settings, remarks)
+
+
+def from_xtbml(
+    root: Element, file: InputFile, settings: TableSettings, remarks: Remarks
+) -> TableFile:
     title = _text(root, "contentclassification/tablename")[:120]
     _refuse_other_content(root, title, file.name)
-    *select_part, ultimate_part = _chosen(root, file.name, settings.subtable, place)
+    *select_part, ultimate_part = _chosen(root, file.name, settings.subtable, remarks)
     ultimate = _cells(ultimate_part.element.findall("values/axis/y"), ultimate_part.source, "age")
     select = _select_rates(select_part[0]) if select_part else {}
     if select_part and not select:
@@ -92,7 +110,7 @@ def _refuse_other_content(root: Element, title: str, file: str) -> None:
         )
 
 
-def _chosen(root: Element, file: str, number: int | None, place: str) -> list[_Subtable]:
+def _chosen(root: Element, file: str, number: int | None, remarks: Remarks) -> list[_Subtable]:
     """The ultimate table, after its select table if it has one."""
     elements = root.findall("table")
     if not elements:
@@ -103,7 +121,9 @@ def _chosen(root: Element, file: str, number: int | None, place: str) -> list[_S
     ]
     if number is not None:
         if number > len(tables):
-            raise LifeconvError(f'{place}.subtable: "{file}" has only {len(tables)}; lower it')
+            raise LifeconvError(
+                f"{file}: has only {len(tables)} tables; lower subtable {remarks.where}"
+            )
         tables = tables[number - 1 : number + tables[number - 1].is_select]
     for table in tables:
         _check_layout(table)
@@ -115,11 +135,11 @@ def _chosen(root: Element, file: str, number: int | None, place: str) -> list[_S
             f"{tables[0].source}: has select rates with no ultimate table after them; "
             "name a table that has both"
         )
-    titles = (_text(table.element, "metadata/tabledescription")[:120] for table in tables[:6])
-    listed = ", ".join(f"{count} {title!r}" for count, title in enumerate(titles, 1))
-    raise LifeconvError(
-        f"{file}: holds {len(tables)} tables; choose one with subtable in {place}: {listed}"
-    )
+    choices = [
+        ({"subtable": count}, repr(_text(table.element, "metadata/tabledescription")[:120]))
+        for count, table in enumerate(tables, 1)
+    ]
+    raise remarks.refusal(f"{file}: holds {len(tables)} tables; choose one with subtable", choices)
 
 
 def _check_layout(table: _Subtable) -> None:
@@ -162,15 +182,8 @@ def _select_rates(table: _Subtable) -> SelectRates:
         }
         for age, row in rows.items()
     }
-    if "q[x-t]+t" not in _text(table.element, "metadata/tabledescription").replace(" ", ""):
-        return by_row
-    # The British layout: a row is an attained age, so one life's rates run down a diagonal.
-    years = range(max(map(len, by_row.values())))
-    return {
-        age: {year: by_row[age + year][year] for year in years}
-        for age in by_row
-        if all(year in by_row.get(age + year, ()) for year in years)
-    }
+    description = _text(table.element, "metadata/tabledescription").replace(" ", "")
+    return down_the_diagonal(by_row) if BY_ATTAINED_AGE in description else by_row
 
 
 def _refuse_a_leap(select: SelectRates, ultimate: ByAge, file: str) -> None:
