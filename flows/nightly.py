@@ -144,7 +144,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     portfolio = load_portfolio(store.configuration(), settings=settings[0] if settings else None)
     agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
     manifest = store.manifest(base)
-    partitions, partition_rows = manifest["partitions"], manifest["partition_rows"]
+    partitions, partition_rows = manifest.partitions, manifest.partition_rows
     owners = [store.part(base, "accounts", part) for part in range(partitions)]
 
     files = draft.files("events")
@@ -161,14 +161,14 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
             staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
         detected["extract"] = staged.detected
 
-    paying = manifest["totals"]["payments_delivered"] or payment.are_delivered(events)
+    paying = manifest.totals.payments_delivered or payment.are_delivered(events)
     work = _Work(
         draft=draft,
         portfolio=portfolio,
         as_of=as_of,
         base=base,
         base_folder=store.path / base.folder,
-        base_records=manifest["files"],
+        base_records=manifest.files,
         conversion_folder=store.path / store.conversion.folder,
         converted_on=store.conversion.as_of,
         partitions=partitions,

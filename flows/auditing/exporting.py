@@ -1,6 +1,6 @@
 """`export`: a store's latest run as load files for the target system, and a workbook for audit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -13,6 +13,7 @@ import polars as pl
 
 from ...transforms.book.accounts.book import Setting, numbered
 from ...transforms.errors import LifeconvError
+from ...transforms.manifest import FileRecord, Totals
 from ...transforms.outputs.export.load_files import (
     TOTALLED,
     control_totals,
@@ -43,9 +44,9 @@ class Export:
     folder: Path
     run: int
     as_of: date
-    files: dict[str, dict[str, Any]]
+    files: dict[str, FileRecord]
     """Each file's `sha256` and `bytes`, and a table's `rows`."""
-    totals: dict[str, Any]
+    totals: Mapping[str, float | Decimal]
     """The control totals of all tariffs together."""
     notes: list[str]
 
@@ -54,9 +55,7 @@ class Export:
             (name, counted(record["rows"], "row") if "rows" in record else "")
             for name, record in self.files.items()
         ]
-        worth = (
-            f"{counted(self.totals['covers'], 'cover')}, worth {money(self.totals['universal'])}."
-        )
+        worth = f"{counted(int(self.totals['covers']), 'cover')}, worth {money(self.totals['universal'])}."
         if (liability := self.totals["liability"]) != self.totals["universal"]:
             worth += f" With remedies and option reserves, the liability is {money(liability)}."
         blocks = [
@@ -87,9 +86,9 @@ def export(
     with _new_files(out) as files:
         by_tariff = _write_tables(opened, setting, files, format)
         totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
-        _require_same_total(totals, run_totals["closing"], opened)
+        _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
-            workbook = audit_workbook(database, manifest, run.sha256, run_totals, by_tariff, years)
+            workbook = audit_workbook(database, manifest, run.sha256, by_tariff, years)
         files.write(WORKBOOK, workbook)
         records = files.records()
         document = {
@@ -121,26 +120,28 @@ def _require_room(out: Path, store: Store) -> None:
         raise LifeconvError(f"{out} lies among the store's runs; choose a folder outside them")
 
 
-def _require_same_total(totals: dict[str, Any], closing: Decimal, store: Store) -> None:
+def _require_same_total(
+    totals: Mapping[str, float | Decimal], closing: Decimal, store: Store
+) -> None:
     # Each side rounds its own rows to a millionth.
-    if abs(totals["universal"] - closing) > Decimal(totals["covers"] + 1) / 1_000_000:
+    if abs(Decimal(totals["universal"]) - closing) > Decimal(totals["covers"] + 1) / 1_000_000:
         raise LifeconvError(
             f"the accounts add up to {money(totals['universal'])}, and the run's total is "
             f"{money(closing)}; `lifeconv verify {store.path} --replay` finds what differs"
         )
 
 
-def _notes(store: Store, totals: dict[str, Any]) -> Iterator[str]:
+def _notes(store: Store, totals: Totals) -> Iterator[str]:
     if not store.latest.passed:
         yield "This run FAILED its controls; audit.xlsx says which. Do not load it as it is."
-    if waiting := totals.get("events_pending"):
+    if waiting := totals.events_pending:
         yield f"{counted(waiting, 'event')} not yet in effect: see `events` in the store."
 
 
 def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
     """The current insurance year of each running cover of the policy."""
     latest, conversion = (store.path / run.folder for run in (store.latest, store.conversion))
-    parts = range(store.manifest(store.latest)["partitions"])
+    parts = range(store.manifest(store.latest).partitions)
     if policy is None:
         running = pl.col("policy_id").filter(pl.col("begun") & pl.col("exit").is_null()).min()
         least = (read_part(latest, "accounts", part).select(running).item() for part in parts)
@@ -165,7 +166,7 @@ def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
 
 def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) -> pl.DataFrame:
     """Returns the control totals."""
-    partitions, totals = store.manifest(store.latest)["partitions"], []
+    partitions, totals = store.manifest(store.latest).partitions, []
     with (
         files.table("covers", format) as add_covers,
         files.table("entries", format) as add_entries,
@@ -233,11 +234,11 @@ class _Files:
             yield file
         sync(self.folder / name)
 
-    def records(self) -> dict[str, dict[str, Any]]:
+    def records(self) -> dict[str, FileRecord]:
         return {
-            name: {"sha256": sha256_of(path := self.folder / name), "bytes": path.stat().st_size}
-            | counts
+            name: FileRecord(sha256=sha256_of(path), bytes=path.stat().st_size, **counts)
             for name, counts in self.made.items()
+            for path in [self.folder / name]
         }
 
 

@@ -3,7 +3,6 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, replace
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
@@ -14,6 +13,7 @@ import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.errors import LifeconvError
+from ...transforms.manifest import Control, Manifest, Totals
 from ...transforms.reconciliation.database import Connection, connect, literal, quoted
 from ...transforms.schemas import SCHEMAS
 from ..arguments import as_parameter
@@ -21,11 +21,12 @@ from ..conversion import conversion_job
 from ..nightly import night_job
 from ..runtime.runner import DirectRunner
 from ..runtime.workers import worker_count
-from ..store.catalog import DATABASE, FORMAT, MANIFEST, Run, Store, read_manifest
+from ..store.catalog import DATABASE, FORMAT, MANIFEST, Run, Store, read_manifest, run_manifest
 from ..store.database_file import build_database
 from ..store.files import lend
 from ..store.integrity import REBUILD, Corrected, Fault, Refused, changed
-from ..store.publishing import added_up, judged, publish, seal
+from ..store.judging import added_up, judged
+from ..store.publishing import publish, seal
 from ..store.reading import read_part, read_stored, stored_portfolio
 from .corrections import FIRST_TABLES, Corrections, with_all_entries
 from .proof_margins import margins_of_totals, proof_margins
@@ -52,7 +53,7 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
         stage = Path(temporary)
         (stage / "runs").mkdir()
         for run in store.runs:
-            before = replace(store, runs=store.runs[: run.number - 1])
+            before = store.before(run)
             needed = [run, store.conversion]
             if before.runs:
                 needed += [before.base_for(run.as_of)]
@@ -85,7 +86,7 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
             str(stage),
             run.as_of.isoformat(),
             configuration=as_parameter([folder.file(name) for name in folder.copies]),
-            partition_rows=store.manifest(run)["partition_rows"],
+            partition_rows=store.manifest(run).partition_rows,
             **stored("extract", "accepted"),
         )
         return
@@ -99,12 +100,12 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
 
 
 def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
-    ours, theirs = read_manifest(again / MANIFEST), store.manifest(run)
-    read = [manifest["totals"]["rows_read"] for manifest in (theirs, ours)]
+    ours, theirs = run_manifest(again), store.manifest(run)
+    read = [manifest.totals.rows_read for manifest in (theirs, ours)]
     if run.format < FORMAT and None not in read and read[0] != read[1]:
         raise LifeconvError(f"its extract now gives {read[1]:,} rows, and then gave {read[0]:,}")
     new, old = (
-        {name: record for name, record in manifest["files"].items() if "rows" in record}
+        {name: record for name, record in manifest.files.items() if "rows" in record}
         for manifest in (ours, theirs)
     )
     folder, near_proofs = store.path / run.folder, []
@@ -149,7 +150,7 @@ def _in_both(table: str, pair: list[pl.DataFrame]) -> list[pl.DataFrame]:
 
 
 def _manifest_differences(
-    store: Store, run: Run, ours: dict[str, Any], moved: dict[str, float]
+    store: Store, run: Run, ours: Manifest, moved: dict[str, float]
 ) -> Iterator[Fault]:
     theirs, file = store.manifest(run), f"{run.folder}/{MANIFEST}"
     figures, stored = _figures(ours), _figures(theirs)
@@ -162,28 +163,30 @@ def _manifest_differences(
             follows = name in own and _agree(stored[name], own[name], _TOTAL)
             problem = f"{name} is {stored.get(name)}, and the replay gives {figures[name]}"
             yield (Corrected if follows else Fault)(file, problem)
-    had = {control["name"] for control in theirs["controls"]}
-    for control in ours["controls"] if run.format < FORMAT else ():
-        if not control["passed"] and control["name"] not in had:
-            yield Corrected(file, f"fails a control that came later: {control['title']}")
+    had = {control.name for control in theirs.controls}
+    for control in ours.failed if run.format < FORMAT else ():
+        if control.name not in had:
+            yield Corrected(file, f"fails a control that came later: {control.title}")
 
 
 def _own_figures(store: Store, run: Run) -> dict[str, Any]:
     """The totals and controls that the stored tables give, whatever was corrected in those."""
-    portfolio, manifest = stored_portfolio(store, run), store.manifest(run)
-    totals = added_up(store, run, portfolio) | {"rows_read": manifest["totals"]["rows_read"]}
-    before = replace(store, runs=store.runs[: run.number - 1])
-    controls = map(asdict, judged(before, run.as_of, totals, portfolio))
-    return _figures({"totals": totals, "controls": controls})
+    limits, manifest = stored_portfolio(store, run).controls, store.manifest(run)
+    totals = added_up(store, run, limits, manifest.totals.rows_read)
+    return _judgement(totals, judged(store, run, totals, limits))
 
 
-def _figures(manifest: dict[str, Any]) -> dict[str, Any]:
-    figures = {name: manifest.get(name) for name in ("continues", "partitions")}
-    figures |= {_total(name): x for name, x in manifest["totals"].items()}
-    for control in manifest["controls"]:
-        for key in ("found", "limit", "passed"):
-            figures[f"`{key}` of the control `{control['name']}`"] = control[key]
-    return figures
+def _figures(run: Manifest) -> dict[str, Any]:
+    head = {"continues": run.continues, "partitions": run.partitions}
+    return head | _judgement(run.totals, run.controls)
+
+
+def _judgement(totals: Totals, controls: list[Control]) -> dict[str, Any]:
+    return {_total(name): x for name, x in totals.items()} | {
+        f"`{key}` of the control `{control.name}`": getattr(control, key)
+        for control in controls
+        for key in ("found", "limit", "passed")
+    }
 
 
 def _total(name: str) -> str:

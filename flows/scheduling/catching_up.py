@@ -188,9 +188,9 @@ def _read_inbox(
 def _taken(store: Store, run: Run) -> list[_Taken]:
     manifest = store.manifest(run)
     return [
-        _Taken(run, kind, name, manifest["files"][copy]["sha256"], manifest["files"][copy]["bytes"])
+        _Taken(run, kind, name, manifest.files[copy]["sha256"], manifest.files[copy]["bytes"])
         for kind in ("extract", "events")
-        for name, copy in manifest["inputs"].get(kind, [])
+        for name, copy in manifest.inputs.get(kind, [])
     ]
 
 

@@ -21,9 +21,9 @@ from filelock import FileLock, Timeout
 from ...transforms.book.accounts.ledger import Ledger
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile
-from .catalog import part_name, run_folder
+from ...transforms.manifest import FileRecord, run_folder
+from .catalog import part_name
 from .files import (
-    FileRecord,
     canonical_json,
     copy_file,
     sha256_of,

@@ -8,18 +8,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
+
+from ...transforms.manifest import FileRecord
 
 if TYPE_CHECKING:
     import polars as pl
 
 _CHUNK = 1 << 18
-
-
-class FileRecord(TypedDict):
-    sha256: str
-    bytes: int
-    rows: NotRequired[int]
 
 
 class _Recorded:

@@ -5,10 +5,11 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...transforms.errors import LifeconvError
-from .catalog import DATABASE, FORMAT, KEPT_WHEN_PRUNED, MANIFEST, REPORT, Run, Store
+from ...transforms.manifest import KEPT_WHEN_PRUNED, Manifest
+from .catalog import DATABASE, FORMAT, MALFORMED, MANIFEST, REPORT, Run, Store
 from .files import canonical_json, sha256_of
 
 RESTORE = "restore it from a backup"
@@ -94,22 +95,22 @@ def run_faults(store: Store, run: Run, only: tuple[str, ...] = ("",)) -> Iterato
     if problem := changed(store.path / name, run.sha256):
         yield Fault(name, f"{problem}; {RESTORE}")
         return
-    manifest = store.manifest(run)
     try:
-        agrees = Run.of(manifest, run.pruned) == run and _stays_inside(manifest)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        agrees = False
-    if not agrees:
+        manifest = store.manifest(run)
+        agrees = Run.of(manifest, run.sha256, run.pruned) == run and _stays_inside(manifest)
+    except (LifeconvError, *MALFORMED):
+        manifest, agrees = None, False
+    if not (manifest and agrees):
         yield Fault(MANIFEST, f"its line for run {run.number} is not what {name} gives; {RESTORE}")
         return
     previous = store.runs[run.number - 2].sha256 if run.number > 1 else None
-    if manifest.get("previous") != previous:
+    if manifest.previous != previous:
         yield Fault(name, f"breaks the chain: the run before is not the one it names; {RESTORE}")
     yield from _file_faults(store, run, only)
 
 
 def _file_faults(store: Store, run: Run, only: tuple[str, ...]) -> Iterator[Fault]:
-    folder, records = store.path / run.folder, store.manifest(run)["files"]
+    folder, records = store.path / run.folder, store.manifest(run).files
     for name, record in records.items():
         pruned = run.pruned and name.partition("/")[0] not in KEPT_WHEN_PRUNED
         if not name.startswith(only) or (pruned and not (folder / name).exists()):
@@ -129,10 +130,10 @@ def changed(path: Path, sha256: str | None) -> str | None:
     return None if sha256_of(path) == sha256 else "does not match its hash"
 
 
-def _stays_inside(manifest: dict[str, Any]) -> bool:
+def _stays_inside(manifest: Manifest) -> bool:
     """Whether each file lies in the run's folder, and each input is one of them."""
-    names = manifest["files"]
-    copies = (dict(copies).values() for copies in manifest["inputs"].values())
+    names = manifest.files
+    copies = (dict(copies).values() for copies in manifest.inputs.values())
     paths = [PurePosixPath(name.replace("\\", "/")) for name in names]
     return all(copy in names for kind in copies for copy in kind) and not any(
         path.is_absolute() or ".." in path.parts for path in paths

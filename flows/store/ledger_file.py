@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from ...formulas.arrays import Floats
 from ...transforms.book.accounts.ledger import Ledger
 from ...transforms.book.accounts.pieces import Piece
-from .files import FileRecord, created
+from ...transforms.manifest import FileRecord
+from .files import created
 
 _DENSE = ("opening", "interest", "compensation", "risk_premium", "closing")
 """These differ in all their digits from row to row, so compressing them only takes time."""

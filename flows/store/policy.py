@@ -48,7 +48,7 @@ def read_policy(store: Store, policy_id: str) -> Record:
         converted_on=first.as_of,
         as_of=last.as_of,
         setting=Setting(stored_portfolio(store, last), lookups),
-        detected=then.manifest["detected"]["extract"],
+        detected=then.manifest.detected["extract"],
         policies=then.rows("policies", home, wanted),
         extract=now.rows("policies", None if last is first else tonight, wanted),
         rejects=rejects,
@@ -67,7 +67,7 @@ class _Files:
     def __init__(self, store: Store, run: Run) -> None:
         self.manifest = store.manifest(run)
         self._paths: dict[str, dict[int, Path]] = {}
-        for name in self.manifest["files"]:
+        for name in self.manifest.files:
             table, _, part = name.removesuffix(".parquet").partition("/part-")
             if run.holds(table):
                 self._paths.setdefault(table, {})[int(part)] = store.path / run.folder / name

@@ -1,10 +1,9 @@
 """From a finished draft to a run of the store: controls, manifests, the DuckDB file, the report."""
 
-import json
 import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import partial
 from importlib.metadata import version
@@ -14,20 +13,23 @@ import duckdb
 import polars as pl
 
 from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.inputs.readers.source import reading_notes
+from ...transforms.manifest import Manifest, Totals
 from ...transforms.outputs.report.figures import Rows, query_all
 from ...transforms.outputs.report.page import render_report
-from ...transforms.reconciliation.accepted import notes_on_unknown_ids, read_accepted
-from ...transforms.reconciliation.controls import Control, Totals, decide, proof_totals, run_totals
+from ...transforms.reconciliation.accepted import (
+    notes_on_columns,
+    notes_on_unknown_ids,
+    read_accepted,
+)
 from ...transforms.text import counted
-from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, TREND, TREND_AMOUNTS, Run, Store
+from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, Run, Store
 from .database_file import build_database
 from .draft import SCRATCH, Draft, Records
 from .files import canonical_json, sha256_of, sync, write_file
 from .integrity import require_sound
+from .judging import added_up, judged
 from .views import open_views, run_alone
-
-_TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement", "proof")
-_TOTALLED += ("option_reserves",)
 
 
 @dataclass(frozen=True)
@@ -46,21 +48,20 @@ class Finished:
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    records = draft.input_records | run.records
-    draft.tidy(records)
-    manifest = _without_totals(store, draft, run)
-    conversion = store.manifest(store.conversion) if store.runs else manifest
+    head = _head(store, draft, run)
+    draft.tidy(head.files)
+    conversion = store.manifest(store.conversion) if store.runs else head
     with ThreadPoolExecutor(2) as beside:
         # The disk and the report's queries are waited for only at the last moment.
-        synced = beside.submit(draft.sync, records)
-        answers = beside.submit(_answers, _ahead(store, manifest), manifest, conversion)
+        synced = beside.submit(draft.sync, head.files)
+        answers = beside.submit(_answers, _with_run(store, head), head, conversion)
 
         def make_lasting() -> None:
             synced.result()
             for path in (draft.folder / MANIFEST, draft.folder, draft.folder.parent):
                 sync(path)
 
-        sealed = seal(store, draft, run, portfolio)
+        sealed = _sealed(store, draft, head, portfolio)
         try:
             return commit(sealed, portfolio, answers.result, make_lasting)
         except duckdb.Error:
@@ -70,57 +71,44 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
             raise
 
 
-def _without_totals(store: Store, draft: Draft, run: Finished) -> dict[str, Any]:
-    inputs: dict[str, Any] = dict(draft.inputs)
-    if "configuration" in inputs:
-        inputs["configuration"] = dict(inputs["configuration"])
-    return {
-        "format": FORMAT,
-        "lifeconv": version("lifeconv"),
-        "number": draft.number,
-        "as_of": run.as_of.isoformat(),
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "previous": store.latest.sha256 if store.runs else None,
-        "continues": run.base.number if run.base else None,
-        "partitions": run.partitions,
-        "partition_rows": run.partition_rows,
-        "inputs": inputs,
-        "detected": run.detected,
-        "files": draft.input_records | run.records,
-    }
-
-
-def _ahead(store: Store, manifest: dict[str, Any]) -> Store:
-    """The store with a run that is not sealed yet, for reading its tables."""
-    blank = dict.fromkeys((*TREND, *TREND_AMOUNTS, "rows_read"))
-    return replace(store, runs=(*store.runs, Run.of(manifest | {"totals": blank, "controls": []})))
-
-
 def seal(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
-    """Write the run's own manifest. Returns the store as it will be once that is committed."""
-    manifest = _without_totals(store, draft, run)
-    totals = _totals(store, manifest, run, portfolio)
-    controls = judged(store, run.as_of, totals, portfolio)
-    notes = [*run.notes, *_notes(totals), *_notes_on_accepted(draft, run, portfolio)]
-    manifest |= {"totals": totals, "controls": list(map(asdict, controls)), "notes": notes}
-
-    content = canonical_json(manifest)
-    write_file(draft.folder / MANIFEST, [content])
-    return replace(store, runs=(*store.runs, Run.of(json.loads(content))))
+    """Write the run's own manifest, and no more: a replay stops here."""
+    return _sealed(store, draft, _head(store, draft, run), portfolio)
 
 
-def judged(before: Store, as_of: date, totals: Totals, portfolio: Portfolio) -> list[Control]:
-    """The controls of the run that follows those in `before`."""
-    limits = portfolio.controls
-    if not before.runs:
-        return decide(totals, limits, None)
-    if limits.max_without_legacy is None:
-        at_first = before.totals(before.conversion)["without_legacy"]
-        limits = limits.model_copy(update={"max_without_legacy": at_first})
-    base = before.base_for(as_of)
-    # A run of the conversion's date shows that one's movement again.
-    last_closing = totals["opening"] if base.as_of == as_of else before.totals(base)["closing"]
-    return decide(totals, limits, last_closing)
+def _head(store: Store, draft: Draft, run: Finished) -> Manifest:
+    """The manifest, but for what the tables add up to."""
+    return Manifest(
+        format=FORMAT,
+        lifeconv=version("lifeconv"),
+        number=draft.number,
+        as_of=run.as_of,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        previous=store.latest.sha256 if store.runs else None,
+        continues=run.base.number if run.base else None,
+        partitions=run.partitions,
+        partition_rows=run.partition_rows,
+        inputs=draft.inputs,
+        detected=run.detected,
+        files=draft.input_records | run.records,
+        totals=Totals({"rows_read": run.rows_read}),
+        notes=[*run.notes, *reading_notes(run.detected)],
+    )
+
+
+def _with_run(store: Store, manifest: Manifest, sha256: str = "") -> Store:
+    return replace(store, runs=(*store.runs, Run.of(manifest, sha256)))
+
+
+def _sealed(store: Store, draft: Draft, head: Manifest, portfolio: Portfolio) -> Store:
+    """The store as it will be once the run is committed."""
+    ahead = _with_run(store, head)
+    totals = added_up(ahead, ahead.latest, portfolio.controls, head.totals.rows_read)
+    controls = judged(ahead, ahead.latest, totals, portfolio.controls)
+    notes = [*head.notes, *_notes(totals), *_notes_on_accepted(draft, head, portfolio)]
+    manifest = replace(head, totals=totals, controls=controls, notes=notes)
+    written = write_file(draft.folder / MANIFEST, [canonical_json(manifest.to_json())])
+    return _with_run(store, manifest, written["sha256"])
 
 
 def commit(
@@ -163,7 +151,7 @@ def _clear_pending(store: Store) -> None:
         path.unlink()
 
 
-def _answers(store: Store, manifest: dict[str, Any], conversion: dict[str, Any]) -> dict[str, Rows]:
+def _answers(store: Store, manifest: Manifest, conversion: Manifest) -> dict[str, Rows]:
     with open_views(store, run_alone(store, store.latest)) as database:
         return query_all(database, manifest, conversion)
 
@@ -172,36 +160,26 @@ def _report(
     store: Store, portfolio: Portfolio, answers: Callable[[], dict[str, Rows]] | None
 ) -> str:
     manifests = store.manifest(store.latest), store.manifest(store.conversion)
-    runs = [asdict(run) for run in (store.conversion, *store.current)]
+    runs = [store.conversion, *store.current]
     return render_report(
         answers or partial(_answers, store, *manifests), portfolio, *manifests, runs
     )
 
 
-def _totals(store: Store, manifest: dict[str, Any], run: Finished, portfolio: Portfolio) -> Totals:
-    ahead = _ahead(store, manifest)
-    return added_up(ahead, ahead.latest, portfolio) | {"rows_read": run.rows_read}
-
-
-def added_up(store: Store, run: Run, portfolio: Portfolio) -> Totals:
-    """The totals that a run's tables give. Each night repeats those of the conversion's proof."""
-    with open_views(store, run_alone(store, run), _TOTALLED) as database:
-        return proof_totals(database) | run_totals(database, portfolio.controls, run.as_of)
-
-
 def _notes(totals: Totals) -> list[str]:
     notes = []
-    if totals["rows_read"] is not None and (count := totals["without_legacy"]):
+    if totals.rows_read is not None and (count := totals.without_legacy):
         policies = counted(count, "policy has", "policies have")
         notes.append(f"{policies} no legacy reserve, so the old system's figure is not checked.")
     return notes
 
 
-def _notes_on_accepted(draft: Draft, run: Finished, portfolio: Portfolio) -> list[str]:
+def _notes_on_accepted(draft: Draft, run: Manifest, portfolio: Portfolio) -> list[str]:
     """Only now can it be seen that an id is in no partition."""
     files = draft.files("accepted")
     if not files:
         return []
-    parts = (draft.folder / name for name in run.records if name.startswith("reconciliation/"))
+    parts = (draft.folder / name for name in run.files if name.startswith("reconciliation/"))
     ids = (pl.read_parquet(part, columns=["policy_id"], glob=False).to_series() for part in parts)
-    return notes_on_unknown_ids(files[0].name, read_accepted(files[0], portfolio), ids)
+    unknown = notes_on_unknown_ids(files[0].name, read_accepted(files[0], portfolio), ids)
+    return [*notes_on_columns(files[0], portfolio), *unknown]

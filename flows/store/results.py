@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-from ...transforms.reconciliation.controls import Control
+from ...transforms.manifest import Control, Totals
 from ...transforms.text import aligned, counted, money, printable
 from .catalog import REPORT, Store
 
@@ -17,7 +16,7 @@ class RunResult:
     run: int
     as_of: date
     controls: list[Control]
-    totals: dict[str, Any]
+    totals: Totals
     """Counts and exact amounts, by the names in docs/store.md."""
     notes: list[str]
 
@@ -54,21 +53,21 @@ class RunResult:
             shown = [f"{totals[name]:,} {label}" for name, label in labels.items() if totals[name]]
             return ", ".join(shown) or "none"
 
-        if totals["rows_read"] is not None:
+        if totals.rows_read is not None:
             fates = counts(
                 rows_valued="valued",
                 rows_rejected="rejected",
                 rows_out_of_force="out of force",
                 rows_unexpected="not among the accounts",
             )
-            yield "Rows", f"{totals['rows_read']:,} read: {fates}"
+            yield "Rows", f"{totals.rows_read:,} read: {fates}"
         statuses = counts(
             matches="match", breaks="break", accepted="accepted", new="new", missing="missing"
         )
-        yield "Policies", f"{totals['policies']:,} in force: {statuses}"
-        names = ["legacy"] * bool(totals["legacy"]) + ["conventional", "universal"]
+        yield "Policies", f"{totals.policies:,} in force: {statuses}"
+        names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
         names += [name for name in ("remedy", "rounding_drift") if totals[name]]
-        names += ["option_reserve", "liability"] * bool(totals.get("option_reserve"))
+        names += ["option_reserve", "liability"] * bool(totals.option_reserve)
         width = max(len(money(totals[name])) for name in names)
         for name in names:
             yield name.capitalize().replace("_", " "), money(totals[name]).rjust(width)
@@ -90,9 +89,9 @@ class RunResult:
             return
         proof = counts(exact="exact", higher="higher", lower="lower before any remedy")
         yield "Proof", proof
-        if totals["exact"]:
-            yield "", f"worst anniversary among the exact: {totals['worst_exact_difference']:.1e}"
-        if bound := totals["proved_to_survival_bound"]:
+        if totals.exact:
+            yield "", f"worst anniversary among the exact: {totals.worst_exact_difference:.1e}"
+        if bound := totals.proved_to_survival_bound:
             yield (
                 "",
                 f"{counted(bound, 'proof stops', 'proofs stop')} where survival falls below 1e-4",
@@ -107,8 +106,5 @@ def _control_row(control: Control) -> tuple[str, str, str, str]:
 
 def result_of(store: Store) -> RunResult:
     """The store's latest run."""
-    run, manifest = store.latest, store.manifest(store.latest)
-    controls = [Control(**control) for control in manifest["controls"]]
-    return RunResult(
-        store.path, run.number, run.as_of, controls, store.totals(run), manifest["notes"]
-    )
+    run = store.manifest(store.latest)
+    return RunResult(store.path, run.number, run.as_of, run.controls, run.totals, run.notes)

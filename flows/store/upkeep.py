@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...transforms.errors import LifeconvError
+from ...transforms.manifest import KEPT_WHEN_PRUNED
 from ..arguments import PathLike
-from .catalog import KEPT_WHEN_PRUNED, REPORT, Store
+from .catalog import REPORT, Store
 from .draft import locked
 from .integrity import require_sound
 from .publishing import commit

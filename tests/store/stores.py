@@ -59,7 +59,7 @@ def forge(store, number, change=lambda manifest: None, *, chain=True):
     """Change a run's manifest, and mend every hash as a forger would."""
     opened, runs = Store.open(store), []
     for run in opened.runs:
-        manifest = opened.manifest(run)
+        manifest = json.loads((store / run.folder / "manifest.json").read_bytes())
         if run.number == number:
             change(manifest)
         for name, record in manifest["files"].items():
@@ -68,6 +68,8 @@ def forge(store, number, change=lambda manifest: None, *, chain=True):
         if chain:
             manifest["previous"] = runs[-1].sha256 if runs else None
         (store / run.folder / "manifest.json").write_bytes(canonical_json(manifest))
-        runs.append(Run.of(manifest, run.pruned))
+        runs.append(
+            Run.of(opened.manifest(run), sha256(store / run.folder / "manifest.json"), run.pruned)
+        )
     derived = {name: sha256(store / name) for name in opened.derived}
     (store / "manifest.json").write_bytes(Store(store, tuple(runs), derived).to_json())

@@ -1,44 +1,21 @@
 """The totals of a run, and the controls that it must pass."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from ..inputs.configuration.controls import Controls
+from ..manifest import Control, Totals
 from ..text import HALF_A_CENT
 from .database import Connection, query_text
 
-Totals = dict[str, Any]
-"""Counts are ints, amounts are Decimals, and the proof's worst differences are floats."""
 
-
-@dataclass(frozen=True)
-class Control:
-    name: str
-    title: str
-    found: float
-    limit: float
-    passed: bool
-    is_amount: bool
-    remedy: str
-    """What to do when it fails."""
-
-
-def run_totals(database: Connection, controls: Controls, as_of: date) -> Totals:
-    query = query_text("totals", as_of=as_of, premium_tolerance=controls.premium_tolerance)
-    return _one_row(database, query)
-
-
-def proof_totals(database: Connection) -> Totals:
-    return _one_row(database, query_text("proof_totals"))
-
-
-def _one_row(database: Connection, query: str) -> Totals:
-    cursor = database.execute(query)
+def totals_of(database: Connection, query: str, limits: Controls, as_of: date) -> Totals:
+    """The one row of an SQL file beside this one."""
+    keys = limits.model_dump(include={"premium_tolerance", "plausible_factor"})
+    cursor = database.execute(query_text(query, as_of=as_of, **keys))
     names = [column[0] for column in cursor.description]
-    return dict(zip(names, cursor.fetchall()[0], strict=True))
+    return Totals(dict(zip(names, cursor.fetchall()[0], strict=True)))
 
 
 def decide(totals: Totals, limits: Controls, last_closing: Decimal | None) -> list[Control]:
@@ -60,21 +37,21 @@ def _amount(name: str, title: str, found: Decimal, limit: float, remedy: str) ->
 
 def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iterator[Control]:
     fault = "this is a fault in lifeconv; keep the store and report it"
-    if (read := totals["rows_read"]) is not None:
+    if (read := totals.rows_read) is not None:
         kinds = ("valued", "rejected", "out_of_force", "unexpected")
         lost = abs(read - sum(totals[f"rows_{kind}"] for kind in kinds))
         yield _count("rows", "Rows read but not accounted for", lost, 0, fault)
         yield _count(
             "rejects",
             "Rows rejected",
-            totals["rows_rejected"],
+            totals.rows_rejected,
             limits.max_rejects,
             "mend the rows in the table `rejects`, or raise max_rejects",
         )
         yield _count(
             "out_of_force",
             "Rows out of force with a legacy reserve",
-            totals["out_of_force_with_value"],
+            totals.out_of_force_with_value,
             limits.max_out_of_force_with_value,
             "check their dates and terms in the table `extract`, or raise "
             "max_out_of_force_with_value",
@@ -83,34 +60,34 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
             yield _count(
                 "without_legacy",
                 "Policies without a legacy reserve",
-                totals["without_legacy"],
+                totals.without_legacy,
                 limits.max_without_legacy,
                 "check the extract's column of reserves, or raise max_without_legacy",
             )
     if at_conversion:
-        gap = totals["sum_insured_read"] - totals["sum_insured"]
+        gap = totals.sum_insured_read - totals.sum_insured
         yield _amount("sums", "Sum insured read but not converted", gap, HALF_A_CENT, fault)
         return
     if read is not None:
-        policies = totals["policies"]
+        policies = totals.policies
         yield _count(
             "truncated",
             "Extract looks truncated: policies lacking",
-            totals["lacking"],
+            totals.lacking,
             int(policies * (1 - limits.min_extract_share) + 1e-9),
             "have the extract delivered again, and run this date again with it",
         )
         yield _count(
             "unexpected",
             "Policies new or missing",
-            totals["new"] + totals["missing"],
+            totals.new + totals.missing,
             limits.max_unexpected_policies,
             "deliver the events that are lacking, or raise max_unexpected_policies",
         )
     yield _count(
         "events",
         "Events rejected",
-        totals["events_rejected"],
+        totals.events_rejected,
         limits.max_rejected_events,
         "deliver the events in the table `rejects` again, mended",
     )
@@ -120,7 +97,7 @@ def _agreement(totals: Totals, limits: Controls) -> Iterator[Control]:
     yield _count(
         "breaks",
         "Policies that break",
-        totals["breaks"],
+        totals.breaks,
         limits.max_breaks,
         "mend their causes, or agree them in a file of accepted differences",
     )
@@ -129,15 +106,15 @@ def _agreement(totals: Totals, limits: Controls) -> Iterator[Control]:
         yield _amount(
             "aggregate",
             "Legacy less conventional, whole book",
-            totals["unaccepted_difference"],
-            max(absolute or 0, (relative or 0) * abs(float(totals["conventional"]))),
+            totals.unaccepted_difference,
+            max(absolute or 0, (relative or 0) * abs(float(totals.conventional))),
             "look for a cause that many small differences share",
         )
     if limits.max_premium_differences is not None:
         yield _count(
             "premiums",
             "Billed premiums off the tariff",
-            totals["premium_differences"],
+            totals.premium_differences,
             limits.max_premium_differences,
             "check these policies' ages and loadings, or raise max_premium_differences",
         )
@@ -145,19 +122,17 @@ def _agreement(totals: Totals, limits: Controls) -> Iterator[Control]:
 
 def _accounts(totals: Totals, limits: Controls, last_closing: Decimal | None) -> Iterator[Control]:
     altered = "run `lifeconv verify` to see whether a stored file has been altered"
-    yield _count(
-        "proof", "Accounts that leave their reserve", totals["conversion_faults"], 0, altered
-    )
+    yield _count("proof", "Accounts that leave their reserve", totals.conversion_faults, 0, altered)
     yield _count(
         "promise",
         "Policies below the client promise",
-        max(totals["below_promise"], totals["below_promise_today"]),
+        max(totals.below_promise, totals.below_promise_today),
         limits.max_below_promise,
         "choose a remedy or an exact method under [conversion]",
     )
     # Each amount in a total is rounded to a millionth, and there are many for each policy.
-    rounding = round(HALF_A_CENT + 1e-6 * totals["policies"], 3)
-    gap = totals["movement_gap"]
+    rounding = round(HALF_A_CENT + 1e-6 * totals.policies, 3)
+    gap = totals.movement_gap
     if last_closing is not None:
-        gap = max(gap, abs(totals["opening"] - last_closing))
+        gap = max(gap, abs(totals.opening - last_closing))
     yield _amount("movement", "Opening plus entries less closing", gap, rounding, altered)

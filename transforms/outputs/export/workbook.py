@@ -1,14 +1,12 @@
 """audit.xlsx: a run's controls, totals and exceptions, and one policy's year in live formulas."""
 
-from collections.abc import Mapping
-from datetime import date
 from io import BytesIO
-from typing import Any
 
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from ...manifest import Manifest, Totals
 from ...reconciliation.database import Connection
 from ...schemas import entries_among
 from .expression import Term
@@ -31,9 +29,8 @@ _REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, f
 
 def audit_workbook(
     database: Connection,
-    manifest: Mapping[str, Any],
+    manifest: Manifest,
     sha256: str,
-    totals: Mapping[str, Any],
     by_tariff: pl.DataFrame,
     years: list[Year],
 ) -> bytes:
@@ -42,42 +39,38 @@ def audit_workbook(
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
         sheets = Sheets(workbook)
         _controls(sheets.new("Controls"), manifest, sha256)
-        _totals(sheets.new("Totals"), totals, by_tariff)
+        _totals(sheets.new("Totals"), manifest.totals, by_tariff)
         _movement(sheets.new("Movement"), pl.DataFrame(database.sql("FROM movement")))
         _listing(sheets.new("Breaks"), database, _BREAKS, "reconciliation")
         _listing(sheets.new("Rejects"), database, _REJECTS, "rejects")
         sheet = sheets.new("Policy year")
         if years:
-            write_years(sheet, years, date.fromisoformat(manifest["as_of"]))
+            write_years(sheet, years, manifest.as_of)
         else:
             sheet.add("No cover is in force.")
     return file.getvalue()
 
 
-def _controls(sheet: Sheet, manifest: Mapping[str, Any], sha256: str) -> None:
-    passed = all(control["passed"] for control in manifest["controls"])
+def _controls(sheet: Sheet, manifest: Manifest, sha256: str) -> None:
     sheet.widths(46, 10, 18, 18, 80)
-    sheet.title(
-        f"{'PASSED' if passed else 'FAILED'}: run {manifest['number']}, as of {manifest['as_of']}"
-    )
+    verdict = "FAILED" if manifest.failed else "PASSED"
+    sheet.title(f"{verdict}: run {manifest.number}, as of {manifest.as_of}")
     sheet.add("Hash of the run", sha256)
-    sheet.add("Made", f"{manifest['created']}, by lifeconv {manifest['lifeconv']}")
+    sheet.add("Made", f"{manifest.created}, by lifeconv {manifest.lifeconv}")
     sheet.add()
     sheet.add("Control", "Verdict", "Found", "Limit", "Remedy", style="heading")
-    for control in manifest["controls"]:
-        number = float if control["is_amount"] else int
-        remedy = None if control["passed"] else control["remedy"]
-        row = sheet.add(
-            control["title"], "ok", number(control["found"]), number(control["limit"]), remedy
-        )
-        if not control["passed"]:
+    for control in manifest.controls:
+        number = float if control.is_amount else int
+        remedy = None if control.passed else control.remedy
+        row = sheet.add(control.title, "ok", number(control.found), number(control.limit), remedy)
+        if not control.passed:
             sheet.cell(row, 1, "FAIL", "failed")
     sheet.add()
-    for note in manifest["notes"]:
+    for note in manifest.notes:
         sheet.add(note)
 
 
-def _totals(sheet: Sheet, totals: Mapping[str, Any], by_tariff: pl.DataFrame) -> None:
+def _totals(sheet: Sheet, totals: Totals, by_tariff: pl.DataFrame) -> None:
     sheet.widths(34, *[19] * by_tariff.width)
     sheet.title("Control totals of the load files")
     sheet.add(*by_tariff.columns, style="heading")

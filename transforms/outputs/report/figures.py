@@ -3,13 +3,12 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
 from ...inputs.portfolio import Portfolio
+from ...manifest import Manifest, Run, Totals
 from ...reconciliation.database import Connection, quoted, with_values
 from .resources import resource
 
@@ -40,15 +39,15 @@ _ROW_BY_ROW = {
 @dataclass(frozen=True)
 class Figures:
     portfolio: Portfolio
-    manifest: dict[str, Any]
-    conversion: dict[str, Any]
-    runs: list[dict[str, Any]]
+    manifest: Manifest
+    conversion: Manifest
+    runs: list[Run]
     rows: dict[str, Rows]
     """By the name of the query."""
 
-    @cached_property
-    def totals(self) -> SimpleNamespace:
-        return exact_amounts(self.manifest["totals"])
+    @property
+    def totals(self) -> Totals:
+        return self.manifest.totals
 
     @property
     def with_extract(self) -> bool:
@@ -59,21 +58,14 @@ class Figures:
         return any(group.has_legacy for group in self.rows["book"])
 
     @cached_property
-    def dates(self) -> list[dict[str, Any]]:
+    def dates(self) -> list[Run]:
         """The last run of each date."""
-        return list({run["as_of"]: run for run in self.runs}.values())
+        return list({run.as_of: run for run in self.runs}.values())
 
     @property
-    def last_night(self) -> dict[str, Any] | None:
+    def last_night(self) -> Run | None:
         """The run that this one continues."""
-        return next((r for r in self.runs if r["number"] == self.manifest["continues"]), None)
-
-
-def exact_amounts(totals: dict[str, Any]) -> SimpleNamespace:
-    """A manifest holds them as text."""
-    return SimpleNamespace(
-        **{n: Decimal(x) if isinstance(x, str) else x for n, x in totals.items()}
-    )
+        return next((r for r in self.runs if r.number == self.manifest.continues), None)
 
 
 def added(rows: Iterable[SimpleNamespace], name: str) -> Any:
@@ -87,26 +79,24 @@ def grouped(rows: Rows, key: Callable[[SimpleNamespace], Any]) -> dict[Any, Rows
     return groups
 
 
-def query_all(
-    database: Connection, manifest: dict[str, Any], conversion: dict[str, Any]
-) -> dict[str, Rows]:
+def query_all(database: Connection, manifest: Manifest, conversion: Manifest) -> dict[str, Rows]:
     """A query is not run where the manifests show that it would find nothing.
 
     They need no totals yet, so that those can be added up meanwhile.
     """
     parts = re.split(r"^-- name: (\w+)\n", resource("queries.sql"), flags=re.MULTILINE)
     queries = dict(zip(parts[1::2], parts[2::2], strict=True))
-    as_of = date.fromisoformat(manifest["as_of"])
 
     def answer(name: str, query: str) -> Rows:
-        return _rows(database, with_values(query, {"as_of": as_of, "most": MOST.get(name, 0)}))
+        values = {"as_of": manifest.as_of, "most": MOST.get(name, 0)}
+        return _rows(database, with_values(query, values))
 
-    tables = {name.partition("/")[0] for name in manifest["files"]}
+    tables = manifest.rows
     wanted = {
         **dict.fromkeys(("book", "causes", "breaks", "movement"), True),
         **dict.fromkeys(("proof", "worst", "negative_rates", "run_off"), True),
-        "changes": manifest["continues"] and "breaks" in tables,
-        "premiums": any(name.startswith("premium_differences/") for name in conversion["files"]),
+        "changes": manifest.continues and "breaks" in tables,
+        "premiums": "premium_differences" in conversion.rows,
         "options": "option_reserves" in tables,
         "surrender": "surrender_values" in tables,
         "events": "events" in tables,
@@ -121,11 +111,11 @@ def query_all(
 def _by_carried(
     database: Connection,
     queries: dict[str, str],
-    manifest: dict[str, Any],
-    conversion: dict[str, Any],
+    manifest: Manifest,
+    conversion: Manifest,
 ) -> Rows:
     # This join costs as much as all the rest, and says most where there are legacy values.
-    if "extract" not in manifest["detected"]:
+    if "extract" not in manifest.detected:
         return []
     if not (columns := _carried(database, queries["variety"], conversion)):
         return []
@@ -135,7 +125,7 @@ def _by_carried(
     query = query.format(
         columns=", ".join(f"{quoted(name)} AS {alias}" for alias, name in aliases.items()),
         names=", ".join(aliases),
-        **(_BY_ID if manifest["continues"] else _ROW_BY_ROW),
+        **(_BY_ID if manifest.continues else _ROW_BY_ROW),
     )
     rows = _rows(database, query)
     for row in rows:
@@ -149,12 +139,12 @@ def _rows(database: Connection, query: str) -> Rows:
     return [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in cursor.fetchall()]
 
 
-def _carried(database: Connection, variety: str, conversion: dict[str, Any]) -> list[str]:
+def _carried(database: Connection, variety: str, conversion: Manifest) -> list[str]:
     """The carried columns whose values are few, and repeat."""
-    extracts = conversion["detected"]["extract"].values()
+    extracts = conversion.detected["extract"].values()
     names = list(dict.fromkeys(name for file in extracts for name in file["carried"]))
     names = ["disposition_in_extract" if name == "disposition" else name for name in names]
-    if not names or not any(file.startswith("policies/") for file in conversion["files"]):
+    if not names or "policies" not in conversion.rows:
         return []
     query = variety.format(columns=", ".join(map(quoted, names)))
     rows, *values = database.execute(query).fetchall()[0]

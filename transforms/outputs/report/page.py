@@ -1,9 +1,9 @@
 """The report of one run. docs/report.md describes it."""
 
 from collections.abc import Callable
-from typing import Any
 
 from ...inputs.portfolio import Portfolio
+from ...manifest import Manifest, Run
 from .document import Section
 from .figures import Figures, Rows
 
@@ -11,9 +11,9 @@ from .figures import Figures, Rows
 def render_report(
     answers: Callable[[], dict[str, Rows]],
     portfolio: Portfolio,
-    manifest: dict[str, Any],
-    conversion: dict[str, Any],
-    runs: list[dict[str, Any]],
+    manifest: Manifest,
+    conversion: Manifest,
+    runs: list[Run],
 ) -> str:
     """`answers` waits for those of `query_all`; `runs` are the store's lines."""
     # pygal and Jinja load while DuckDB is at work.

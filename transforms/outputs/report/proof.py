@@ -30,7 +30,7 @@ def proof(figures: Figures) -> Iterator[Block]:
     totals = figures.totals
     stopped = counted(totals.proved_to_survival_bound, "proof stops", "proofs stop")
     yield (
-        f"At the conversion of {figures.conversion['as_of']}, each account was rolled on to the "
+        f"At the conversion of {figures.conversion.as_of}, each account was rolled on to the "
         "end of its cover and compared with the conventional reserve every month. It is exact, "
         "higher or lower on the dates promised to the client, before any remedy."
         + f" {stopped} earlier, where survival falls below 1 in 10,000."

@@ -131,9 +131,9 @@ def movement(figures: Figures) -> Iterator[Block]:
         return
     last = figures.last_night
     since = "each account's last anniversary before the conversion"
-    if last and str(last["as_of"]) != figures.manifest["as_of"]:
-        since = f"the close of {last['as_of']}"
-    yield f"The accounts, from {since} to the close of {figures.manifest['as_of']}."
+    if last and last.as_of != figures.manifest.as_of:
+        since = f"the close of {last.as_of}"
+    yield f"The accounts, from {since} to the close of {figures.manifest.as_of}."
     booked = [name for name in entries_among(items) if round(items[name], 2)]
     lines = [
         (ENTRY_NAMES.get(name) or plain(name).capitalize(), "", items[name]) for name in booked

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Any
 
+from ...manifest import Control, Manifest, Run
 from ...text import counted
 from .chart import inline_chart
 from .document import Block, Chart, Insert, Row, Table
-from .figures import Figures, exact_amounts
+from .figures import Figures
 from .html import Head
 from .words import amount, change, cut_note, plain, reason, whole
 
@@ -16,13 +16,13 @@ _NIGHTS_LISTED, _NIGHTS_DRAWN, _NOTES, _FILES = 10, 366, 30, 60
 
 def head(figures: Figures) -> Head:
     totals, manifest, portfolio = figures.totals, figures.manifest, figures.portfolio
-    controls, day = manifest["controls"], date.fromisoformat(manifest["as_of"])
-    failed = [c["title"][0].lower() + c["title"][1:] for c in controls if not c["passed"]]
+    controls, day = manifest.controls, manifest.as_of
+    failed = [c.title[0].lower() + c.title[1:] for c in manifest.failed]
     outcome = f"All {len(controls)} controls pass."
     if failed:
         verb = "fails" if len(failed) == 1 else "fail"
         outcome = f"{len(failed)} of {len(controls)} controls {verb}: {'; '.join(failed)}."
-    details = [f"As of {day.day} {day:%B %Y}", f"Run {manifest['number']}"]
+    details = [f"As of {day.day} {day:%B %Y}", f"Run {manifest.number}"]
     details += [f"Amounts in {portfolio.currency}"] * bool(portfolio.currency)
     values = [("Legacy", amount(totals.legacy))] * figures.with_legacy
     values += [
@@ -70,7 +70,7 @@ def _news(figures: Figures) -> str:
         unchecked = not figures.with_extract and totals.standing_breaks > totals.breaks
         standing = f"{totals.standing_breaks:,} standing" + " unchecked" * unchecked
         return (
-            f"Since {last['as_of']}: {counted(totals.new_breaks, 'new break')}, "
+            f"Since {last.as_of}: {counted(totals.new_breaks, 'new break')}, "
             f"{totals.cleared_breaks:,} cleared, {standing}; "
             f"{counted(totals.events_applied, 'event')} applied."
         )
@@ -87,8 +87,8 @@ def _news(figures: Figures) -> str:
 def since_last_night(figures: Figures) -> Iterator[Block]:
     if not (last := figures.last_night):
         return
-    before, now = exact_amounts(last["trend"]), figures.totals
-    both_checked = before.with_extract and figures.with_extract
+    before, now = last.trend, figures.totals
+    both_checked = last.with_extract and figures.with_extract
     # Without legacy values a break is not gone, but unchecked.
     compared = both_checked and figures.with_legacy
     rows = [
@@ -104,7 +104,7 @@ def since_last_night(figures: Figures) -> Iterator[Block]:
     for name in ["legacy"] * compared + ["conventional", "universal"]:
         was, is_ = round(getattr(before, name), 2), round(getattr(now, name), 2)
         rows.append(Row([name.capitalize(), amount(was), amount(is_), change(is_ - was)]))
-    yield Table("wrrr", ("", str(last["as_of"]), figures.manifest["as_of"], "Change"), rows)
+    yield Table("wrrr", ("", str(last.as_of), str(figures.manifest.as_of), "Change"), rows)
     if changes := figures.rows["changes"]:
         rows = [
             Row([row.policy_id, row.tariff, row.state, reason(row.cause, None), str(row.since)])
@@ -116,18 +116,18 @@ def since_last_night(figures: Figures) -> Iterator[Block]:
 
 
 def controls(figures: Figures) -> Iterator[Block]:
-    def row(control: dict[str, Any]) -> Row:
-        shown = amount if control["is_amount"] else whole
-        result = "passed" if control["passed"] else "failed"
-        cells = [control["title"], shown(control["found"]), shown(control["limit"])]
+    def row(control: Control) -> Row:
+        shown = amount if control.is_amount else whole
+        result = "passed" if control.passed else "failed"
+        cells = [control.title, shown(control.found), shown(control.limit)]
         return Row([*cells, result.capitalize()], result)
 
-    limits, checked = figures.portfolio.controls, figures.manifest["controls"]
+    limits, checked = figures.portfolio.controls, figures.manifest.controls
     relative = f", or {limits.relative_tolerance * 100:g} % of its reserve if that is more"
     note = f"A policy reconciles within {limits.tolerance:g}"
     note += relative * bool(limits.relative_tolerance) + "."
     yield Table("wrrr", ("Control", "Found", "Limit", "Result"), list(map(row, checked)), note=note)
-    yield from (f"{c['title']}: {c['remedy']}." for c in checked if not c["passed"])
+    yield from (f"{c.title}: {c.remedy}." for c in checked if not c.passed)
 
 
 def control_totals(figures: Figures) -> Iterator[Block]:
@@ -190,9 +190,9 @@ def events(figures: Figures) -> Iterator[Block]:
 def trend(figures: Figures) -> Iterator[Block]:
     if len(dates := figures.dates) < 2:
         return
-    checked = [run for run in dates[-_NIGHTS_DRAWN:] if run["trend"]["with_extract"]]
+    checked = [run for run in dates[-_NIGHTS_DRAWN:] if run.with_extract]
     if len(checked) > 2:
-        points = [(run["as_of"].toordinal(), _open_breaks(run)) for run in checked]
+        points = [(run.as_of.toordinal(), _open_breaks(run)) for run in checked]
         first, last = points[0][0], points[-1][0]
         days = range(last, first - 1, -max((last - first + 5) // 6, 1))
         labels: dict[float, str] = {day: str(date.fromordinal(day)) for day in reversed(days)}
@@ -202,29 +202,29 @@ def trend(figures: Figures) -> Iterator[Block]:
     rows = [
         Row(
             [
-                str(run["as_of"]),
+                str(run.as_of),
                 whole(line.policies),
-                whole(_open_breaks(run)) if line.with_extract or line.breaks else "no extract",
+                whole(_open_breaks(run)) if run.with_extract or line.breaks else "no extract",
                 *(whole(line.new_breaks or None), whole(line.cleared_breaks or None)),
                 *(amount(line.conventional), amount(line.universal)),
-                "Passed" if run["passed"] else "Failed",
+                "Passed" if run.passed else "Failed",
             ],
-            "passed" if run["passed"] else "failed",
+            "passed" if run.passed else "failed",
         )
         for run in dates[: -_NIGHTS_LISTED - 1 : -1]
-        for line in [exact_amounts(run["trend"])]
+        for line in [run.trend]
     ]
     headings = ("As of", "Policies", "Breaks", "New", "Cleared", "Conventional", "Universal", "")
     note = cut_note(len(rows), len(dates), "runs", "latest")
     yield Table("lrrrrrrr", headings, rows, note=note)
 
 
-def _open_breaks(run: dict[str, Any]) -> int:
-    return sum(run["trend"][name] for name in ("breaks", "new", "missing"))
+def _open_breaks(run: Run) -> int:
+    return run.trend.breaks + run.trend.new + run.trend.missing
 
 
 def notes(figures: Figures) -> Iterator[Block]:
-    listed = list(dict.fromkeys([*figures.manifest["notes"], *figures.portfolio.notes]))
+    listed = list(dict.fromkeys([*figures.manifest.notes, *figures.portfolio.notes]))
     yield from listed[:_NOTES]
     if len(listed) > _NOTES:
         yield f"The list is cut after {_NOTES} of {len(listed):,} notes; the manifests hold all."
@@ -238,30 +238,27 @@ def evidence(figures: Figures) -> Iterator[Block]:
     note = f"The first {_FILES} of {len(rows):,} files are shown; the manifests name them all."
     headings = ("Input", "File", "SHA-256")
     yield Table("lwc", headings, rows[:_FILES], note=note * (len(rows) > _FILES))
-    made = manifest["created"].replace("T", " ").replace("+00:00", " UTC")
-    hashes = [Row([f"Hash of run {manifest['number']}", figures.runs[-1]["sha256"]], "total")]
-    hashes += [Row(["Hash of the run before", manifest["previous"]])] * bool(manifest["previous"])
+    made = manifest.created.replace("T", " ").replace("+00:00", " UTC")
+    hashes = [Row([f"Hash of run {manifest.number}", figures.runs[-1].sha256], "total")]
+    if manifest.previous:
+        hashes.append(Row(["Hash of the run before", manifest.previous]))
     note = (
-        f"Made on {made} by lifeconv {manifest['lifeconv']}. A run's hash covers its inputs, its "
+        f"Made on {made} by lifeconv {manifest.lifeconv}. A run's hash covers its inputs, its "
         "results and every earlier run; `lifeconv verify` checks a store against it."
     )
     yield Table("lc", (), hashes, note=note)
     yield Insert("signatures.html", {"roles": ("Prepared", "Reviewed", "Approved")})
 
 
-def _inputs(manifest: dict[str, Any], of: str) -> list[Row]:
+def _inputs(manifest: Manifest, of: str) -> list[Row]:
     return [
         Row(
             [
                 kind.capitalize() + of * (kind != "configuration"),
                 name,
-                manifest["files"][copy]["sha256"],
+                manifest.files[copy]["sha256"],
             ]
         )
         for kind in ("extract", "events", "accepted", "settings", "configuration")
-        for name, copy in _pairs(manifest["inputs"].get(kind, []))
+        for name, copy in manifest.inputs.get(kind, [])
     ]
-
-
-def _pairs(copies: dict[str, str] | list[list[str]]) -> list[Any]:
-    return list(copies.items()) if isinstance(copies, dict) else copies

@@ -1,0 +1,31 @@
+"""A run's totals and controls."""
+
+from ...transforms.inputs.configuration.controls import Controls
+from ...transforms.manifest import Control, Totals
+from ...transforms.reconciliation.controls import decide, totals_of
+from .catalog import Run, Store
+from .views import open_views, run_alone
+
+_TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement")
+_TOTALLED += ("option_reserves",)
+
+
+def added_up(store: Store, run: Run, limits: Controls, rows_read: int | None) -> Totals:
+    """The totals that a run's tables give. Each night repeats those of the conversion's proof."""
+    with open_views(store, run_alone(store, store.conversion), ("proof", "covers")) as database:
+        proved = totals_of(database, "proof_totals", limits, run.as_of)
+    with open_views(store, run_alone(store, run), _TOTALLED) as database:
+        own = totals_of(database, "totals", limits, run.as_of)
+    return Totals(proved | own | {"rows_read": rows_read})
+
+
+def judged(store: Store, run: Run, totals: Totals, limits: Controls) -> list[Control]:
+    if run.number == 1:
+        return decide(totals, limits, None)
+    if limits.max_without_legacy is None:
+        at_first = store.totals(store.conversion).without_legacy
+        limits = limits.model_copy(update={"max_without_legacy": at_first})
+    base = store.before(run).base_for(run.as_of)
+    # A run of the conversion's date shows that one's movement again.
+    last_closing = totals.opening if base.as_of == run.as_of else store.totals(base).closing
+    return decide(totals, limits, last_closing)

@@ -1,0 +1,195 @@
+"""What a run records of itself: its totals, its controls and its files. See docs/store.md."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any, NotRequired, TypedDict
+
+KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects")
+_TREND = ("policies", "breaks", "accepted", "new", "missing", "new_breaks", "cleared_breaks")
+_TREND_AMOUNTS = ("legacy", "conventional", "universal", "unaccepted_difference")
+
+
+class Totals(dict[str, Any]):
+    """The columns of totals.sql and proof_totals.sql, by key or as attributes.
+
+    One with a value here is lacking in runs of format 1.
+    """
+
+    rows_read: int | None
+    rows_valued: int
+    rows_rejected: int
+    rows_out_of_force: int
+    rows_unexpected: int
+    out_of_force_with_value: int
+    policies: int
+    matches: int
+    without_legacy: int
+    partly_without_legacy: int = 0
+    breaks: int
+    accepted: int
+    new: int
+    missing: int
+    lacking: int
+    new_breaks: int
+    standing_breaks: int
+    cleared_breaks: int
+    conversion_faults: int
+    premium_differences: int
+    implausible_premiums: int = 0
+    events_applied: int
+    events_pending: int
+    events_rejected: int
+    payments_delivered: int
+    proved: int
+    exact: int
+    higher: int
+    lower: int
+    below_promise: int
+    below_promise_today: int
+    proved_to_survival_bound: int
+    worst_exact_difference: float
+    worst_shortfall: float
+    represented: Decimal
+    sum_insured: Decimal
+    sum_insured_read: Decimal
+    billed_premium: Decimal
+    legacy: Decimal
+    legacy_out_of_force: Decimal
+    conventional: Decimal
+    universal: Decimal
+    unaccepted_difference: Decimal
+    remedy: Decimal
+    option_reserve: Decimal = Decimal()
+    liability: Decimal
+    top_up: Decimal
+    rounding_drift: Decimal
+    opening: Decimal
+    closing: Decimal
+    movement_gap: Decimal
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        # JSON holds an exact amount as text.
+        super().__init__({n: Decimal(x) if isinstance(x, str) else x for n, x in values.items()})
+        vars(self).update(self)
+
+    @property
+    def agreeing(self) -> int:
+        """The matches that had a legacy figure to match."""
+        return self.matches - self.without_legacy
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    title: str
+    found: float
+    limit: float
+    passed: bool
+    is_amount: bool
+    remedy: str
+    """What to do when it fails."""
+
+
+class FileRecord(TypedDict):
+    sha256: str
+    bytes: int
+    rows: NotRequired[int]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: int
+    lifeconv: str
+    number: int
+    as_of: date
+    created: str
+    previous: str | None
+    """The hash of the run before."""
+    continues: int | None
+    """The run whose balances this one starts from."""
+    partitions: int
+    partition_rows: int
+    inputs: dict[str, list[tuple[str, str]]]
+    """By kind: each file's own name, and its copy's within the run's folder."""
+    detected: dict[str, Any]
+    files: dict[str, FileRecord]
+    totals: Totals = field(default_factory=lambda: Totals({}))
+    controls: list[Control] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Manifest":
+        inputs = document["inputs"].items()
+        typed = {
+            "as_of": date.fromisoformat(document["as_of"]),
+            "inputs": {kind: [*(x.items() if isinstance(x, dict) else x)] for kind, x in inputs},
+            "totals": Totals(document["totals"]),
+            "controls": [Control(**control) for control in document["controls"]],
+        }
+        return cls(**document | typed)
+
+    def to_json(self) -> dict[str, Any]:
+        inputs = {
+            kind: dict(x) if kind == "configuration" else x for kind, x in self.inputs.items()
+        }
+        return vars(self) | {"inputs": inputs, "controls": list(map(vars, self.controls))}
+
+    @property
+    def failed(self) -> list[Control]:
+        return [control for control in self.controls if not control.passed]
+
+    @property
+    def rows(self) -> dict[str, int]:
+        """Of each table that the run wrote."""
+        rows: dict[str, int] = {}
+        for name, record in self.files.items():
+            if "rows" in record:
+                table = name.partition("/")[0]
+                rows[table] = rows.get(table, 0) + record["rows"]
+        return rows
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run's line in the store's manifest."""
+
+    number: int
+    as_of: date
+    sha256: str
+    """Of the run's own manifest."""
+    passed: bool
+    rows: dict[str, int]
+    trend: Totals
+    """The few totals that the report follows over the dates."""
+    pruned: bool = False
+    format: int = 1
+
+    @classmethod
+    def of(cls, run: Manifest, sha256: str, pruned: bool = False) -> "Run":
+        trend = {name: run.totals.get(name) for name in (*_TREND, *_TREND_AMOUNTS)}
+        trend = Totals(trend | {"with_extract": run.totals.get("rows_read") is not None})
+        return cls(
+            run.number, run.as_of, sha256, not run.failed, run.rows, trend, pruned, run.format
+        )
+
+    @classmethod
+    def from_json(cls, line: dict[str, Any]) -> "Run":
+        typed = {"as_of": date.fromisoformat(line["as_of"]), "trend": Totals(line["trend"])}
+        return cls(**line | typed)
+
+    @property
+    def folder(self) -> str:
+        return run_folder(self.number)
+
+    @property
+    def with_extract(self) -> bool:
+        return self.trend["with_extract"]
+
+    def holds(self, table: str) -> bool:
+        return table in self.rows and (not self.pruned or table in KEPT_WHEN_PRUNED)
+
+
+def run_folder(number: int) -> str:
+    return f"runs/{number:06d}"
