@@ -2,8 +2,8 @@
 
 import argparse
 import errno
-import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -13,6 +13,7 @@ from importlib import import_module
 
 from ...transforms.errors import LifeconvError
 from ...transforms.text import printable
+from .output import standard_streams
 
 COULD_NOT_RUN = 2
 _COMMANDS = (
@@ -56,11 +57,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # Windows would write to a pipe or a file in a code page that lacks most letters.
-            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
-            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+    with standard_streams():
+        return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     root = parser()
     arguments = root.parse_args(argv)
     if arguments.version:
@@ -75,10 +76,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         with _ended_as_by_ctrl_c():
             status = arguments.run(arguments)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has what it wants, as with `| head`. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except KeyboardInterrupt:
         return _stopped("interrupted")
     except LifeconvError as error:
@@ -106,10 +103,8 @@ def _ended_as_by_ctrl_c() -> Iterator[None]:
 
 def _unforeseen(error: BaseException) -> str:
     # Polars leaves errno unset, and gives the system's words in its text.
-    if any(
-        getattr(error, "errno", None) == number or words in str(error)
-        for number, words in ((errno.ENOSPC, "No space left"), (errno.EDQUOT, "quota exceeded"))
-    ):
+    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    if full or re.search("No space left|quota exceeded|not enough space on the disk", str(error)):
         return "the disk is full; free some space and run this again. The last good state stands."
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -37,8 +36,14 @@ def run_flow(
     def run(**given: Any) -> Any:
         return conclude(partial(as_tasks, job, parameters, dask), outcomes.append)
 
-    with suppress(Abort):  # The server takes no further state for a run that it has cancelled.
+    try:
         Flow(run, name=name, **OPTIONS)(**parameters, return_state=True)
+    except Abort:
+        pass  # The server takes no further state for a run that it has cancelled.
+    except Exception as error:
+        if not outcomes:
+            raise
+        tell(f"the Prefect server could not be told how the run ended ({type(error).__name__})")
     if not outcomes:
         raise LifeconvError("Prefect did not let the run begin; its state there says why")
     if isinstance(outcomes[0], BaseException):

@@ -6,7 +6,6 @@ from typing import Self
 
 QUIET_SECONDS = 2.0
 LOG_INTERVAL_SECONDS = 15.0
-_CLEAR_LINE = "\r\x1b[K"
 
 
 class Progress:
@@ -16,14 +15,14 @@ class Progress:
         self._name, self._total = name, total
         self._started = monotonic()
         self._next_at = QUIET_SECONDS
-        self._line_is_open = False
+        self._line = ""
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._line_is_open:
-            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        if self._line:  # Blanks, because Windows' older console would print an escape code.
+            print(f"\r{' ' * len(self._line)}\r", end="", file=sys.stderr, flush=True)
 
     def show(self, done: int) -> None:
         elapsed = monotonic() - self._started
@@ -31,8 +30,8 @@ class Progress:
             return
         line = f"{self._name}: {done:,} of {self._total:,} done after {elapsed:.0f} s"
         if sys.stderr.isatty():
-            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
-            self._line_is_open = True
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            self._line = line
         else:
             print(line, file=sys.stderr, flush=True)
             self._next_at = elapsed + LOG_INTERVAL_SECONDS

@@ -1,9 +1,5 @@
 """How a job's steps are run. A job is written once, against `Runner`, and knows no Prefect."""
 
-import errno
-import os
-import re
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
@@ -11,28 +7,8 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from .progress import Progress
+from .retries import with_retries
 from .workers import worker_count
-
-WINDOWS = os.name == "nt"
-RETRY_DELAYS = (0.2, 1.0, 3.0)
-"""Seconds before each further attempt at a task that met a passing fault."""
-_PASSING_FAULTS = {
-    errno.EAGAIN,
-    errno.EBUSY,
-    errno.ECONNABORTED,
-    errno.ECONNRESET,
-    errno.EHOSTUNREACH,
-    errno.EINTR,
-    errno.EIO,
-    errno.ENETDOWN,
-    errno.ENETRESET,
-    errno.ENETUNREACH,
-    errno.ESTALE,
-    errno.ETIMEDOUT,
-}
-
-_PASSING_ON_WINDOWS = {32, 59, 64, 121}
-"""A file in use, an unexpected fault of the network, a share that is gone, and a timeout."""
 
 IN_OWN_FLOW = ContextVar("in_own_flow", default=False)
 """Whether a flow run has been started for the job at hand already."""
@@ -110,30 +86,6 @@ def gather(
             wait(running)
             raise
     return [results[index] for index in range(len(items))]
-
-
-def with_retries(function: Callable[..., T], *args: Any) -> T:
-    for delay in RETRY_DELAYS:
-        try:
-            return function(*args)
-        except OSError as error:
-            if not is_passing(error):
-                raise
-        time.sleep(delay)
-    return function(*args)
-
-
-def is_passing(error: BaseException) -> bool:
-    """Whether this is a fault of the disk or the network that another attempt may not meet."""
-    if not isinstance(error, OSError):
-        return False
-    # Windows has numbers of its own, and gives a file in use the errno of "access denied".
-    if number := getattr(error, "winerror", None):
-        return number in _PASSING_ON_WINDOWS
-    # Polars leaves both unset, and gives the system's number in its text.
-    if found := re.search(r"\(os error (\d+)\)", str(error)):
-        return int(found[1]) in (_PASSING_ON_WINDOWS if WINDOWS else _PASSING_FAULTS)
-    return isinstance(error, TimeoutError) or error.errno in _PASSING_FAULTS
 
 
 def task_name(function: Callable[..., Any]) -> str:

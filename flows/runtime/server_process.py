@@ -19,10 +19,13 @@ class Parent:
         self.is_gone = threading.Event()
         self.is_served = threading.Event()
         self.migrating = threading.Lock()
-        threading.Thread(target=self._watch, daemon=True).start()
+        # On Windows, a library that loads would wait for as long as standard input is being read.
+        pipe = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        threading.Thread(target=self._watch, args=[pipe], daemon=True).start()
 
-    def _watch(self) -> None:
-        while os.read(0, 1):
+    def _watch(self, pipe: int) -> None:
+        while os.read(pipe, 1):
             self.wants_server.set()
         self.is_gone.set()
         # Half a migration would spoil the database for every later run.

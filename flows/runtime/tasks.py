@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 
-from . import runner
-from .runner import DirectRunner, is_passing, task_name
+from .retries import RETRY_DELAYS, attempt, is_passing
+from .runner import DirectRunner, task_name
 from .session import stop_if_cancelled
 from .settings import SEND, sends_verdict_alone
 
@@ -50,7 +50,7 @@ def task_for(function: Callable[..., T]) -> Task[[Sealed[tuple[Any, ...]]], Seal
 
     def run(arguments: Sealed[tuple[Any, ...]]) -> Sealed[T]:
         try:
-            return Sealed(function(*arguments.value))
+            return Sealed(attempt(function, *arguments.value))
         except Exception as error:
             if verdict_alone:
                 raise Withheld(error) from None
@@ -60,8 +60,8 @@ def task_for(function: Callable[..., T]) -> Task[[Sealed[tuple[Any, ...]]], Seal
     return Task(
         run,
         name=task_name(function),
-        retries=len(runner.RETRY_DELAYS),
-        retry_delay_seconds=list(runner.RETRY_DELAYS),
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=list(RETRY_DELAYS),
         retry_condition_fn=_may_pass,
         # Prefect's cache goes by a file's name, and would return stale results after it changes.
         cache_policy=NO_CACHE,

@@ -15,7 +15,8 @@ from ...transforms.inputs.files import InputFile
 from ...transforms.text import aligned, counted, printable
 from ..arguments import as_parameter
 from ..nightly import night_job
-from ..runtime.runner import Runner, with_retries
+from ..runtime.retries import with_retries
+from ..runtime.runner import Runner
 from ..store.catalog import MANIFEST, Run, Store
 from ..store.files import sha256_of
 from ..store.night_inputs import not_superseded

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from ...transforms.errors import LifeconvError, suggestion
 from ..arguments import PathLike, as_date
 from ..runtime.launch import require_settings, run_job
-from ..runtime.runner import with_retries
+from ..runtime.retries import with_retries
 from ..runtime.settings import importing_prefect
 from ..store.catalog import Store
 from .catching_up import FLOW, CatchUp, catch_up_job

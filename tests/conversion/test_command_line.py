@@ -8,7 +8,7 @@ import sys
 
 import polars as pl
 import pytest
-from books import AS_OF, CASES, converted, run, write_book
+from books import AS_OF, CASES, COMMAND, converted, run, write_book
 from lifeconv.flows import LifeconvError, check, convert, sql
 from lifeconv.flows.cli import main
 
@@ -177,6 +177,19 @@ def test_sql_pivots_and_pipes_utf_8(tmp_path):
     narrow = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     piped = run("sql", store, query, "--csv", env=os.environ | narrow)
     assert piped.stdout == "T,Łódź\n1,2\n"
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_leaves_early_does_not_turn_failed_into_passed(tmp_path, unbuffered):
+    store = converted(tmp_path, {"T": {}}, [{}]).store
+    (store / "report.html").unlink()
+    endless = "SELECT * FROM range(100_000_000)"
+    for words, status in ((["verify", store], 1), (["sql", store, endless, "--csv"], 0)):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        env = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        with subprocess.Popen([*COMMAND, *words], env=env, **pipes) as process:
+            process.stdout.close()
+            assert (process.stderr.read(), process.wait()) == (b"", status)
 
 
 def test_no_result_is_nan(tmp_path):

@@ -5,10 +5,14 @@ import io
 import os
 import threading
 import time
+from pathlib import Path
 
+import duckdb
+import polars as pl
 import pytest
-from lifeconv.flows.runtime import launch, progress, runner, workers
+from lifeconv.flows.runtime import launch, progress, retries, workers
 from lifeconv.flows.runtime.launch import run_job
+from lifeconv.flows.runtime.retries import WINDOWS
 from lifeconv.flows.runtime.runner import DirectRunner
 from lifeconv.flows.runtime.workers import worker_count
 from lifeconv.transforms.errors import LifeconvError
@@ -17,7 +21,7 @@ from orchestration import toy_jobs
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(runner, "RETRY_DELAYS", (0, 0, 0))
+    monkeypatch.setattr(retries, "RETRY_DELAYS", (0, 0, 0))
 
 
 def test_results_come_in_the_items_order():
@@ -90,6 +94,11 @@ def test_the_first_error_cancels_the_rest(tmp_path, monkeypatch):
         (OSError(errno.ENOSPC, "No space left on device"), 1),
         (FileNotFoundError(errno.ENOENT, "No such file"), 1),
         (LifeconvError("refused"), 1),
+        (
+            duckdb.IOException(f"IO Error: {os.strerror(errno.EIO)}"),
+            1 if WINDOWS else 4,
+        ),
+        (duckdb.IOException(f"IO Error: {os.strerror(errno.EACCES)}"), 1),
     ],
 )
 def test_only_passing_faults_are_tried_again(error, attempts):
@@ -108,11 +117,25 @@ def test_only_passing_faults_are_tried_again(error, attempts):
 def test_windows_passing_faults_are_told_from_access_denied(number, monkeypatch):
     from_python, from_polars = PermissionError(errno.EACCES, "x"), OSError(f"(os error {number})")
     from_python.winerror = number
-    monkeypatch.setattr(runner, "WINDOWS", True)
-    assert runner.is_passing(from_python) == runner.is_passing(from_polars) == (number != 5)
-    monkeypatch.setattr(runner, "WINDOWS", False)
-    assert runner.is_passing(OSError(f"Stale file handle (os error {errno.ESTALE})"))
-    assert runner.is_passing(from_polars) == (number == errno.EIO)
+    monkeypatch.setattr(retries, "WINDOWS", True)
+    assert retries.is_passing(from_python) == retries.is_passing(from_polars) == (number != 5)
+    monkeypatch.setattr(retries, "WINDOWS", False)
+    assert retries.is_passing(OSError(f"Stale file handle (os error {errno.ESTALE})"))
+    assert retries.is_passing(from_polars) == (number == errno.EIO)
+
+
+@pytest.mark.skipif(not WINDOWS, reason="needs Windows: a file that one program has to itself")
+@pytest.mark.parametrize("read", [Path.read_bytes, pl.read_csv, duckdb.read_csv])
+def test_a_file_in_use_is_waited_for_and_denied_access_is_not(read, tmp_path, monkeypatch):
+    import _winapi as api
+
+    (file := tmp_path / "held.csv").write_text("a\n1\n")
+    held = [api.CreateFile(str(file), api.GENERIC_READ, 0, 0, api.OPEN_EXISTING, 0, 0)]
+    monkeypatch.setattr(retries.time, "sleep", lambda _: api.CloseHandle(held.pop()))
+    DirectRunner().step(read, file)
+    assert not held
+    with pytest.raises(PermissionError):
+        DirectRunner().step(Path.read_bytes, tmp_path)
 
 
 def test_dask_needs_prefect_and_its_extra(monkeypatch):
@@ -140,9 +163,10 @@ def test_progress_is_silent_for_quick_work_sparse_in_a_log_and_one_line_on_a_ter
         "roll: 1 of 9 done after 3 s",
         "roll: 3 of 9 done after 20 s",
     ]
-    assert progress_text(monkeypatch, [3, 4], is_terminal=True).split("\r\x1b[K") == [
+    assert progress_text(monkeypatch, [3, 4], is_terminal=True).split("\r") == [
         "",
         "roll: 0 of 9 done after 3 s",
         "roll: 1 of 9 done after 4 s",
+        " " * 27,
         "",
     ]

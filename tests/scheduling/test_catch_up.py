@@ -11,7 +11,7 @@ from books import AS_OF, converted, latest, night, write_rows
 from lifeconv.flows import LifeconvError, reconcile, sample, schedule, sql
 from lifeconv.flows import convert as convert_book
 from lifeconv.flows.cli import main
-from lifeconv.flows.runtime import runner
+from lifeconv.flows.runtime import retries
 from lifeconv.flows.scheduling import catching_up, inbox
 from lifeconv.sample_portfolio.nights import write_nights
 
@@ -224,7 +224,7 @@ def test_passing_faults_are_tried_again(office, monkeypatch):
             raise OSError(errno.ESTALE, "Stale file handle")
         return real_open(path, *more, **options)
 
-    monkeypatch.setattr(runner, "RETRY_DELAYS", (0, 0, 0))
+    monkeypatch.setattr(retries, "RETRY_DELAYS", (0, 0, 0))
     monkeypatch.setattr(Path, "open", flaky)
     assert office.catch_up() == ["2026-01-05"]
     assert not any(faults.values())
