@@ -179,6 +179,7 @@ def test_what_is_not_needed_does_not_matter(load, text, keys):
     ("text", "keys", "message"),
     [
         ("age,qx\n<1,0.005\n1,0.001\n2,1\n", {}, '"<1" is not a whole age'),
+        ("age,lx\nn/a,100000\n1,99000\n2,98000\n", {}, '"n/a" is not a whole age'),
         ("age,qx\n,0.005\n1,0.001\n2,1\n", {}, "line 2.* is not a whole age"),
         ("age,qx\n0,0.005\n1,0.001\n2a,0.5\n", {}, '"2a" is not a whole age'),
         ("age,qx\n0,0.005\n1-4,0.001\n", {}, '"1-4" is not a whole age'),

@@ -183,7 +183,7 @@ def _is_data(row: Row, age_at: int) -> bool:
     is_named = age_rank(age) is not None
     figures = [cell for cell in others if is_figure(cell)]
     return any(re.match(r"0?[.,][0-9]", cell) or (age and not is_named) for cell in figures) and (
-        any(re.search("[.,]", cell) for cell in figures) or bool(re.search("[0-9]", age))
+        any(re.search("[.,]|[0-9]{5}", cell) for cell in figures) or bool(re.search("[0-9]", age))
     )
 
 
