@@ -22,7 +22,7 @@ from ..nightly import night_job
 from ..runtime.runner import DirectRunner
 from ..runtime.workers import worker_count
 from ..store.catalog import DATABASE, FORMAT, MANIFEST, Run, Store, read_manifest, run_manifest
-from ..store.database_file import build_database
+from ..store.database_file import build_database, plainly_named
 from ..store.files import lend
 from ..store.integrity import REBUILD, Corrected, Fault, Refused, changed
 from ..store.judging import added_up, judged
@@ -240,14 +240,13 @@ def database_faults(store: Store) -> list[Fault]:
         stored, again = Path(temporary, "stored.duckdb"), Path(temporary, "again.duckdb")
         shutil.copyfile(store.path / DATABASE, stored)
         build_database(store, again)
-        with connect() as database:
+        with plainly_named(store.path) as plain, connect() as database:
             try:
                 for file in (stored, again):
                     database.execute(f"ATTACH {literal(str(file))} AS {file.stem} (READ_ONLY)")
                 # A forged view must read nothing but the store's own tables.
-                lend(store.path.resolve() / "runs", Path(temporary, "runs"))
-                inside = (literal(f"{each}/runs/") for each in (temporary, store.path.resolve()))
-                database.execute(f"SET file_search_path = {literal(temporary)}")
+                inside = (literal(f"{each}/runs/") for each in (plain, store.path.resolve()))
+                database.execute(f"SET file_search_path = {literal(str(plain))}")
                 database.execute(f"SET allowed_directories = ['runs/', {', '.join(inside)}]")
                 database.execute("SET enable_external_access = false")
                 earlier = read_manifest(store.path / MANIFEST)["format"] < FORMAT

@@ -34,6 +34,8 @@ class Store:
     """In the order in which they were made; the first is the conversion."""
     derived: dict[str, str] = field(default_factory=dict)
     """The hashes of the report and the DuckDB file."""
+    left_undone: list[str] = field(default_factory=list)
+    """What the commit that gave this state could not finish."""
 
     @classmethod
     def open(cls, path: Path) -> "Store":

@@ -1,11 +1,12 @@
 """Files of a store, written so that they last, and the record by which each is checked."""
 
+import errno
 import hashlib
 import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     import polars as pl
 
 _CHUNK = 1 << 18
+_NOT_FOR_FOLDERS = {errno.EACCES, errno.EPERM, errno.EBADF, errno.EINVAL, errno.EISDIR}
+_NOT_FOR_FOLDERS |= {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+"""The ways in which Windows, and many shares, say that a folder cannot be synced."""
 
 
 class _Recorded:
@@ -93,13 +97,16 @@ def sha256_of(path: Path) -> str:
 
 
 def sync(path: Path) -> None:
-    """Put a file, or a folder's list of names, on the disk. Windows cannot open a folder."""
-    if path.is_file() or os.name == "posix":
+    """Put a file, or a folder's list of names, on the disk."""
+    try:
         descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NOT_FOR_FOLDERS or not path.is_dir():
+            raise
 
 
 def canonical_json(document: Any) -> bytes:
@@ -115,7 +122,7 @@ def canonical_json(document: Any) -> bytes:
 
 def lend(folder: Path, link: Path) -> None:
     """A folder under a second name, for reading."""
-    try:
+    with suppress(OSError):  # Windows grants links to few.
         link.symlink_to(folder, target_is_directory=True)
-    except OSError:  # Windows grants links to few.
+    if not link.is_dir():
         shutil.copytree(folder, link, copy_function=lambda a, b: share_file(Path(a), Path(b)))

@@ -77,8 +77,11 @@ def _is_foreign(path: Path, content: bytes) -> bool:
 
 def derived_faults(store: Store) -> Iterator[Fault]:
     for name in (DATABASE, REPORT):
-        if problem := changed(store.path / name, store.derived.get(name)):
-            yield Fault(name, f"{problem}; {REBUILD}")
+        try:
+            if problem := changed(store.path / name, store.derived.get(name)):
+                yield Fault(name, f"{problem}; {REBUILD}")
+        except PermissionError:  # On Windows, a DuckDB client may have its file to itself.
+            yield Fault(name, "cannot be read, so it is not checked; close what has it open")
     # DuckDB would lay the changes in this log over the file.
     if (store.path / f"{DATABASE}.wal").exists():
         yield Fault(f"{DATABASE}.wal", f"holds changes to the DuckDB file; {REBUILD}")

@@ -29,6 +29,7 @@ from .draft import SCRATCH, Draft, Records
 from .files import canonical_json, sha256_of, sync, write_file
 from .integrity import require_sound
 from .judging import added_up, judged
+from .renaming import clear_pending, pending_files, rename_pending
 from .views import open_views, run_alone
 
 
@@ -121,9 +122,9 @@ def commit(
 
     The DuckDB file is built anew and renamed, so that a reader of the old one is not in the way.
     """
-    pending = {name: store.path / f".new-{name}" for name in (MANIFEST, DATABASE, REPORT)}
+    pending = pending_files(store.path)
     try:
-        _clear_pending(store)
+        clear_pending(store.path)
         with ThreadPoolExecutor(1) as beside:
             page = beside.submit(_report, store, portfolio, answers)
             build_database(store, pending[DATABASE])
@@ -131,24 +132,13 @@ def commit(
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
         write_file(pending[MANIFEST], [store.to_json()])
         before_renaming()
-        for path in pending.values():
-            sync(path)
-        # A client that wrote to the old DuckDB file may have left its log, which fits no other.
-        (store.path / f"{DATABASE}.wal").unlink(missing_ok=True)
-        for name, path in pending.items():
-            path.replace(store.path / name)
-        sync(store.path)
+        store = replace(store, left_undone=rename_pending(store.path))
     finally:
-        _clear_pending(store)
+        clear_pending(store.path)
     # The run before too, in case it was stopped at this very point.
     for run in store.runs[-2:]:
         shutil.rmtree(store.path / run.folder / SCRATCH, ignore_errors=True)
     return store
-
-
-def _clear_pending(store: Store) -> None:
-    for path in store.path.glob(".new-*"):
-        path.unlink()
 
 
 def _answers(store: Store, manifest: Manifest, conversion: Manifest) -> dict[str, Rows]:

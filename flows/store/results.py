@@ -107,4 +107,5 @@ def _control_row(control: Control) -> tuple[str, str, str, str]:
 def result_of(store: Store) -> RunResult:
     """The store's latest run."""
     run = store.manifest(store.latest)
-    return RunResult(store.path, run.number, run.as_of, run.controls, run.totals, run.notes)
+    notes = [*run.notes, *(f"The run is booked, but {each}" for each in store.left_undone)]
+    return RunResult(store.path, run.number, run.as_of, run.controls, run.totals, notes)

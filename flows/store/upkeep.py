@@ -33,7 +33,7 @@ def prune(store: PathLike, keep: int = 7) -> list[int]:
             require_sound(opened, opened.runs[number - 1])  # Pruning must hide no damage.
         runs = tuple(replace(run, pruned=run.pruned or run.number in old) for run in opened.runs)
         # The manifest goes first: files that outlive it harm nobody, and the next prune takes them.
-        commit(replace(opened, runs=runs), stored_portfolio(opened, opened.latest))
+        _commit_in_full(replace(opened, runs=runs))
         for run in runs:
             for folder in (path / run.folder).iterdir() if run.pruned else ():
                 if folder.is_dir() and folder.name not in KEPT_WHEN_PRUNED:
@@ -45,6 +45,10 @@ def rebuild(store: PathLike) -> Path:
     """Write the report and the DuckDB file anew from the Parquet files. Returns the report."""
     path = Store.open(Path(store)).path
     with locked(path):
-        opened = Store.open(path)
-        commit(opened, stored_portfolio(opened, opened.latest))
+        _commit_in_full(Store.open(path))
     return path / REPORT
+
+
+def _commit_in_full(store: Store) -> None:
+    if left := commit(store, stored_portfolio(store, store.latest)).left_undone:
+        raise LifeconvError("\n".join(left))
