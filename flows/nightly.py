@@ -27,6 +27,7 @@ from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
 from ..transforms.schemas import BREAKS, RECONCILIATION, dated_rejects
 from ..transforms.scratch import read_scratch, write_scratch
+from ..transforms.text import counted
 from .arguments import (
     Files,
     NamedFiles,
@@ -153,7 +154,10 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     events = pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)])
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
     detected: dict[str, Any] = {
-        "events": {file.name: d.detected for file, d in zip(files, deliveries, strict=True)}
+        "events": {
+            file.name: d.detected | {"rows_ignored": d.ignored}
+            for file, d in zip(files, deliveries, strict=True)
+        }
     }
     staged = None
     if extract := draft.files("extract"):
@@ -182,6 +186,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     rows_read = staged.rows_read if staged else None
     covers = [store.part(base, "covers", part) for part in range(partitions)]
     notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
+    if ignored := sum(delivery.ignored for delivery in deliveries):
+        notes.append(f"{counted(ignored, 'event is', 'events are')} ignored, by [events.codes].")
     finished = Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
     return work, replace(finished, notes=notes)
 

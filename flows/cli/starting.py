@@ -23,6 +23,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--from", dest="extract", required=True, metavar="EXTRACT", help="the old system's file"
     )
+    parser.add_argument("--events", metavar="LOG", help="its log of events, to map that too")
 
     parser = add_command(
         commands,
@@ -52,7 +53,7 @@ def _sample(arguments: argparse.Namespace) -> int:
 def _init(arguments: argparse.Namespace) -> int:
     from ..preparing.starting import init
 
-    written = init(arguments.folder, arguments.extract)
+    written = init(arguments.folder, arguments.extract, arguments.events)
     print(
         f"Wrote {printable(str(written))}. Check its mapping, and fill in the tables and tariffs."
     )

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ...sample_portfolio.book import write_sample
+from ...transforms.book.events.proposal import propose_events
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.extract.proposal import propose_configuration
 from ...transforms.inputs.files import InputFile
@@ -17,8 +18,11 @@ def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:
     return Path(folder)
 
 
-def init(folder: PathLike, extract: PathLike) -> Path:
-    """Write a commented `portfolio.toml` for an extract, which stays where it is. Returns it."""
+def init(folder: PathLike, extract: PathLike, events: PathLike | None = None) -> Path:
+    """Write a commented `portfolio.toml` for an extract, which stays where it is. Returns it.
+
+    With `events`, a file of the old system's log, it also proposes how that is read.
+    """
     target = Path(folder) / CONFIGURATION
     if target.exists():
         raise LifeconvError(f"{target} exists; choose another folder, or move that file away")
@@ -28,6 +32,8 @@ def init(folder: PathLike, extract: PathLike) -> Path:
     except ValueError:  # Windows has no relative path from one drive to another.
         name = source.as_posix()
     proposal = propose_configuration(InputFile(name, source))
+    if events is not None:
+        proposal += propose_events(given_files(events)[0])
     target.parent.mkdir(parents=True, exist_ok=True)
     target.write_text(proposal, encoding="utf-8")
     return target

@@ -92,7 +92,7 @@ def test_events_booked_in_another_order_keep_it():
 
 
 def test_the_documented_order_is_the_one_that_holds():
-    docs = (Path(__file__).parents[2] / "docs" / "nightly.md").read_text(encoding="utf-8")
+    docs = (Path(__file__).parents[2] / "docs" / "events.md").read_text(encoding="utf-8")
     assert ", ".join(f"`{name}`" for name in KINDS) in docs
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from ...formulas.basis.life_table import LifeTable
 from ..errors import LifeconvError, suggestion
 from .configuration.controls import Controls
+from .configuration.events import EventSettings
 from .configuration.extract import ColumnSettings, ExtractSettings
 from .configuration.methods import Methods
 from .configuration.section import Section, read_section
@@ -24,7 +25,7 @@ class _Document(Section):
     name: str | None = None
     currency: str | None = None
     extract: dict[str, Any] = Field(default_factory=dict)
-    events: ColumnSettings = ColumnSettings()
+    events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
     tables: dict[str, dict[str, Any]]
     tariffs: dict[str, dict[str, Any]]
@@ -37,7 +38,7 @@ class _Settings(Section):
     """What may change after the conversion: nothing that a value depends on."""
 
     extract: dict[str, Any] = Field(default_factory=dict)
-    events: ColumnSettings = ColumnSettings()
+    events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
     controls: Controls = Controls()
 
@@ -48,7 +49,7 @@ class Portfolio:
     currency: str | None
     inputs: InputFolder
     extract: ExtractSettings
-    events: ColumnSettings
+    events: EventSettings
     accepted: ColumnSettings
     tables: Mapping[str, MortalityTable]
     tariffs: Mapping[str, Tariff]

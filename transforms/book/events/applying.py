@@ -77,7 +77,7 @@ def apply_events(book: pl.DataFrame, events: pl.DataFrame, setting: Setting) -> 
 def _pairs(events: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
     """Each event with each cover that it names: all of its policy's, unless it names one."""
     named = events.select(
-        *("number", "policy_id", "date", "event", "confirmed_amount", *DETAILS),
+        *("number", "policy_id", "date", "event", "confirmed_amount", "start_of_day", *DETAILS),
         named="cover_id",
         fresh=pl.col("state") == "pending",
     )

@@ -1,30 +1,34 @@
 """An events file, read and checked."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from ....formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
+from ...errors import LifeconvError, suggestion
 from ...input_columns import Column
-from ...inputs.configuration.extract import ColumnSettings
+from ...inputs.configuration.events import IGNORE, EventSettings
 from ...inputs.files import InputFile
 from ...inputs.readers.small_file import read_columns
 from ...policies import REJECTS
 from ...schemas import EVENTS
 from ...text import counted
 from .effects.kind import Fault
-from .kinds import KINDS, OWN_COLUMNS
+from .kinds import AT_CLOSE, KINDS, MOVES_ACCOUNT, OWN_COLUMNS, is_kind
 
 COLUMNS = (
-    Column("policy_id", "id", "pol contract vertrag vsnr", required=True),
-    Column("date", "date", "event_date effective_date datum", required=True),
-    Column("event", "text", "event_type type kind gevo", required=True),
+    Column("policy_id", "id", "pol contract vertrag vsnr police", required=True),
+    Column(
+        "date", "date", "event_date effective_date transaction_date datum wirksam_ab", required=True
+    ),
+    Column("event", "text", "event_type transaction_type txn_type type kind gevo", required=True),
     Column("amount", "amount", "value sum new_sum new_premium amt betrag"),
     Column("cover_id", "id", "coverage benefit slice layer scheibe baustein vertragsteil"),
     Column("event_id", "id", "id no ref reference transaction txn booking gevo_id vorgang beleg"),
     Column("confirmed_amount", "amount"),
+    Column("legacy_amount", "amount", "payout amount_paid auszahlung auszahlungsbetrag"),
     *OWN_COLUMNS.values(),
 )
 DETAILS = ["amount", *OWN_COLUMNS]
@@ -43,18 +47,22 @@ class Delivery(NamedTuple):
     events: pl.DataFrame
     rejects: pl.DataFrame
     detected: dict[str, Any]
+    ignored: int
+    """The rows whose code means "ignore"."""
 
 
-def read_events(file: InputFile, settings: ColumnSettings, as_of: date) -> Delivery:
+def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delivery:
+    _check_codes(settings)
     source = read_columns(file, COLUMNS, settings, "events")
     typed = {c.name: source.dates(c.name) for c in COLUMNS if c.kind == "date"}
     typed |= {c.name: source.numbers(c.name) for c in COLUMNS if c.is_number}
     rows = source.frame.with_columns(
         text=pl.struct(pl.all()),
         file=pl.lit(file.name),
-        event=pl.col("event").str.to_lowercase().str.replace_all(r"[\s-]+", "_"),
+        event=spelt_as_ours(pl.col("event")),
         **typed,
     )
+    rows = _amounts_told_apart(rows.filter(pl.col("event").ne_missing(IGNORE)))
     rejects = [source.malformed] + [
         rows.filter(holds).select(
             *("file", "line", "policy_id"),
@@ -69,13 +77,47 @@ def read_events(file: InputFile, settings: ColumnSettings, as_of: date) -> Deliv
     events = rows.join(refused, "line", "anti", maintain_order="left").with_columns(
         # Two equal rows in one delivery are two events, such as two payments on one day.
         occurrence=pl.int_range(pl.len()).over(*FIELDS, "event_id"),
+        start_of_day=pl.when(AT_CLOSE & MOVES_ACCOUNT).then(settings.exits == "start_of_day"),
         delivered=pl.lit(as_of),
         state=pl.lit("pending"),
         settled=None,
         late=False,
         reason=None,
     )
-    return Delivery(events.select(JOURNAL.names()).cast(JOURNAL), refused, source.detected)
+    events = pl.concat([JOURNAL.to_frame(), events.drop("text")], how="diagonal_relaxed")
+    return Delivery(events.cast(JOURNAL), refused, source.detected, len(source.frame) - len(rows))
+
+
+def spelt_as_ours(code: pl.Expr) -> pl.Expr:
+    return code.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
+
+
+def _check_codes(settings: EventSettings) -> None:
+    known = [*KINDS, IGNORE]
+    for code, meaning in settings.codes.get("event", {}).items():
+        if pl.select(spelt_as_ours(pl.lit(str(meaning)))).item() not in known:
+            raise LifeconvError(
+                f'in portfolio.toml, events.codes.event.{code}: "{meaning}" is no kind of event; '
+                + suggestion(str(meaning), known)
+            )
+
+
+def _amounts_told_apart(rows: pl.DataFrame) -> pl.DataFrame:
+    """One heading may stand for both `amount` and `legacy_amount`. The kind says which it is.
+
+    Columns that belong to other kinds are left blank.
+    """
+    both = (pl.col("amount") == pl.col("legacy_amount")).fill_null(False)
+    meant = {
+        "amount": ~both | is_kind(lambda kind: kind.takes_amount),
+        "legacy_amount": ~both | is_kind(lambda kind: kind.result),
+        **{c.name: is_kind(lambda kind, c=c: c in kind.columns) for c in OWN_COLUMNS.values()},
+    }
+
+    def kept(read: Callable[[str], pl.Expr]) -> list[pl.Expr]:
+        return [pl.when(holds).then(read(name)).alias(name) for name, holds in meant.items()]
+
+    return rows.with_columns(*kept(pl.col), pl.col("text").struct.with_fields(kept(pl.field)))
 
 
 def _text(column: str) -> pl.Expr:
@@ -99,7 +141,8 @@ def _faults() -> Iterator[Fault]:
         if column.kind == "whole":
             yield Fault(name, value % 1 != 0, "is not a whole number")
     unknown = ~pl.col("event").is_in(list(KINDS)).fill_null(False)
-    yield Fault("event", unknown, f"is not one of {', '.join(KINDS)}")
+    remedy = f'map it under [events.codes.event], to one of these or to "{IGNORE}"'
+    yield Fault("event", unknown, f"is not one of {', '.join(KINDS)}; {remedy}")
     for name, kind in KINDS.items():
         yield from (f._replace(holds=f.holds & (pl.col("event") == name)) for f in kind.faults)
 
@@ -107,8 +150,8 @@ def _faults() -> Iterator[Fault]:
 def warnings(events: pl.DataFrame, covers: Iterable[pl.LazyFrame], as_of: date) -> list[str]:
     """Of delivered events that may well be meant otherwise. `covers` are the store's."""
     ahead = events.filter(pl.col("date") > pl.lit(as_of).dt.offset_by("1y"))
-    single = [name for name, kind in KINDS.items() if kind.befalls_one_policy]
-    grouped = events.filter(pl.col("event").is_in(single))
+    grouped = events.filter(is_kind(lambda kind: kind.befalls_one_policy))
+    stated = events.filter(pl.col("legacy_amount").is_not_null())
     if len(grouped):
         groups = pl.concat(
             c.filter(pl.col("count") > 1).select("policy_id").collect() for c in covers
@@ -117,6 +160,9 @@ def warnings(events: pl.DataFrame, covers: Iterable[pl.LazyFrame], as_of: date) 
     doubts = {
         "dated more than a year ahead, and kept waiting; check the year": ahead,
         "on a row with a count, and so for every policy that the row stands for": grouped,
+        "of a kind whose legacy_amount is not compared": stated.filter(
+            ~is_kind(lambda k: k.result)
+        ),
     }
     first = "The first is the {event} of policy {policy_id} on {date}: {file}, line {line}."
     return [

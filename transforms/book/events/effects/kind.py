@@ -59,6 +59,11 @@ class Kind:
     columns: tuple[Column, ...] = ()
     """Those that it adds to an events file. Their names must not be a cover's."""
     faults: tuple[Fault, ...] = ()
+    takes_amount: bool = False
+    result: str | None = None
+    """What `legacy_amount` is compared with, in words."""
+    synonyms: str = ""
+    """Other systems' codes for it. They are proposed, and never assumed."""
     befalls_one_policy: bool = False
     """So it is warned of on a row that stands for several."""
 

@@ -1,5 +1,6 @@
 """The kinds of event. Each file here declares one, as its `KIND`, and gives it its name."""
 
+from collections.abc import Callable
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -13,6 +14,11 @@ KINDS: dict[str, Kind] = dict(sorted(_FOUND.items(), key=lambda item: (item[1].o
 
 OWN_COLUMNS = {column.name: column for kind in KINDS.values() for column in kind.columns}
 
-MOVES_ACCOUNT = pl.col("event").is_in([name for name, kind in KINDS.items() if kind.apply])
+
+def is_kind(test: Callable[[Kind], object]) -> pl.Expr:
+    return pl.col("event").is_in([name for name, kind in KINDS.items() if test(kind)])
+
+
+MOVES_ACCOUNT = is_kind(lambda kind: kind.apply)
 TIMING = pl.col("event").replace_strict({name: int(kind.timing) for name, kind in KINDS.items()})
 AT_CLOSE = int(Timing.CLOSE_OF_DAY) == TIMING

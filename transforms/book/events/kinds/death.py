@@ -3,4 +3,11 @@
 from ..effects.exits import leave
 from ..effects.kind import Kind, Timing
 
-KIND = Kind(order=70, timing=Timing.CLOSE_OF_DAY, apply=leave, befalls_one_policy=True)
+KIND = Kind(
+    order=70,
+    timing=Timing.CLOSE_OF_DAY,
+    apply=leave,
+    result="death benefit",
+    synonyms="dth died deceased death_claim tod todesfall",
+    befalls_one_policy=True,
+)

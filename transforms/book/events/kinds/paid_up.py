@@ -30,4 +30,10 @@ def _solve(old: Before) -> Changed:
     return Changed(rows, refusals, paid_up_adjustment=(buying - old.savings) * (buying > 0))
 
 
-KIND = Kind(order=40, timing=Timing.NEXT_MONTH, apply=partial(change, solve=_solve))
+KIND = Kind(
+    order=40,
+    timing=Timing.NEXT_MONTH,
+    apply=partial(change, solve=_solve),
+    result="paid-up sum",
+    synonyms="pup rpu paidup reduced_paid_up pex bfr beitragsfreistellung",
+)

@@ -20,4 +20,11 @@ def are_delivered(events: pl.DataFrame) -> bool:
     return (events["event"] == "payment").any()
 
 
-KIND = Kind(order=90, timing=Timing.CLOSE_OF_DAY, record=_record, faults=(NEEDS_AMOUNT,))
+KIND = Kind(
+    order=90,
+    timing=Timing.CLOSE_OF_DAY,
+    record=_record,
+    faults=(NEEDS_AMOUNT,),
+    takes_amount=True,
+    synonyms="pay premium premium_paid receipt zahlung beitragszahlung inkasso",
+)

@@ -31,4 +31,6 @@ KIND = Kind(
     timing=Timing.NEXT_MONTH,
     apply=partial(change, solve=_solve, of="premium"),
     faults=NEW_TOTAL,
+    takes_amount=True,
+    synonyms="new_premium beitragsänderung beitragsaenderung",
 )

@@ -32,4 +32,6 @@ KIND = Kind(
     timing=Timing.NEXT_MONTH,
     apply=partial(change, solve=_solve, of="sum_insured"),
     faults=NEW_TOTAL,
+    takes_amount=True,
+    synonyms="new_sum summenänderung summenaenderung",
 )

@@ -12,5 +12,11 @@ _PARTIAL = Fault(
 )
 
 KIND = Kind(
-    order=80, timing=Timing.CLOSE_OF_DAY, apply=leave, faults=(_PARTIAL,), befalls_one_policy=True
+    order=80,
+    timing=Timing.CLOSE_OF_DAY,
+    apply=leave,
+    faults=(_PARTIAL,),
+    result="surrender value",
+    synonyms="sur surr full_surrender sto storno rückkauf rueckkauf rk kündigung",
+    befalls_one_policy=True,
 )
