@@ -15,11 +15,10 @@ from lifeconv.flows.nightly import reconcile
 from lifeconv.flows.runtime.settings import importing_prefect
 
 with importing_prefect():
-    from lifeconv.flows.runtime.flow import OPTIONS, conclude
-    from prefect import Flow, flow
+    from lifeconv.flows.runtime.flow import OPTIONS, DiscreetFlow, conclude
 
 
-def _flow_of(function: Callable[..., Any]) -> Flow[..., Any]:
+def _flow_of(function: Callable[..., Any]) -> DiscreetFlow:
     """The flow has the function's name, description and arguments, but for `direct`."""
 
     def run(*args: Any, **kwargs: Any) -> Any:
@@ -31,9 +30,9 @@ def _flow_of(function: Callable[..., Any]) -> Flow[..., Any]:
     run.__name__ = run.__qualname__ = f"{function.__name__}_flow"
     run.__doc__ = (
         f"{str(function.__doc__).splitlines()[0]}\n\nIt takes the arguments of "
-        f"`{function.__name__}`, with files as paths, and raises ControlFailed if a control fails."
+        f"`{function.__name__}`, and raises ControlFailed if a control fails."
     )
-    return flow(name=function.__name__, **OPTIONS)(run)
+    return DiscreetFlow(run, name=function.__name__, **OPTIONS)
 
 
 convert_flow = _flow_of(convert)

@@ -1,7 +1,9 @@
 """A job as a Prefect flow run: how it ends, and what the server is told of it."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -24,6 +26,26 @@ OPTIONS: dict[str, Any] = {
     "retries": 0,
     "log_prints": False,
 }
+
+
+class DiscreetFlow(Flow[..., Any]):
+    """Prefect would send its server every row of a table that is given as an argument."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return super().serialize_parameters({k: _named(x) for k, x in parameters.items()})
+
+    def with_options(self, **options: Any) -> Flow[..., Any]:
+        copy = super().with_options(**options)
+        copy.__class__ = DiscreetFlow  # Prefect's copy is a plain flow.
+        return copy
+
+
+def _named(value: object) -> object:
+    def is_plain(each: object) -> bool:
+        return each is None or isinstance(each, str | int | float | date | os.PathLike)
+
+    several = isinstance(value, list | tuple) and all(map(is_plain, value))
+    return value if several or is_plain(value) else f"<{type(value).__name__}>"
 
 
 def run_flow(

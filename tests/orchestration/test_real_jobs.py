@@ -98,7 +98,7 @@ def user(prefect_server, inputs, tmp_path_factory):  # noqa: F811
     """What the scenes of user_program.py saw, its folder, and its standard error."""
     folder = tmp_path_factory.mktemp("user")
     env = environment(folder, PREFECT_API_URL=prefect_server, LIFECONV_WORKERS="1")
-    words = [*PROGRAM, inputs, "own_flow", "cancelled", "verdict_alone"]
+    words = [*PROGRAM, inputs, "own_flow", "cancelled", "verdict_alone", "table"]
     done = subprocess.run(words, env=env, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout) | {"folder": folder, "stderr": done.stderr}
@@ -152,6 +152,12 @@ def test_a_server_can_be_sent_the_verdict_alone(server, user):
     for kind in ("flow_runs", "task_runs", "logs"):
         sent = str(records(server, kind, *runs))
         assert "keeps the reason" in sent and "P7" not in sent
+
+
+def test_a_server_is_not_sent_the_rows_of_a_table(server, user):
+    (recorded,) = records(server, "flow_runs", user["table"])
+    assert (recorded["state_type"], recorded["parameters"]["as_of"]) == ("COMPLETED", AS_OF)
+    assert recorded["parameters"]["extract"] == "<DataFrame>"
 
 
 @needs_posix("signals to one process")

@@ -10,6 +10,7 @@ from functools import wraps
 from pathlib import Path
 from unittest.mock import patch
 
+import polars as pl
 from lifeconv.flows import (
     ControlFailed,
     LifeconvError,
@@ -94,6 +95,13 @@ def verdict_alone():
             except LifeconvError as raised:
                 error = str(raised)
     return [error, *runs]
+
+
+def table():
+    extract = pl.read_csv(DELIVERED["extract"])
+    renamed = convert_flow.with_options(name="from-a-table")
+    state = renamed(INPUTS / "book", AS_OF, "table", extract=extract, return_state=True)
+    return str(state.state_details.flow_run_id)
 
 
 def notebook():
