@@ -1,55 +1,15 @@
 """`[extract]`: how a file is written, and how its columns become ours. See docs/extracts.md."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ...errors import suggestion
+from ...extract_columns import COLUMNS
 from ...input_columns import Column
 from .section import Section
-
-TEXTS = ("policy_id", "cover_id", "rider_state")
-CODES = ("tariff", "status", "sex", "sex_2", "frequency", "death_benefit")
-DATES = ("start_date", "birth_date", "birth_date_2", "end_date")
-WHOLE_NUMBERS = (
-    "entry_age",
-    "entry_age_2",
-    "term_years",
-    "premium_years",
-    "deferral_years",
-    "duration_months",
-)
-AMOUNTS = (
-    "sum_insured",
-    "maturity_sum",
-    "bonus_sum",
-    "refund_sum",
-    "premium",
-    "yearly_premium",
-    "legacy_reserve",
-    "legacy_surrender",
-    "legacy_paid_up_sum",
-)
-NUMBERS = (*WHOLE_NUMBERS, *AMOUNTS, "count", "extra_mortality", "duration_years")
-FIELDS = (*TEXTS, *CODES, *DATES, *NUMBERS)
-"""The columns that an extract may have."""
-_REQUIRED = ("policy_id", "tariff", "sex", "start_date", "birth_date", "frequency", "sum_insured")
-_INSTEAD = {
-    "duration_months": "start_date",
-    "duration_years": "start_date",
-    "entry_age": "birth_date",
-}
-COLUMNS = [
-    Column(
-        name,
-        "id" if name.endswith("_id") else "number" if name in NUMBERS else "text",
-        required=name in _REQUIRED,
-        instead_of=_INSTEAD.get(name),
-    )
-    for name in FIELDS
-]
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
@@ -117,7 +77,7 @@ class ColumnSettings(FileFormat):
         headings = self.columns[field]
         return [headings] if isinstance(headings, str) else headings
 
-    def check_keys(self, columns: Sequence[Column]) -> None:
+    def check_keys(self, columns: Collection[Column]) -> None:
         """Raises ValueError, which begins with the key at fault."""
         ours = {column.name: column for column in columns}
         for table in ("columns", "codes", "constants", "implied_decimals"):
@@ -171,7 +131,7 @@ class ExtractSettings(ColumnSettings):
 
     @model_validator(mode="after")
     def _keys_are_our_columns(self) -> Self:
-        self.check_keys(COLUMNS)
+        self.check_keys(COLUMNS.values())
         return self
 
 

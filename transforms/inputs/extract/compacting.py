@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..configuration.extract import DATES, NUMBERS
+from ...extract_columns import DATES, NUMBERS
 from ..readers.dates import iso_dates
 from ..readers.source import FAULT, FAULTY_TEXT
 

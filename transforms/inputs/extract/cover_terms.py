@@ -7,22 +7,18 @@ import polars as pl
 
 from ....formulas import calendar
 from ....formulas.arrays import MONTHS, Ints
+from ...extract_columns import COLUMNS, FOR_LIFE, LONGEST_TERM
 from ..portfolio import Portfolio
 from ..rider_states import in_state
 
-FOR_LIFE = (999.0, 9999.0)
 _EPOCH = date(1970, 1, 1)
 _FIRST_DAY = (date(calendar.EARLIEST_YEAR, 1, 1) - _EPOCH).days
 _LAST_DAY = (date(calendar.LATEST_YEAR, 12, 31) - _EPOCH).days
 _AGE_RULES = list(calendar.AGE_RULES)
-_SEXES = ("M", "F", "U")
-_LONGEST_DURATION = 150 * MONTHS
+_SEXES = list(COLUMNS["sex"].codes)
+_LONGEST_DURATION = LONGEST_TERM * MONTHS
 
 col = pl.col
-
-
-def is_in_calendar(day: pl.Expr) -> pl.Expr:
-    return day.cast(pl.Int32).is_between(_FIRST_DAY, _LAST_DAY)
 
 
 def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
@@ -40,17 +36,17 @@ def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.Dat
         age_2=col("entry_age_2").fill_null(_age(rows, "birth_date_2")),
         term_to_end=_term_to_end(rows),
         paid_up=col("status").eq_missing("paid_up"),
-        single=col("frequency").eq_missing("single"),
+        single_premium=col("frequency").eq_missing("single"),
         instalments=col("frequency").cast(pl.Int8, strict=False).fill_null(1),
         deferral=col("deferral_years").fill_null(0),
     )
     rows = rows.with_columns(term=_unless_for_life("term_years").fill_null(col("term_to_end")))
     stated = col("premium_years")
-    is_blank = stated.is_null() | ((col("paid_up") | col("single")) & (stated == 0))
+    is_blank = stated.is_null() | ((col("paid_up") | col("single_premium")) & (stated == 0))
     premium_term = (
         pl.when(~is_blank)
         .then(_unless_for_life("premium_years").fill_null(col("term")))
-        .when("single")
+        .when("single_premium")
         .then(1)
         .when("is_annuity")
         .then(col("deferral").clip(lower_bound=1))
@@ -74,7 +70,7 @@ def _without_spent_premiums(rows: pl.DataFrame, portfolio: Portfolio, as_of: dat
         start.month().cast(pl.Int32) * 100 + start.day() > as_of.month * 100 + as_of.day
     )
     years_run = as_of.year - start.year() - before_anniversary.cast(pl.Int32)
-    is_over = (col("single") | (years_run >= col("premium_term"))).fill_null(False)
+    is_over = (col("single_premium") | (years_run >= col("premium_term"))).fill_null(False)
     is_over |= pl.Series(in_state(rows, portfolio, lambda state: state.waives_premium))
     return rows.with_columns(pl.when(~is_over | (billed != 0)).then(billed))
 

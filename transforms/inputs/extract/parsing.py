@@ -7,26 +7,20 @@ from datetime import date
 import polars as pl
 
 from ...errors import LifeconvError, suggestion
-from ..configuration.extract import (
-    CODES,
-    DATES,
-    FIELDS,
-    NUMBERS,
-    WHOLE_NUMBERS,
-    DateOrder,
-    DecimalMark,
-)
+from ...extract_columns import COLUMNS, DATES, NUMBERS
+from ..configuration.extract import DateOrder, DecimalMark
 from ..portfolio import Portfolio
 from ..readers.cells import MIXED, as_text, is_given
-from ..readers.codes import choices, known_codes, translate, unknown_code, users_codes
+from ..readers.codes import translate, users_codes
 from ..readers.dates import parse_dates
 from ..readers.formats import ORDER_NAMES
 from ..readers.numbers import parse_numbers
 from ..readers.source import shown
+from .codes import choices, known_codes, unknown_code
 
 FAULTS = pl.Schema({"row": pl.UInt32, "field": pl.String, "reason": pl.String})
 TYPES = (
-    dict.fromkeys(FIELDS, pl.String)
+    dict.fromkeys(COLUMNS, pl.String)
     | dict.fromkeys(DATES, pl.Date)
     | dict.fromkeys(NUMBERS, pl.Float64)
 )
@@ -56,7 +50,7 @@ def check_stated_values(portfolio: Portfolio) -> None:
     for field, key, value in stated:
         if value != "" and not _stated(field, pl.Series([str(value)]), portfolio).count():
             remedy = "give a date, as 2025-12-31" if field in DATES else "give a number, as 0.5"
-            if field in CODES:
+            if COLUMNS[field].kind == "code":
                 remedy = suggestion(str(value), choices(field, portfolio.tariffs))
             fault = f"{shown(value)} is no value for {field}"
             raise LifeconvError(f"portfolio.toml, extract.{key}: {fault}; {remedy}")
@@ -72,7 +66,7 @@ def _stated(field: str, text: pl.Series, portfolio: Portfolio) -> pl.Series:
 
 
 def _words(field: str, cells: pl.Series, portfolio: Portfolio) -> pl.Series:
-    if field in CODES:
+    if COLUMNS[field].kind == "code":
         return translate(cells, known_codes(field, portfolio.tariffs))
     if field != "rider_state":
         return as_text(cells)
@@ -87,10 +81,11 @@ class FileParser:
         self._settings = portfolio.extract
 
     def parse(self, cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """A typed column for each of `FIELDS`, and `FAULTS` by row number."""
+        """A typed column for each of `COLUMNS`, and `FAULTS` by row number."""
         typed: dict[str, pl.Series] = {}
         faults = [pl.DataFrame(schema=FAULTS)]
-        for field in FIELDS:
+        # The other dates take their century from the start.
+        for field in sorted(COLUMNS, key=lambda field: field != "start_date"):
             if field in self._file.headings:
                 typed[field], fault = self._column(field, cells[field], typed)
             elif field in self._settings.constants:
@@ -155,7 +150,7 @@ class FileParser:
         rows, text = rows.filter(~is_blank), text.filter(~is_blank)
         if rows.is_empty():
             return None
-        if field in CODES:
+        if COLUMNS[field].kind == "code":
             reason = unknown_code(field, text, self._portfolio.tariffs)
         else:
             reason = pl.repeat(self._reason(field), len(rows), eager=True)
@@ -165,7 +160,7 @@ class FileParser:
         if field in DATES:
             order = self._file.date_orders[field]
             return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
-        if field in WHOLE_NUMBERS:
+        if COLUMNS[field].kind == "whole":
             return "is not a whole number"
         if self._has_doubtful_unit(field):
             return (

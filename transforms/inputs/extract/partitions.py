@@ -13,8 +13,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...errors import LifeconvError
+from ...extract_columns import DATES
 from ...scratch import ScratchWriter, read_scratch, read_scratch_column
-from ..configuration.extract import DATES
 from ..readers.limits import ROWS_OF_A_POLICY
 from .compacting import joined
 from .dealing import deal

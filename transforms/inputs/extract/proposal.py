@@ -7,37 +7,29 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from ...errors import LifeconvError
-from ...input_columns import required_groups
-from ..configuration.extract import COLUMNS, DATES, FIELDS, NUMBERS, FileFormat
+from ...extract_columns import COLUMNS, DATES, NUMBERS
+from ...input_columns import required_groups, with_stand_ins
+from ..configuration.extract import FileFormat
 from ..configuration.toml_text import toml_key, toml_value
 from ..files import InputFile
 from ..readers import limits
 from ..readers.cells import as_text
-from ..readers.codes import SPELLINGS, CodeBook, code_key, known_codes
+from ..readers.codes import code_key
 from ..readers.formats import date_orders, decimal_marks
 from ..readers.header import name_key
 from ..readers.mapping import FILE_NAME, file_stem, resembled
 from ..readers.source import FAULT, LINE, Source
 from ..readers.table import Table, read_table
-from . import synonyms
+from .codes import known_codes, likely_codes
 
-REQUIRED = [tuple(group) for group in required_groups(COLUMNS)]
+REQUIRED = [tuple(group) for group in required_groups(COLUMNS.values())]
 _MOST_CODES = 2000
 _SAMPLE_CELLS = 50_000
-_REMARKS = {
-    "premium": "one instalment; for a year's premium, write yearly_premium",
-    "sum_insured": "for an annuity, the yearly amount",
-    "extra_mortality": "0.5 or 50 % raises the death rates by half",
-}
-
 _DEFAULTS = {
-    ("status",): "every policy is active",
-    ("term_years", "end_date"): "every cover is for life",
-    ("premium_years",): "premiums run for the whole term, or an annuity's deferral",
-    ("premium", "yearly_premium"): "the tariff's premium is used",
-    ("legacy_reserve",): "the old system's reserves are not compared",
+    tuple(with_stand_ins(name, COLUMNS.values())): column.if_absent
+    for name, column in COLUMNS.items()
+    if column.if_absent
 }
-"""What follows, without a word from the run, where a heading was not recognised."""
 
 _LAYOUT = """
 # The file has no separator, so it is taken to be of fixed width. Give each column's first
@@ -85,7 +77,7 @@ class _Survey:
 
 def propose_configuration(extract: InputFile) -> str:
     """The text of a portfolio.toml that names the extract as `extract.name`."""
-    words = [*FIELDS, *(word for words in synonyms.HEADINGS.values() for word in words.split())]
+    words = [*COLUMNS, *(word for column in COLUMNS.values() for word in column.synonyms.split())]
     source = Source(extract, FileFormat(), None, words, limits.EXTRACT_BYTES)
     table = read_table(source)
     mapping = _mapping(table)
@@ -119,10 +111,10 @@ def propose_configuration(extract: InputFile) -> str:
 
 def _mapping(table: Table) -> dict[str, str]:
     """For each of our columns, the likeliest of the file's."""
-    unused = {name_key(name): name for name in table.headings if name not in FIELDS}
+    unused = {name_key(name): name for name in table.headings if name not in COLUMNS}
     mapping = {}
-    for ours in FIELDS:
-        keys = (name_key(word) for word in synonyms.HEADINGS.get(ours, "").split())
+    for ours in COLUMNS:
+        keys = (name_key(word) for word in COLUMNS[ours].synonyms.split())
         if ours in table.headings:
             mapping[ours] = ours
         elif key := next((key for key in keys if key in unused), None):
@@ -135,7 +127,7 @@ def _survey(table: Table, mapping: dict[str, str]) -> _Survey:
     for batch in table.batches:
         rows = batch.filter(pl.col(FAULT).is_null())
         for ours, name in mapping.items():
-            if ours == "tariff" or ours in SPELLINGS:
+            if COLUMNS[ours].kind == "code":
                 counts = survey.counts.setdefault(ours, {})
                 found = as_text(rows[name]).drop_nulls().alias("code").value_counts().sort("code")
                 for code, count in found.head(_MOST_CODES).rows():
@@ -164,7 +156,7 @@ def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
 
 
 def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
-    absent = [ours for ours in FIELDS if ours not in mapping]
+    absent = [ours for ours in COLUMNS if ours not in mapping]
     for name, heading in table.headings.items():
         if name not in mapping.values() and (ours := resembled(name, absent)):
             remedy = "map it below, or list it in carry = []"
@@ -175,7 +167,7 @@ def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> It
     yield '\n# Our name = the file\'s heading. A list of headings is joined with "-".'
     yield "[extract.columns]"
     for ours, name in mapping.items():
-        remark = f"  # {_REMARKS[ours]}" if ours in _REMARKS else ""
+        remark = COLUMNS[ours].remark and f"  # {COLUMNS[ours].remark}"
         yield f"{ours} = {toml_value(table.headings[name])}{remark}"
     for group in REQUIRED:
         if mapping.keys() & set(group):
@@ -214,10 +206,8 @@ def _layout_lines() -> Iterator[str]:
 
 
 def _code_lines(survey: _Survey) -> Iterator[str]:
-    for ours, choices in SPELLINGS.items():
-        known = known_codes(ours, ())
-        spellings = synonyms.CODES[ours].items()
-        likely = CodeBook({word: code for code, words in spellings for word in words.split()})
+    for ours in (name for name, column in COLUMNS.items() if column.codes):
+        choices, known, likely = COLUMNS[ours].codes, known_codes(ours, ()), likely_codes(ours)
         counts = survey.counts.get(ours, {})
         unknown = {code_key(code): code for code in counts if known.get(code) is None}
         if unknown:

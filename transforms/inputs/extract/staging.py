@@ -10,8 +10,9 @@ from typing import Any
 
 import polars as pl
 
+from ...extract_columns import COLUMNS, DATES, NUMBERS
 from ...policies import POLICIES
-from ..configuration.extract import COLUMNS, DATES, FIELDS, NUMBERS, ExtractSettings
+from ..configuration.extract import ExtractSettings
 from ..files import InputFile
 from ..portfolio import Portfolio
 from ..readers import limits
@@ -25,7 +26,7 @@ from .compacting import compact
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
-_TAKEN = {*FIELDS, *POLICIES, "as_of", "legacy", "conventional", "universal", "cause"}
+_TAKEN = {*COLUMNS, *POLICIES, "as_of", "legacy", "conventional", "universal", "cause"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def stage_extract(
     with ThreadPoolExecutor(1) as writing:
         partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
         for number, file in enumerate(files):
-            expected = expected_headings(COLUMNS, settings)
+            expected = expected_headings(COLUMNS.values(), settings)
             source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
             staged_file, kept = _stage_file(source, settings, partitioner, number)
             staged.append(staged_file)
@@ -90,7 +91,7 @@ def _stage_file(
 ) -> tuple[StagedFile, list[str]]:
     """The file's formats, and those of its carried columns that have a heading or a cell."""
     table = read_table(source)
-    plan = plan_columns(source, table.headings, COLUMNS, settings, carries=True)
+    plan = plan_columns(source, table.headings, COLUMNS.values(), settings, carries=True)
     carried = _carried_names(plan.others)
     empty = {name for name, own in carried.items() if not table.headings[own]}
     plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}

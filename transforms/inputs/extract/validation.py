@@ -2,13 +2,14 @@
 
 import polars as pl
 
+from ...extract_columns import COLUMNS
+from ...input_columns import Check
 from ...policies import POLICIES, REJECTS
-from ..configuration.extract import FIELDS
 from ..portfolio import Portfolio
 from ..readers.cells import as_text
 from ..readers.header import name_key
 from ..readers.source import FAULT, FAULTY_TEXT, LINE
-from .checks import Check, checks
+from .checks import checks
 from .cover_terms import with_terms
 from .parsing import FAULTS, FileParser
 from .partitions import pieces, read_pieces
@@ -52,8 +53,8 @@ def _validate_file(
     """All the rows as policies, sound or not, and the rejects among them."""
     typed, faults = FileParser(file, portfolio, staged.as_of).parse(cells)
     rows = with_terms(typed, portfolio, staged.as_of)
-    given = [field for field in FIELDS if typed[field].count()]
-    broken = _broken_checks(rows, checks(given))
+    given = [field for field in COLUMNS if typed[field].count()]
+    broken = _broken_checks(rows, list(checks(given)))
     # One fault is enough where the others may only follow from it.
     faults = pl.concat([faults, broken.filter(~col("row").is_in(faults["row"].implode()))])
     if cells[FAULT].count():
@@ -68,44 +69,20 @@ def _validate_file(
     return policies.with_columns(carried), _as_rejects(faults, cells, file, portfolio)
 
 
-def _broken_checks(rows: pl.DataFrame, all_checks: list[Check]) -> pl.DataFrame:
-    failed = rows.select(check.fails.alias(str(n)) for n, check in enumerate(all_checks))
+def _broken_checks(rows: pl.DataFrame, all_checks: list[tuple[str, Check]]) -> pl.DataFrame:
+    failed = rows.select(check.fails.alias(str(n)) for n, (_, check) in enumerate(all_checks))
     faults = [pl.DataFrame(schema=FAULTS)]
-    for check, fails in zip(all_checks, failed, strict=True):
+    for (field, check), fails in zip(all_checks, failed, strict=True):
         if fails.any():
             shown = rows.with_row_index("row").filter(fails)
             values = [as_text(shown[name]).fill_null("") for name in check.values]
             reason = pl.format(check.reason, *values) if values else pl.lit(check.reason)
-            faults.append(shown.select("row", field=pl.lit(check.field), reason=reason))
+            faults.append(shown.select("row", field=pl.lit(field), reason=reason))
     return pl.concat(faults)
 
 
 def _as_policies(rows: pl.DataFrame) -> pl.DataFrame:
-    def second_life(name: str) -> pl.Expr:
-        return pl.when("has_two_lives").then(name)
-
-    instalment = col("premium").fill_null(col("yearly_premium") / col("instalments"))
-    tariffs_benefit = pl.when("is_increasing").then(pl.lit("increasing")).otherwise(pl.lit("level"))
-    resolved = {
-        "status": col("status").fill_null("active"),
-        "count": col("count").fill_null(1),
-        "entry_age": col("age"),
-        "sex_2": second_life("sex_2"),
-        "birth_date_2": second_life("birth_date_2"),
-        "entry_age_2": second_life("age_2"),
-        "extra_mortality": col("extra_mortality").fill_null(0),
-        "start_date": col("start"),
-        "term_years": col("term"),
-        "premium_years": col("premium_term"),
-        "deferral_years": col("deferral"),
-        "frequency": col("instalments"),
-        "single_premium": col("single"),
-        "maturity_sum": pl.when("has_maturity").then("maturity_sum"),
-        "bonus_sum": col("bonus_sum").fill_null(0),
-        "refund_sum": col("refund_sum").fill_null(0),
-        "death_benefit": col("death_benefit").fill_null(tariffs_benefit),
-        "premium": pl.when(~col("paid_up")).then(instalment),
-    }
+    resolved = {name: c.value for name, c in COLUMNS.items() if c.value is not None}
     # A value that does not fit its type belongs to a row that a check has refused.
     return rows.select(
         resolved.get(name, col(name)).cast(kind, strict=False).alias(name)

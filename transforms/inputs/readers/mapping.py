@@ -52,7 +52,7 @@ class ColumnPlan:
         return pl.select(pl.when(joined != "").then(joined)).to_series()
 
 
-def expected_headings(columns: Sequence[Column], settings: ColumnSettings) -> list[str]:
+def expected_headings(columns: Collection[Column], settings: ColumnSettings) -> list[str]:
     mapped = [heading for field in settings.columns for heading in settings.headings(field)]
     return [name for name in mapped if name not in (FILE_NAME, LINE)] + [
         column.name for column in columns if column.name not in settings.columns
@@ -62,7 +62,7 @@ def expected_headings(columns: Sequence[Column], settings: ColumnSettings) -> li
 def plan_columns(
     source: Source,
     headings: dict[str, str],
-    columns: Sequence[Column],
+    columns: Collection[Column],
     settings: ColumnSettings,
     carries: bool = False,
 ) -> ColumnPlan:
@@ -153,7 +153,7 @@ def _find(
 
 
 def _refuse_missing(
-    source: Source, columns: Sequence[Column], present: Collection[str], others: Mapping[str, str]
+    source: Source, columns: Collection[Column], present: Collection[str], others: Mapping[str, str]
 ) -> None:
     missing = [group for group in required_groups(columns) if set(group).isdisjoint(present)]
     if not missing:
