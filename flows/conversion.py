@@ -39,7 +39,7 @@ from .arguments import (
 from .runtime.launch import run_job
 from .runtime.runner import Runner
 from .store.catalog import MANIFEST, Store
-from .store.draft import LOCK, Draft, Records, Tables, locked
+from .store.draft import LOCK, Draft, Records, Tables, made_and_locked
 from .store.publishing import Finished, publish
 from .store.reading import read_lookups
 from .store.results import RunResult, result_of
@@ -119,9 +119,7 @@ def conversion_job(
 ) -> RunResult:
     out, day = Path(store), date.fromisoformat(as_of)
     inputs = {"configuration": configuration, "extract": extract, "accepted": accepted}
-    existed = out.exists()
-    out.mkdir(parents=True, exist_ok=True)
-    with locked(out):
+    with made_and_locked(out):
         _require_room(out)
         try:
             work = runner.step(_read_extract, out, inputs, day, partition_rows)
@@ -130,7 +128,7 @@ def conversion_job(
             records = runner.step(_deliver_rates, list(keys), work)
         except LifeconvError:
             # Nothing was made of the input, so nothing is left behind.
-            shutil.rmtree(out / "runs" if existed else out, ignore_errors=True)
+            shutil.rmtree(out / "runs", ignore_errors=True)
             raise
         # With the longest first, the workers finish together.
         longest_first = sorted(parts, key=lambda part: -efforts[part])

@@ -9,7 +9,7 @@ import json
 import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -56,6 +56,21 @@ def locked(store: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def made_and_locked(store: Path) -> Iterator[None]:
+    """A new folder goes again if it stays empty. Windows allows that only once the lock is free."""
+    existed = store.exists()
+    store.mkdir(parents=True, exist_ok=True)
+    try:
+        with locked(store):
+            yield
+    finally:
+        with suppress(OSError):
+            if not existed and {path.name for path in store.iterdir()} <= {LOCK}:
+                (store / LOCK).unlink(missing_ok=True)
+                store.rmdir()
 
 
 @dataclass(frozen=True)
