@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NotRequired, TypedDict
 
+from .text import counted, money
+
 KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects")
 _TREND = ("policies", "breaks", "accepted", "new", "missing", "new_breaks", "cleared_breaks")
 _TREND_AMOUNTS = ("legacy", "conventional", "universal", "unaccepted_difference")
@@ -90,6 +92,39 @@ class Control:
     is_amount: bool
     remedy: str
     """What to do when it fails."""
+
+    def shown(self, value: float) -> str:
+        return money(value) if self.is_amount else f"{value:,.0f}"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What failed a control in some run, as far as it is still neither mended nor accepted."""
+
+    control: Control
+    run: int
+    as_of: date
+
+    def __str__(self) -> str:
+        control = self.control
+        return (
+            f"{control.title}: {control.shown(control.found)}, against a limit of "
+            f"{control.shown(control.limit)}, in run {self.run} of {self.as_of}; {control.remedy}."
+        )
+
+
+def besides(findings: list[Finding], run: int, controls: list[Control]) -> list[Finding]:
+    """The findings that a run's own controls do not show already."""
+    own = {(run, each.name, each.found) for each in controls if not each.passed}
+    return [f for f in findings if (f.run, f.control.name, f.control.found) not in own]
+
+
+def in_words(findings: list[Finding], most: int = 10) -> list[str]:
+    more = len(findings) - most
+    return [
+        *map(str, findings[:most]),
+        *[f"… and {counted(more, 'further finding')}."] * (more > 0),
+    ]
 
 
 class FileRecord(TypedDict):

@@ -121,6 +121,7 @@ RECONCILIATION = pl.Schema(
         **_floats("count", "sum_insured", "billed_premium", "premium_difference"),
         **_floats("conversion_difference", "rounding_drift", "remedy", "eta_ledger", "prepaid"),
         "shortfall": pl.Float64,
+        "compared": pl.Boolean,
     }
 )
 BREAKS = pl.Schema(
@@ -181,11 +182,13 @@ PREMIUM_DIFFERENCES = pl.Schema(
     {**_POLICY, **_floats("count", "difference"), "cause": pl.String, "explanation": pl.String}
 )
 MOVEMENT = pl.Schema({**_DATED, "tariff": pl.String, "item": pl.String, "amount": MONEY})
+EVENT_REJECTS = pl.Schema({**REJECTS, "event": pl.String, "date": pl.Date})
+"""With what could be read of the event, so that its mended delivery can be told."""
 RUN_OFF = pl.Schema({"years": pl.Int16, "conventional": MONEY, "universal": MONEY})
 
 SCHEMAS: dict[str, pl.Schema] = {
     "policies": EXTRACT,
-    "rejects": pl.Schema({**_DATED, "source": pl.String, **REJECTS}),
+    "rejects": pl.Schema({**_DATED, "source": pl.String, **EVENT_REJECTS}),
     "covers": COVERS,
     "accounts": ACCOUNTS,
     "ledger": LEDGER,
@@ -200,7 +203,9 @@ SCHEMAS: dict[str, pl.Schema] = {
     "run_off": RUN_OFF,
 }
 
-DEFAULTS: dict[str, dict[str, str]] = {}
+DEFAULTS: dict[str, dict[str, str]] = {
+    "reconciliation": {"compared": "legacy IS NOT NULL"},
+}
 """By table and column: what is read where the file of an earlier format lacks the column.
 
 Each is SQL that DuckDB and Polars both take, over the file's own columns. Others read as null.
@@ -226,4 +231,5 @@ def entries_among(names: Iterable[str]) -> list[str]:
 
 def dated_rejects(rejects: pl.DataFrame, source: str, as_of: date) -> pl.DataFrame:
     """Rejected rows of an `extract` or of `events`, as a store holds them."""
-    return rejects.select(pl.lit(as_of).alias("as_of"), pl.lit(source).alias("source"), pl.all())
+    rejects = rejects.with_columns(as_of=pl.lit(as_of), source=pl.lit(source))
+    return pl.concat([SCHEMAS["rejects"].to_frame(), rejects], how="diagonal")

@@ -1,8 +1,9 @@
 """`export`: a store's latest run as load files for the target system, and a workbook for audit."""
 
+import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from decimal import Decimal
 from importlib.metadata import version
@@ -13,7 +14,7 @@ import polars as pl
 
 from ...transforms.book.accounts.book import Setting, numbered
 from ...transforms.errors import LifeconvError
-from ...transforms.manifest import FileRecord, Totals
+from ...transforms.manifest import FileRecord, Finding, Totals, in_words
 from ...transforms.outputs.export.load_files import (
     TOTALLED,
     control_totals,
@@ -29,6 +30,7 @@ from ..arguments import PathLike
 from ..runtime.progress import Progress
 from ..store.catalog import MANIFEST, Store
 from ..store.files import canonical_json, sha256_of, sync
+from ..store.findings import open_findings
 from ..store.integrity import opened_if_sound, require_sound
 from ..store.reading import read_book, read_part, stored_setting
 from ..store.views import open_views, run_alone
@@ -37,6 +39,15 @@ FORMAT = 1
 WORKBOOK = "audit.xlsx"
 _RATE_TABLES = ("bases", "yearly_rates", "monthly_rates")
 _COVERS_AT_ONCE = 20_000
+_UNFINISHED = ".unfinished"
+_ACCEPTED = """
+    SELECT cause, count(*), min(policy_id, 5) FROM breaks WHERE state = 'accepted'
+    GROUP BY cause ORDER BY cause"""
+_NOT_AS_LISTED = {
+    "changed": "The load files hold the terms as converted, NOT those of the latest extract.",
+    "missing": "They are in the load files, though the old system no longer lists them.",
+    "new": "They have no account, and are NOT in the load files.",
+}
 
 
 @dataclass(frozen=True)
@@ -49,14 +60,18 @@ class Export:
     totals: Mapping[str, float | Decimal]
     """The control totals of all tariffs together."""
     notes: list[str]
+    passed: bool
+    """Whether the run passed its controls, and no finding is open."""
+    open_findings: list[Finding]
 
     def __str__(self) -> str:
         files = [
             (name, counted(record["rows"], "row") if "rows" in record else "")
             for name, record in self.files.items()
         ]
-        worth = f"{counted(int(self.totals['covers']), 'cover')}, worth {money(self.totals['universal'])}."
-        if (liability := self.totals["liability"]) != self.totals["universal"]:
+        universal, liability = self.totals["universal"], self.totals["liability"]
+        worth = f"{counted(int(self.totals['covers']), 'cover')}, worth {money(universal)}."
+        if liability != universal:
             worth += f" With remedies and option reserves, the liability is {money(liability)}."
         blocks = [
             f"Exported run {self.run}, as of {self.as_of}, to {printable(str(self.folder))}",
@@ -81,27 +96,30 @@ def export(
     _require_room(out, opened)
     run, setting = opened.latest, stored_setting(opened)
     manifest, run_totals = opened.manifest(run), opened.totals(run)
-    years = _years(opened, setting, policy)
+    years, findings = _years(opened, setting, policy), open_findings(opened, setting.portfolio)
+    passed, notes = run.passed and not findings, list(_notes(opened, run_totals, findings))
 
     with _new_files(out) as files:
         by_tariff = _write_tables(opened, setting, files, format)
         totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
         _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
-            workbook = audit_workbook(database, manifest, run.sha256, by_tariff, years)
+            workbook = audit_workbook(database, manifest, run.sha256, findings, by_tariff, years)
         files.write(WORKBOOK, workbook)
         records = files.records()
         document = {
             "format": FORMAT,
             "lifeconv": version("lifeconv"),
             "as_of": run.as_of,
-            "run": {"number": run.number, "sha256": run.sha256, "passed": run.passed},
+            "run": {"number": run.number, "sha256": run.sha256, "passed": passed},
+            "open_findings": [asdict(finding) for finding in findings],
+            "notes": notes,
             "totals": totals,
             "files": records,
         }
         # It comes last, so a folder that has it is whole.
         files.write(MANIFEST, canonical_json(document))
-    return Export(out, run.number, run.as_of, records, totals, list(_notes(opened, run_totals)))
+    return Export(out, run.number, run.as_of, records, totals, notes, passed, findings)
 
 
 def _intact(path: Path) -> Store:
@@ -114,6 +132,8 @@ def _intact(path: Path) -> Store:
 
 
 def _require_room(out: Path, store: Store) -> None:
+    if (out / _UNFINISHED).exists():
+        raise LifeconvError(f"{out} holds an export that has not finished; choose a new folder")
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise LifeconvError(f"{out} is not an empty folder; choose a new folder for the export")
     if out.resolve().is_relative_to(store.path.resolve() / "runs"):
@@ -131,9 +151,19 @@ def _require_same_total(
         )
 
 
-def _notes(store: Store, totals: Totals) -> Iterator[str]:
+def _notes(store: Store, totals: Totals, findings: list[Finding]) -> Iterator[str]:
     if not store.latest.passed:
         yield "This run FAILED its controls; audit.xlsx says which. Do not load it as it is."
+    elif findings:
+        yield "Findings of earlier runs are still OPEN. Do not load this run as it is."
+    yield from in_words(findings)
+    with open_views(store, run_alone(store, store.latest), ["breaks"]) as database:
+        accepted = database.execute(_ACCEPTED).fetchall()
+    for cause, count, first in accepted:
+        if cause in _NOT_AS_LISTED:
+            ids = ", ".join(first) + ", …" * (count > len(first))
+            policies = counted(count, "policy", "policies")
+            yield f"Accepted as `{cause}`: {policies} ({ids}). {_NOT_AS_LISTED[cause]}"
     if waiting := totals.events_pending:
         yield f"{counted(waiting, 'event')} not yet in effect: see `events` in the store."
 
@@ -244,13 +274,20 @@ class _Files:
 
 @contextmanager
 def _new_files(folder: Path) -> Iterator[_Files]:
-    existed, files = folder.exists(), _Files(folder)
-    folder.mkdir(parents=True, exist_ok=True)
+    """They take their places once all are whole, so that not even a kill leaves half a file."""
+    existed, files, placed = folder.exists(), _Files(folder / _UNFINISHED), []
+    files.folder.mkdir(parents=True)
     try:
         yield files
-    except BaseException:
         for name in files.made:
-            (folder / name).unlink(missing_ok=True)
+            placed.append(folder / name)
+            (files.folder / name).rename(folder / name)
+        files.folder.rmdir()
+        sync(folder)
+    except BaseException:
+        shutil.rmtree(files.folder, ignore_errors=True)
+        for path in placed:
+            path.unlink(missing_ok=True)
         if not existed:
             with suppress(OSError):
                 folder.rmdir()

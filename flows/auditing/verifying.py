@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...transforms.errors import LifeconvError
+from ...transforms.manifest import Control, Finding, in_words
 from ...transforms.text import aligned, counted, printable
 from ..arguments import PathLike
 from ..store.catalog import MANIFEST, Run, Store
+from ..store.findings import open_findings
 from ..store.integrity import Corrected, Fault, Refused, derived_faults, opened_if_sound, run_faults
 
 _FAULTS_SHOWN = 50
@@ -24,6 +27,8 @@ class Verification:
     """The runs that were recomputed; None if that was not asked for."""
     corrected: list[Fault] = field(default_factory=list)
     """Where the replay differs because a later release has corrected a figure or a reader."""
+    open_findings: list[Finding] = field(default_factory=list)
+    """They are no fault of the store. A damaged store is not asked for them."""
 
     @property
     def passed(self) -> bool:
@@ -44,6 +49,7 @@ class Verification:
             f"{verdict} {printable(str(self.store))}",
             _lines(self.faults),
             aligned(list(self._facts()), [False, False], "  ") if self.runs else "",
+            "\n".join(f"OPEN  {printable(line)}" for line in in_words(self.open_findings)),
             f"{_CORRECTED}\n{_lines(self.corrected)}" if self.corrected else "",
         ]
         return "\n\n".join(block for block in blocks if block)
@@ -61,6 +67,8 @@ class Verification:
                 why += ", or inputs now refused" * any(type(c) is Refused for c in self.corrected)
                 yield "Not replayed", f"{_listed(left)} ({why})"
         controls = "passed its controls" if latest.passed else "FAILED its controls"
+        if latest.passed and self.open_findings:
+            controls += f", with {counted(len(self.open_findings), 'open finding')}"
         yield "Latest run", f"{latest.number}, which {controls}"
         if self.passed:
             yield "Its hash", latest.sha256
@@ -88,8 +96,9 @@ def _verified(path: Path, replay: bool) -> Verification:
     derived = list(derived_faults(store))
     by_run = {run.number: list(run_faults(store, run)) for run in store.runs}
     faults = [fault for found in by_run.values() for fault in found] + derived
+    findings = [] if any(by_run.values()) else _open_findings(store)
     if not replay:
-        return Verification(path, faults, store.runs)
+        return Verification(path, faults, store.runs, open_findings=findings)
 
     from .replaying import database_faults, replayed_runs
 
@@ -100,7 +109,15 @@ def _verified(path: Path, replay: bool) -> Verification:
     faults += [each for each in differences if not isinstance(each, Corrected)]
     corrected: list[Fault] = [each for each in differences if isinstance(each, Corrected)]
     whole = (n for n, found in replayed.items() if not any(type(f) is Refused for f in found))
-    return Verification(path, faults, store.runs, tuple(whole), corrected)
+    return Verification(path, faults, store.runs, tuple(whole), corrected, findings)
+
+
+def _open_findings(store: Store) -> list[Finding]:
+    try:
+        return open_findings(store)
+    except LifeconvError as error:  # A stricter release may refuse the stored configuration.
+        unknown = Control("unread", "Stored settings now refused", 1, 0, False, False, str(error))
+        return [Finding(unknown, store.latest.number, store.latest.as_of)]
 
 
 def _lines(faults: list[Fault]) -> str:

@@ -13,9 +13,9 @@ _TOTALLED += ("option_reserves",)
 def added_up(store: Store, run: Run, limits: Controls, rows_read: int | None) -> Totals:
     """The totals that a run's tables give. Each night repeats those of the conversion's proof."""
     with open_views(store, run_alone(store, store.conversion), ("proof", "covers")) as database:
-        proved = totals_of(database, "proof_totals", limits, run.as_of)
+        proved = totals_of(database, "proof_totals", limits)
     with open_views(store, run_alone(store, run), _TOTALLED) as database:
-        own = totals_of(database, "totals", limits, run.as_of)
+        own = totals_of(database, "totals", limits, as_of=run.as_of)
     return Totals(proved | own | {"rows_read": rows_read})
 
 

@@ -1,7 +1,7 @@
 """From a finished draft to a run of the store: controls, manifests, the DuckDB file, the report."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
@@ -27,10 +27,13 @@ from .catalog import DATABASE, FORMAT, MANIFEST, REPORT, Run, Store
 from .database_file import build_database
 from .draft import SCRATCH, Draft, Records
 from .files import canonical_json, sha256_of, sync, write_file
+from .findings import open_findings
 from .integrity import require_sound
 from .judging import added_up, judged
 from .renaming import clear_pending, pending_files, rename_pending
 from .views import open_views, run_alone
+
+_DAYS_AHEAD = 400
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,8 @@ def _sealed(store: Store, draft: Draft, head: Manifest, portfolio: Portfolio) ->
     ahead = _with_run(store, head)
     totals = added_up(ahead, ahead.latest, portfolio.controls, head.totals.rows_read)
     controls = judged(ahead, ahead.latest, totals, portfolio.controls)
-    notes = [*head.notes, *_notes(totals), *_notes_on_accepted(draft, head, portfolio)]
+    notes = [*head.notes, *_notes(store, head.as_of, totals)]
+    notes += _notes_on_accepted(draft, head, portfolio)
     manifest = replace(head, totals=totals, controls=controls, notes=notes)
     written = write_file(draft.folder / MANIFEST, [canonical_json(manifest.to_json())])
     return _with_run(store, manifest, written["sha256"])
@@ -151,17 +155,26 @@ def _report(
 ) -> str:
     manifests = store.manifest(store.latest), store.manifest(store.conversion)
     runs = [store.conversion, *store.current]
+    findings = open_findings(store, portfolio)
     return render_report(
-        answers or partial(_answers, store, *manifests), portfolio, *manifests, runs
+        answers or partial(_answers, store, *manifests), portfolio, *manifests, runs, findings
     )
 
 
-def _notes(totals: Totals) -> list[str]:
-    notes = []
+def _notes(store: Store, as_of: date, totals: Totals) -> Iterator[str]:
     if totals.rows_read is not None and (count := totals.without_legacy):
         policies = counted(count, "policy has", "policies have")
-        notes.append(f"{policies} no legacy reserve, so the old system's figure is not checked.")
-    return notes
+        yield f"{policies} no legacy reserve, so the old system's figure is not compared."
+    if count := totals.partly_without_legacy:
+        yield (
+            f"{counted(count, 'policy has', 'policies have')} a legacy reserve for some covers and "
+            "a blank for others, so none of it is compared. Write 0 where a cover has no reserve."
+        )
+    earlier = {"today": date.today()} | ({"the last run": store.latest.as_of} if store.runs else {})
+    name, day = min(earlier.items(), key=lambda pair: pair[1])
+    if (days := (as_of - day).days) > _DAYS_AHEAD:
+        undo = "run the right date with --restate" if store.runs else "convert again"
+        yield f"{as_of} is {days / 365.25:.1f} years after {name}. If it is mistyped, {undo}."
 
 
 def _notes_on_accepted(draft: Draft, run: Manifest, portfolio: Portfolio) -> list[str]:

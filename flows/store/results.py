@@ -1,13 +1,14 @@
 """What a run comes to, for a program, for the terminal and for Prefect."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from ...transforms.manifest import Control, Totals
+from ...transforms.manifest import Control, Finding, Totals, besides, in_words
 from ...transforms.text import aligned, counted, money, printable
 from .catalog import REPORT, Store
+from .findings import open_findings
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class RunResult:
     totals: Totals
     """Counts and exact amounts, by the names in docs/store.md."""
     notes: list[str]
+    open_findings: list[Finding] = field(default_factory=list)
+    """What this run or an earlier one has failed, and is neither mended nor accepted."""
 
     @property
     def passed(self) -> bool:
@@ -32,10 +35,13 @@ class RunResult:
         kind = "Conversion" if self.run == 1 else "Reconciliation"
         controls = [("", "Control", "Found", "Limit"), *map(_control_row, self.controls)]
         remedies = [f"{c.title}: {c.remedy}." for c in self.controls if not c.passed]
+        earlier = besides(self.open_findings, self.run, self.controls)
+        open_ = f", with {counted(len(earlier), 'open finding')}" * bool(earlier)
         blocks = [
-            f"{'PASSED' if self.passed else 'FAILED'}  {kind} as of {self.as_of}",
+            f"{'PASSED' if self.passed else 'FAILED'}  {kind} as of {self.as_of}{open_}",
             aligned(list(self._facts()), [False, False], "  "),
             aligned(controls, [False, False, True, True], "  "),
+            "\n".join(f"OPEN  {line}" for line in in_words(earlier)),
             "\n".join(printable(line) for line in [*remedies, *self.notes]),
             f"Report: {printable(str(self.report))}",
         ]
@@ -50,7 +56,9 @@ class RunResult:
         totals = self.totals
 
         def counts(**labels: str) -> str:
-            shown = [f"{totals[name]:,} {label}" for name, label in labels.items() if totals[name]]
+            shown = [
+                f"{n:,} {label}" for name, label in labels.items() if (n := getattr(totals, name))
+            ]
             return ", ".join(shown) or "none"
 
         if totals.rows_read is not None:
@@ -62,7 +70,12 @@ class RunResult:
             )
             yield "Rows", f"{totals.rows_read:,} read: {fates}"
         statuses = counts(
-            matches="match", breaks="break", accepted="accepted", new="new", missing="missing"
+            agreeing="match",
+            without_legacy="not compared",
+            breaks="break",
+            accepted="accepted",
+            new="new",
+            missing="missing",
         )
         yield "Policies", f"{totals.policies:,} in force: {statuses}"
         names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
@@ -99,13 +112,13 @@ class RunResult:
 
 
 def _control_row(control: Control) -> tuple[str, str, str, str]:
-    shown = money if control.is_amount else "{:,.0f}".format
     verdict = "ok" if control.passed else "FAIL"
-    return verdict, control.title, shown(control.found), shown(control.limit)
+    return verdict, control.title, control.shown(control.found), control.shown(control.limit)
 
 
 def result_of(store: Store) -> RunResult:
     """The store's latest run."""
     run = store.manifest(store.latest)
     notes = [*run.notes, *(f"The run is booked, but {each}" for each in store.left_undone)]
-    return RunResult(store.path, run.number, run.as_of, run.controls, run.totals, notes)
+    outcome = run.controls, run.totals, notes, open_findings(store)
+    return RunResult(store.path, run.number, run.as_of, *outcome)

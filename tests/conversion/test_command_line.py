@@ -71,7 +71,7 @@ def test_bad_rows_are_rejected_and_the_rest_is_converted(tmp_path, capsys):
 def test_a_book_with_nothing_to_value_still_accounts_for_its_rows(tmp_path, capsys, policy):
     result = converted(tmp_path, {"T": {}}, [policy])
     assert (result.totals["rows_read"], result.totals["policies"]) == (1, 0)
-    assert result.passed == ("sex" not in policy) == check(tmp_path / "book").passed
+    assert not result.passed and check(tmp_path / "book").passed == ("sex" not in policy)
     assert command(capsys, "reconcile", result.store, "--as-of", "2026-03-01", "--direct")[0] == 0
 
 

@@ -15,9 +15,11 @@ from ..inputs.readers.source import shown
 SCOPE = ("policy_id", "tariff", "cause")
 TERMS = ("limit", "reason", "who", "until")
 ABSENT = ("new", "missing")
+REJECTED = ("rejected_row", "rejected_event")
+"""These close an open finding, and accept no break."""
 ACCEPTABLE_CAUSES = (
     *("age", "sex", "tariff", "status", "frequency", "zillmer", "date", "premium", "scale"),
-    *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT),
+    *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT, *REJECTED),
 )
 _COLUMNS = (
     Column("policy_id", "id", "id pol contract vertrag vsnr"),
@@ -61,6 +63,8 @@ def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
         "cannot be accepted, because the account itself is wrong; remove the row",
     )
     refuse("cause", ~col("cause").is_in(ACCEPTABLE_CAUSES), "is not a cause", ACCEPTABLE_CAUSES)
+    by_tariff = col("cause").is_in(REJECTED) & col("tariff").is_not_null()
+    refuse("tariff", by_tariff, "cannot select rejected rows; name each by its policy_id")
     refuse(
         "limit",
         col("limit").is_null() | (col("limit") < 0),
@@ -95,7 +99,7 @@ def notes_on_columns(file: InputFile, portfolio: Portfolio) -> list[str]:
 
 def notes_on_unknown_ids(name: str, accepted: pl.DataFrame, ids: Iterable[pl.Series]) -> list[str]:
     """A row whose id is none of the run's accepts nothing, and its author would not know why."""
-    unknown = accepted.drop_nulls("policy_id")
+    unknown = _of_breaks(accepted).drop_nulls("policy_id")
     for known in ids if len(unknown) else ():
         unknown = unknown.filter(~col("policy_id").is_in(known.implode()))
     if unknown.is_empty():
@@ -124,7 +128,7 @@ def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) ->
     expired = (col("until") < as_of).fill_null(False)
     grown = col("size") > col("limit") + 1e-9
     pairs = (
-        _pairs(differences, accepted)
+        _pairs(differences, _of_breaks(accepted))
         .with_columns(other_cause=~same_cause, expired=expired, grown=grown)
         .sort("row", "other_cause", "expired", "grown", "breadth", "line")
         .unique("row", keep="first", maintain_order=True)
@@ -139,6 +143,10 @@ def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) ->
     )
     table = reconciliation.with_row_index("row").update(changes, on="row", maintain_order="left")
     return table.drop("row")
+
+
+def _of_breaks(accepted: pl.DataFrame) -> pl.DataFrame:
+    return accepted.filter(~col("cause").is_in(REJECTED).fill_null(False))
 
 
 def _size() -> pl.Expr:

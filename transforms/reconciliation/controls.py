@@ -10,10 +10,10 @@ from ..text import HALF_A_CENT
 from .database import Connection, query_text
 
 
-def totals_of(database: Connection, query: str, limits: Controls, as_of: date) -> Totals:
+def totals_of(database: Connection, query: str, limits: Controls, **dates: date) -> Totals:
     """The one row of an SQL file beside this one."""
     keys = limits.model_dump(include={"premium_tolerance", "plausible_factor"})
-    cursor = database.execute(query_text(query, as_of=as_of, **keys))
+    cursor = database.execute(query_text(query, **dates, **keys))
     names = [column[0] for column in cursor.description]
     return Totals(dict(zip(names, cursor.fetchall()[0], strict=True)))
 
@@ -67,6 +67,18 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
     if at_conversion:
         gap = totals.sum_insured_read - totals.sum_insured
         yield _amount("sums", "Sum insured read but not converted", gap, HALF_A_CENT, fault)
+        yield _count(
+            "plausible_premiums",
+            "Billed premiums that are not plausible",
+            totals.implausible_premiums,
+            0,
+            f"they are off the tariff's by more than a factor of {limits.plausible_factor:g}: "
+            "check their unit and frequency in the table `premium_differences`, or raise "
+            "plausible_factor",
+        )
+        if not totals.policies:
+            remedy = "check --as-of, and each row's `disposition` in the table `policies`"
+            yield _count("empty", "Conversions that value no policy", 1, 0, remedy)
         return
     if read is not None:
         policies = totals.policies
@@ -89,7 +101,8 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
         "Events rejected",
         totals.events_rejected,
         limits.max_rejected_events,
-        "deliver the events in the table `rejects` again, mended",
+        "deliver the events in the table `rejects` again, mended; one that is void stays open "
+        "until it is accepted with the cause `rejected_event`",
     )
 
 

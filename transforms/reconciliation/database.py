@@ -55,6 +55,12 @@ def query_frame(query: str, name: str, frame: pl.DataFrame) -> pl.DataFrame:
         return pl.DataFrame(database.sql(query))
 
 
+def register(database: Connection, name: str, frame: pl.DataFrame) -> None:
+    """A small frame as a temporary table, which a query may read more than once."""
+    database.register("stream", _ArrowStream(frame))
+    database.execute(f"CREATE TEMP TABLE {name} AS FROM stream")
+
+
 def in_memory(threaded: bool = True) -> Connection:
     """A connection for temporary views. It shares a database in memory, as a new one is slow."""
     return _quiet(_shared(threaded).cursor())

@@ -58,6 +58,7 @@ def reconcile_book(
     table = _explained(table, valued, setting, evidence)
     if evidence.accepted is not None:
         table = accept(table, evidence.accepted, as_of)
+    table = table.with_columns(compared=pl.col("legacy").is_not_null())
     table = table.select(RECONCILIATION.names())
 
     tables = {

@@ -1,4 +1,4 @@
--- What the proof found, for the whole book. It is made once, at the conversion.
+-- What the proof found, for the whole book. `proof` and `covers` are the conversion's.
 SELECT
     count(*) AS proved,
     count(*) FILTER (outcome = 'exact') AS exact,
@@ -9,5 +9,13 @@ SELECT
     coalesce(max(worst_anniversary_difference) FILTER (outcome = 'exact'), 0)
         AS worst_exact_difference,
     coalesce(max(shortfall), 0) AS worst_shortfall,
-    coalesce(sum(CAST(count * top_up AS DECIMAL(38, 6))) FILTER (top_up > 0), 0) AS top_up
+    coalesce(sum(CAST(count * top_up AS DECIMAL(38, 6))) FILTER (top_up > 0), 0) AS top_up,
+    (
+        SELECT count(DISTINCT policy_id)
+        FROM covers
+        WHERE status = 'active' AND premium > 0
+            AND abs(premium - tariff_instalment) > $premium_tolerance
+            AND greatest(premium, tariff_instalment)
+                > $plausible_factor * least(premium, tariff_instalment)
+    ) AS implausible_premiums
 FROM proof

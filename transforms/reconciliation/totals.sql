@@ -15,7 +15,7 @@ WITH by_status AS (
         count(*) FILTER (status = 'missing' OR cause = 'missing') AS lacking,
         count(*) FILTER (cause = 'conversion') AS conversion_faults,
         count(*) FILTER (shortfall > 0) AS below_promise_today,
-        count(*) FILTER (legacy IS NULL AND status = 'match') AS without_legacy,
+        count(*) FILTER (NOT compared AND status = 'match') AS without_legacy,
         count(*) FILTER (abs(premium_difference) > $premium_tolerance + 1e-9)
             AS premium_differences,
         total(count * sum_insured) AS sum_insured,
@@ -51,6 +51,16 @@ by_disposition AS (
         ) AS legacy_out_of_force,
         total(CASE WHEN disposition = 'valued' THEN count * sum_insured END) AS sum_insured_read
     FROM extract
+),
+
+half_given AS (
+    -- One blank cover leaves its policy without a legacy figure, whatever the others have.
+    SELECT count(DISTINCT policy_id) AS partly_without_legacy
+    FROM extract
+    WHERE disposition = 'valued' AND cover_id IS NOT NULL AND legacy_reserve IS NOT NULL
+        AND policy_id IN (
+            SELECT policy_id FROM extract WHERE disposition = 'valued' AND legacy_reserve IS NULL
+        )
 ),
 
 refused AS (
@@ -101,4 +111,4 @@ moved AS (
 )
 
 SELECT *, universal + remedy + option_reserve AS liability
-FROM by_status, by_disposition, refused, history, journal, options, moved
+FROM by_status, by_disposition, half_given, refused, history, journal, options, moved

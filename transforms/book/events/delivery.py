@@ -13,7 +13,7 @@ from ...inputs.configuration.events import IGNORE, EventSettings
 from ...inputs.files import InputFile
 from ...inputs.readers.small_file import read_columns
 from ...policies import REJECTS
-from ...schemas import EVENTS
+from ...schemas import EVENT_REJECTS, EVENTS
 from ...text import counted
 from .effects.kind import Fault
 from .kinds import AT_CLOSE, KINDS, MOVES_ACCOUNT, OWN_COLUMNS, is_kind
@@ -84,6 +84,7 @@ def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delive
         late=False,
         reason=None,
     )
+    refused = refused.join(rows["line", "event", "date"], "line", "left", maintain_order="left")
     events = pl.concat([JOURNAL.to_frame(), events.drop("text")], how="diagonal_relaxed")
     return Delivery(events.cast(JOURNAL), refused, source.detected, len(source.frame) - len(rows))
 
@@ -174,6 +175,5 @@ def warnings(events: pl.DataFrame, covers: Iterable[pl.LazyFrame], as_of: date) 
 
 
 def as_rejects(events: pl.DataFrame) -> pl.DataFrame:
-    return events.select(
-        "file", "line", "policy_id", field=pl.lit("event"), value="event", reason="reason"
-    ).cast(REJECTS)
+    rejects = events.with_columns(field=pl.lit("event"), value="event")
+    return rejects.select(EVENT_REJECTS.names()).cast(EVENT_REJECTS)

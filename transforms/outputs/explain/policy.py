@@ -34,8 +34,7 @@ def verdict(record: Record) -> str:
     """The policy's state on the latest date, in a sentence."""
     for row in record.reconciliation.iter_rows(named=True):
         if row["status"] == "match":
-            checked = row["legacy"] is not None
-            return _STATUSES["match"] if checked else "No break, and no legacy value to check."
+            return _STATUSES["match"] if row["compared"] else _not_compared(record)
         why = reason(row["cause"], row["explanation"])
         if why.startswith("reconciles"):
             why = why.replace("reconciles", "it would reconcile", 1)
@@ -48,6 +47,15 @@ def verdict(record: Record) -> str:
     if dispositions := [*record.policies["disposition"], *record.extract["disposition"]]:
         return f"The policy is out of force: {DISPOSITIONS.get(dispositions[0], 'it has ended')}."
     return "The policy has no account: what was delivered for it is rejected."
+
+
+def _not_compared(record: Record) -> str:
+    for row in record.breaks.filter(pl.col("state") == "standing").iter_rows(named=True):
+        return f"Not compared on this date, and a break has stood since {row['since']}."
+    rows = record.policies if record.as_of == record.converted_on else record.extract
+    if rows["legacy_reserve"].count():
+        return "Not compared: some of its covers have a legacy value, and others a blank."
+    return "Not compared: there is no legacy value to check."
 
 
 def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:

@@ -6,7 +6,7 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from ...manifest import Manifest, Totals
+from ...manifest import Finding, Manifest, Totals
 from ...reconciliation.database import Connection
 from ...schemas import entries_among
 from .expression import Term
@@ -18,12 +18,15 @@ MOST_ROWS = 20_000
 """A longer list is cut. Excel takes a million rows, but a workbook of them is slow to open."""
 
 _BREAKS = """
-    SELECT policy_id, r.tariff, status, r.cause, since, legacy, conventional, universal,
-        legacy - conventional AS legacy_difference, conversion_difference, explanation
+    SELECT policy_id, coalesce(r.tariff, b.tariff) AS tariff,
+        CASE WHEN NOT checked THEN state || ', not compared' ELSE r.status END AS status,
+        coalesce(r.cause, CASE WHEN NOT checked THEN b.cause END) AS cause, since, legacy,
+        conventional, universal, legacy - conventional AS legacy_difference, conversion_difference,
+        explanation
     FROM reconciliation AS r
-    LEFT JOIN (FROM breaks WHERE state <> 'cleared') USING (policy_id)
-    WHERE status <> 'match'
-    ORDER BY status = 'accepted', abs(legacy - conventional) DESC NULLS LAST, policy_id"""
+    FULL JOIN (FROM breaks WHERE state <> 'cleared') AS b USING (policy_id)
+    WHERE r.status <> 'match' OR NOT checked
+    ORDER BY state = 'accepted', abs(legacy - conventional) DESC NULLS LAST, policy_id"""
 _REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, field, reason"
 
 
@@ -31,6 +34,7 @@ def audit_workbook(
     database: Connection,
     manifest: Manifest,
     sha256: str,
+    findings: list[Finding],
     by_tariff: pl.DataFrame,
     years: list[Year],
 ) -> bytes:
@@ -38,7 +42,7 @@ def audit_workbook(
     file = BytesIO()
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
         sheets = Sheets(workbook)
-        _controls(sheets.new("Controls"), manifest, sha256)
+        _controls(sheets.new("Controls"), manifest, sha256, findings)
         _totals(sheets.new("Totals"), manifest.totals, by_tariff)
         _movement(sheets.new("Movement"), pl.DataFrame(database.sql("FROM movement")))
         _listing(sheets.new("Breaks"), database, _BREAKS, "reconciliation")
@@ -51,9 +55,9 @@ def audit_workbook(
     return file.getvalue()
 
 
-def _controls(sheet: Sheet, manifest: Manifest, sha256: str) -> None:
+def _controls(sheet: Sheet, manifest: Manifest, sha256: str, findings: list[Finding]) -> None:
     sheet.widths(46, 10, 18, 18, 80)
-    verdict = "FAILED" if manifest.failed else "PASSED"
+    verdict = "FAILED" if manifest.failed else "FINDINGS OPEN" if findings else "PASSED"
     sheet.title(f"{verdict}: run {manifest.number}, as of {manifest.as_of}")
     sheet.add("Hash of the run", sha256)
     sheet.add("Made", f"{manifest.created}, by lifeconv {manifest.lifeconv}")
@@ -66,6 +70,8 @@ def _controls(sheet: Sheet, manifest: Manifest, sha256: str) -> None:
         if not control.passed:
             sheet.cell(row, 1, "FAIL", "failed")
     sheet.add()
+    for finding in findings:
+        sheet.add(f"Open: {finding}", style="failed")
     for note in manifest.notes:
         sheet.add(note)
 
@@ -84,6 +90,8 @@ def _totals(sheet: Sheet, totals: Totals, by_tariff: pl.DataFrame) -> None:
     sheet.heading("Totals of the run", 2)
     for name, value in totals.items():
         sheet.add(name, value)
+        if name == "matches" and totals.without_legacy:
+            sheet.add("of them not compared", totals.without_legacy, style="failed")
 
 
 def _movement(sheet: Sheet, movement: pl.DataFrame) -> None:

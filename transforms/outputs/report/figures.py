@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from ...inputs.portfolio import Portfolio
-from ...manifest import Manifest, Run, Totals
+from ...manifest import Finding, Manifest, Run, Totals
 from ...reconciliation.database import Connection, quoted, with_values
 from .resources import resource
 
@@ -42,6 +42,8 @@ class Figures:
     manifest: Manifest
     conversion: Manifest
     runs: list[Run]
+    findings: list[Finding]
+    """The open ones that this run's controls do not show."""
     rows: dict[str, Rows]
     """By the name of the query."""
 

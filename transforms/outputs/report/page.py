@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...inputs.portfolio import Portfolio
-from ...manifest import Manifest, Run
+from ...manifest import Finding, Manifest, Run, besides
 from .document import Section
 from .figures import Figures, Rows
 
@@ -14,14 +14,17 @@ def render_report(
     manifest: Manifest,
     conversion: Manifest,
     runs: list[Run],
+    findings: list[Finding],
 ) -> str:
     """`answers` waits for those of `query_all`; `runs` are the store's lines."""
     # pygal and Jinja load while DuckDB is at work.
     from . import differences, proof, values, verdict
     from .html import as_page
 
-    figures = Figures(portfolio, manifest, conversion, runs, answers())
+    earlier = besides(findings, manifest.number, manifest.controls)
+    figures = Figures(portfolio, manifest, conversion, runs, earlier, answers())
     parts = {
+        "Open findings": verdict.open_findings,
         "Since the last run": verdict.since_last_night,
         "Controls": verdict.controls,
         "Control totals": verdict.control_totals,

@@ -82,7 +82,7 @@ def _legacy_step(group: SimpleNamespace) -> tuple[int, str]:
     if "missing" in (group.status, group.cause):
         return 1, "Missing from the extract"
     if not group.has_legacy:
-        return 2, "Without a legacy value"
+        return 2, "Not compared: no legacy value"
     if group.status == "match":
         return 5, "Within the tolerance"
     if group.status == "accepted":

@@ -17,11 +17,16 @@ _NIGHTS_LISTED, _NIGHTS_DRAWN, _NOTES, _FILES = 10, 366, 30, 60
 def head(figures: Figures) -> Head:
     totals, manifest, portfolio = figures.totals, figures.manifest, figures.portfolio
     controls, day = manifest.controls, manifest.as_of
-    failed = [c.title[0].lower() + c.title[1:] for c in manifest.failed]
+    failed = [_within_a_sentence(c.title) for c in manifest.failed]
     outcome = f"All {len(controls)} controls pass."
     if failed:
         verb = "fails" if len(failed) == 1 else "fail"
         outcome = f"{len(failed)} of {len(controls)} controls {verb}: {'; '.join(failed)}."
+    verdict = "Failed" if failed else "Passed"
+    if findings := figures.findings:
+        titles = dict.fromkeys(_within_a_sentence(each.control.title) for each in findings)
+        outcome += f" Still open from earlier runs: {'; '.join(titles)}."
+        verdict = "Failed" if failed else "Findings open"
     details = [f"As of {day.day} {day:%B %Y}", f"Run {manifest.number}"]
     details += [f"Amounts in {portfolio.currency}"] * bool(portfolio.currency)
     values = [("Legacy", amount(totals.legacy))] * figures.with_legacy
@@ -33,18 +38,24 @@ def head(figures: Figures) -> Head:
         kind="Reconciliation report" if figures.last_night else "Conversion report",
         title=portfolio.name or "Life portfolio",
         details=details,
-        passed=not failed,
-        verdict="Failed" if failed else "Passed",
+        passed=not (failed or findings),
+        verdict=verdict,
         summary=[outcome, _agreement(figures), *filter(None, [_news(figures)])],
         figures=[("Policies in force", whole(totals.policies)), *values],
     )
 
 
+def _within_a_sentence(title: str) -> str:
+    return title[0].lower() + title[1:]
+
+
 def _agreement(figures: Figures) -> str:
     totals = figures.totals
     counts = [
-        counted(count, one, many)
+        f"{count:,} {one if count == 1 else many}"
         for count, one, many in (
+            (totals.agreeing, "reconciles", "reconcile"),
+            (totals.without_legacy, "is not compared", "are not compared"),
             (totals.breaks, "breaks", "break"),
             (totals.accepted, "is accepted", "are accepted"),
             (totals.missing, "is missing", "are missing"),
@@ -52,16 +63,30 @@ def _agreement(figures: Figures) -> str:
         )
         if count
     ]
-    matching = counted(totals.matches, "policy reconciles", "policies reconcile")
-    unchecked = ""
-    if not figures.with_legacy:
-        lack = "The extract has no legacy values" if figures.with_extract else "No extract came"
-        unchecked = f" {lack}, so the old system's figures are not checked."
-        matching = counted(totals.matches, "account follows its", "accounts follow their")
-        matching += " reserve"
-    elif totals.without_legacy:
-        matching += f" ({totals.without_legacy:,} with no legacy value to check)"
-    return f"{', '.join([matching, *counts])}.{unchecked}"
+    if not counts:
+        return "No policy is in force."
+    lack = "The extract has no legacy values" if figures.with_extract else "No extract came"
+    unchecked = f" {lack}, so the old system's figures are not checked."
+    return f"Of the policies, {', '.join(counts)}.{unchecked * (not figures.with_legacy)}"
+
+
+def open_findings(figures: Figures) -> Iterator[Block]:
+    if not (findings := figures.findings[:_NOTES]):
+        return
+    yield "These failed a control, and have since been neither mended nor accepted."
+    rows = [
+        Row([c.title, f"{each.run}, {each.as_of}", c.shown(c.found), c.shown(c.limit)], "failed")
+        for each in findings
+        for c in [each.control]
+    ]
+    note = f"The first {_NOTES} of {len(figures.findings):,} are shown."
+    yield Table(
+        "wlrr",
+        ("Control", "Run", "Left", "Limit"),
+        rows,
+        note=note * (findings != figures.findings),
+    )
+    yield from dict.fromkeys(f"{each.control.title}: {each.control.remedy}." for each in findings)
 
 
 def _news(figures: Figures) -> str:
@@ -150,7 +175,8 @@ def control_totals(figures: Figures) -> Iterator[Block]:
     label = "Policies in force" + ", here or in the extract" * (reconciled != totals.policies)
     rows += [Row([label, whole(reconciled)], "total")]
     rows += parts(
-        matches="Reconcile",
+        agreeing="Reconcile",
+        without_legacy="Not compared: no legacy value",
         breaks="Break",
         accepted="Differ, as accepted",
         missing="Missing from the extract",

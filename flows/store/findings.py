@@ -1,0 +1,82 @@
+"""Open findings: what failed a control, and has since been neither mended nor accepted.
+
+They follow from the manifests and tables of any format. docs/nightly.md says what mends each.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from ...transforms.book.events.delivery import KINDS
+from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.manifest import Finding, Run, Totals
+from ...transforms.reconciliation.accepted import read_accepted
+from ...transforms.reconciliation.controls import totals_of
+from ...transforms.reconciliation.database import register
+from .catalog import Store
+from .judging import judged
+from .reading import stored_portfolio
+from .views import open_views, run_alone
+
+_STANDING = ("breaks", "unexpected")
+_OF_AN_EXTRACT = (*_STANDING, "rejects", "out_of_force", "without_legacy", "truncated", "aggregate")
+"""The next extract decides these anew. Of the others, only `premiums` is decided by every run."""
+_NO_ACCOUNT = (
+    "these policies have no account, and no later extract gives them one: mend the rows in the "
+    "table `rejects` and convert again, or accept them with the cause `rejected_row`"
+)
+
+
+def open_findings(store: Store, portfolio: Portfolio | None = None) -> list[Finding]:
+    """As of the latest run, under its limits. They include the controls that it fails itself."""
+    last_extract = [store.conversion, *(run for run in store.current if run.with_extract)][-1]
+    runs = {run.number: run for run in (store.conversion, *store.current) if not run.passed}
+    if store.totals(store.latest).standing_breaks:
+        runs[last_extract.number] = last_extract
+    if store.conversion.format == 1:  # It had fewer controls.
+        runs[1] = store.conversion
+
+    worst: dict[tuple[str, int], Finding] = {}
+    for number, run in sorted(runs.items()):
+        portfolio = portfolio or stored_portfolio(store, store.latest)
+        for finding in _left_of(store, run, run == last_extract, portfolio):
+            control = finding.control
+            # Each run rejects rows of its own. Other controls may find one thing night by night.
+            key = control.name, number * (control.name in ("rejects", "events"))
+            if key not in worst or abs(control.found) >= abs(worst[key].control.found):
+                worst[key] = finding
+    return sorted(worst.values(), key=lambda finding: finding.run)
+
+
+def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) -> Iterator[Finding]:
+    then, now = store.manifest(run), store.totals(store.latest)
+    totals = Totals(then.totals | {"implausible_premiums": now.implausible_premiums})
+    if is_last_extract or totals.events_rejected or (run.number == 1 and totals.rows_rejected):
+        totals = Totals(totals | _unmended(store, run, today))
+    # A limit that was lowered since reopens nothing, but breaks add up over the nights.
+    passed = {control.name for control in then.controls if control.passed} - set(_STANDING)
+    for control in judged(store, run, totals, today.controls):
+        name = control.name
+        if control.passed or name in passed:
+            continue
+        if name == "rejects" and run.number == 1:
+            control = replace(control, remedy=_NO_ACCOUNT)
+        elif run != store.latest and (
+            name == "premiums" or (name in _OF_AN_EXTRACT and not is_last_extract)
+        ):
+            continue
+        yield Finding(control, run.number, run.as_of)
+
+
+def _unmended(store: Store, run: Run, today: Portfolio) -> Totals:
+    agreed = pl.DataFrame(schema={"policy_id": pl.String, "cause": pl.String})
+    for file in store.inputs(store.latest, "accepted"):
+        in_force = (pl.col("until") >= store.latest.as_of).fill_null(True)
+        agreed = read_accepted(file, today).filter(in_force)
+    sources = run_alone(store, store.latest) | {"rejects": [(run, "rejects")]}
+    with open_views(store, sources, ("rejects", "events", "breaks")) as database:
+        for name, frame in {"agreed": agreed, "kinds": pl.DataFrame({"kind": [*KINDS]})}.items():
+            register(database, name, frame)
+        dates = {"as_of": run.as_of, "converted_on": store.conversion.as_of}
+        return totals_of(database, "unmended", today.controls, **dates)
