@@ -4,6 +4,8 @@ import csv
 import errno
 import io
 import os
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -53,6 +55,14 @@ def standard_streams() -> Iterator[None]:
     out, err = (cast(TextIO, _Stream(stream)) for stream in (sys.stdout, sys.stderr))
     with redirect_stdout(out), redirect_stderr(err):
         yield
+
+
+def as_typed(path: os.PathLike[str]) -> str:
+    """A path for a command that the user may copy. Windows' cmd knows only double quotes."""
+    text = printable(str(path))
+    if os.name != "nt" or re.search("[$`]", text):  # PowerShell would expand those.
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:\\-]+", text) else f'"{text}"'
 
 
 def print_csv(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -1,11 +1,10 @@
 """`sample`, `init` and `check`: getting a portfolio ready."""
 
 import argparse
-import shlex
 
 from ...transforms.text import counted, printable
 from .flags import Commands, add_as_of, add_command, add_csv, add_extract, add_portfolio
-from .output import print_csv, print_table
+from .output import as_typed, print_csv, print_table
 
 _REJECTS_SHOWN = 20
 
@@ -42,9 +41,7 @@ def register(commands: Commands) -> None:
 def _sample(arguments: argparse.Namespace) -> int:
     from ..preparing.starting import sample
 
-    folder = printable(
-        shlex.quote(str(sample(arguments.folder, arguments.policies, arguments.seed)))
-    )
+    folder = as_typed(sample(arguments.folder, arguments.policies, arguments.seed))
     print(f"Wrote {counted(arguments.policies, 'policy', 'policies')}, all synthetic, to {folder}.")
     print(f"Next: lifeconv convert {folder} --as-of 2025-12-31 --out STORE")
     return 0
@@ -57,7 +54,7 @@ def _init(arguments: argparse.Namespace) -> int:
     print(
         f"Wrote {printable(str(written))}. Check its mapping, and fill in the tables and tariffs."
     )
-    print(f"Next: lifeconv check {printable(shlex.quote(str(written.parent)))}")
+    print(f"Next: lifeconv check {as_typed(written.parent)}")
     return 0
 
 

@@ -5,12 +5,14 @@ import io
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
 from books import AS_OF, CASES, COMMAND, converted, run, write_book
 from lifeconv.flows import LifeconvError, check, convert, sql
 from lifeconv.flows.cli import main
+from lifeconv.flows.cli.output import as_typed
 
 NASTY = [
     "=1+1",
@@ -190,6 +192,13 @@ def test_a_reader_that_leaves_early_does_not_turn_failed_into_passed(tmp_path, u
         with subprocess.Popen([*COMMAND, *words], env=env, **pipes) as process:
             process.stdout.close()
             assert (process.stderr.read(), process.wait()) == (b"", status)
+
+
+@pytest.mark.parametrize("folder", ["demo/book", "my book (alt)"])
+def test_a_suggested_path_can_be_pasted_into_this_system_s_shell(folder):
+    script = "import sys; print(sys.argv[1])"
+    line = f'{as_typed(Path(sys.executable))} -c "{script}" {as_typed(Path(folder))}'
+    assert subprocess.check_output(line, shell=True, text=True).strip() == str(Path(folder))
 
 
 def test_no_result_is_nan(tmp_path):
