@@ -13,7 +13,7 @@ from ..transforms.book.accounts.book import Setting, stored_tables
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.events.delivery import JOURNAL, as_rejects, read_events, warnings
-from ..transforms.book.events.journal import entered
+from ..transforms.book.events.journal import entered, is_past
 from ..transforms.book.events.kinds import payment
 from ..transforms.book.events.night import pass_night
 from ..transforms.errors import LifeconvError
@@ -43,6 +43,7 @@ from .runtime.runner import Runner
 from .store.catalog import Run, Store, part_name
 from .store.draft import Draft, Records, locked
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
+from .store.past_events import files_to_recall, write_past
 from .store.publishing import Finished, publish
 from .store.reading import read_book, read_lookups, read_part
 from .store.results import RunResult, result_of
@@ -104,6 +105,7 @@ class _Work:
     staged: StagedExtract | None
     accepted: pl.DataFrame | None
     payments_delivered: bool
+    recalled: dict[str, list[Path]]
 
     @property
     def events(self) -> Path:
@@ -178,7 +180,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         partitions=partitions,
         staged=staged,
         accepted=agreed[0] if agreed else None,
-        payments_delivered=bool(paying),
+        payments_delivered=bool(paying or store.holding("past_events", base)),
+        recalled=files_to_recall(store, base, events),
     )
     write_scratch(work.events, events)
     after_the_last = max(partitions, len(staged.parts) if staged else 0)
@@ -224,9 +227,15 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     )
     delivered = read_scratch(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
+    folders = work.recalled.get(part_name("past_events", part), [])
+    past = (read_part(folder, "past_events", part) for folder in folders)
+    journal = entered(read_part(base, "events", part), delivered, as_of, past)
+    # A run of format 1 kept its whole journal, and must be replayed so.
+    leaving = is_past(as_of) & (work.base.format > 1)
+    records = write_past(work.draft, journal.filter(leaving), part)
     night = pass_night(
         book,
-        entered(read_part(base, "events", part), delivered, as_of),
+        journal.filter(~leaving),
         lambda: read_part(work.conversion_folder, "covers", part),
         setting,
         work.converted_on,
@@ -241,7 +250,6 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
         "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
     }
-    records: Records = {}
     same_states = tables["covers"]["rider_state"].equals(book["rider_state"])
     unchanged = {
         "covers": same_states and not night.terms_changed,

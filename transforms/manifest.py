@@ -1,6 +1,6 @@
 """What a run records of itself: its totals, its controls and its files. See docs/store.md."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -8,7 +8,8 @@ from typing import Any, NotRequired, TypedDict
 
 from .text import counted, money
 
-KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects")
+KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects", "past_events")
+KEPT_WHEN_PRUNED += ("bases", "commutation", "yearly_rates", "monthly_rates")
 _TREND = ("policies", "breaks", "accepted", "new", "missing", "new_breaks", "cleared_breaks")
 _TREND_AMOUNTS = ("legacy", "conventional", "universal", "unaccepted_difference")
 
@@ -131,6 +132,8 @@ class FileRecord(TypedDict):
     sha256: str
     bytes: int
     rows: NotRequired[int]
+    spans: NotRequired[dict[str, Sequence[str]]]
+    """The least and the greatest value of some columns, as text."""
 
 
 @dataclass(frozen=True)

@@ -199,6 +199,7 @@ SCHEMAS: dict[str, pl.Schema] = {
     "option_reserves": pl.Schema({**_DATED, **OPTION_RESERVES}),
     "premium_differences": PREMIUM_DIFFERENCES,
     "events": EVENTS,
+    "past_events": EVENTS,
     "movement": MOVEMENT,
     "run_off": RUN_OFF,
 }

@@ -126,7 +126,9 @@ def _intact(path: Path) -> Store:
     store = opened_if_sound(path)
     if not isinstance(store, Store):
         raise LifeconvError(f"{path / store.file} {store.problem}")
-    for run in {run.number: run for run in (store.conversion, store.latest)}.values():
+    for run in {
+        run.number: run for run in (store.conversion, store.rates_for(store.latest), store.latest)
+    }.values():
         require_sound(store, run)
     return store
 
@@ -217,7 +219,10 @@ def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) 
                 totals.append(control_totals(rows))
             progress.show(part + 1)
     by_tariff = pl.concat(totals).group_by("tariff").sum().sort("tariff")
-    tables = {name: read_part(store.path / store.conversion.folder, name) for name in _RATE_TABLES}
+    tables = {
+        name: read_part(store.path / store.rates_for(store.latest).folder, name)
+        for name in _RATE_TABLES
+    }
     tables |= {"tariffs": tariff_parameters(setting.portfolio), "control_totals": by_tariff}
     for name, table in tables.items():
         with files.table(name, format) as add:

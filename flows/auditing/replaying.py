@@ -58,6 +58,7 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             if before.runs:
                 needed += [before.base_for(run.as_of)]
             lost = any(each.pruned or each.number in damaged for each in needed)
+            lost |= any(each.number in damaged for each in _kept_for(store, run))
             if lost or (before.runs and not _has_manifest(store, before.latest)):
                 continue
             try:
@@ -69,6 +70,12 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             yield run.number, faults
             shutil.rmtree(stage / "runs", ignore_errors=True)
             (stage / "runs").mkdir()
+
+
+def _kept_for(store: Store, run: Run) -> list[Run]:
+    """Earlier runs of which it reads files that pruning leaves."""
+    holding = (*store.holding("past_events", run), *store.holding("bases", run))
+    return [each for each in holding if each != run]
 
 
 def _has_manifest(store: Store, run: Run) -> bool:
@@ -91,6 +98,7 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
         )
         return
     read = (before.conversion, before.base_for(run.as_of), before.run_of(run.as_of))
+    read += (*_kept_for(store, run),)
     for folder in {each.folder for each in read if each}:
         lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())

@@ -79,6 +79,16 @@ class Store:
         """The run whose balances a run of this date continues from."""
         return [self.conversion, *(run for run in self.current if run.as_of < as_of)][-1]
 
+    def holding(self, table: str, last: Run) -> list[Run]:
+        """Of `last` and the runs that it builds on: those that wrote the table, in turn."""
+        earlier = (run for run in self.before(last).current if run.as_of < last.as_of)
+        line = {run.number: run for run in (self.conversion, *earlier, last)}
+        return [run for run in line.values() if run.holds(table)]
+
+    def rates_for(self, run: Run) -> Run:
+        """The run that wrote its look-up tables: the conversion, or a night that added to them."""
+        return [self.conversion, *self.holding("bases", run)][-1]
+
     def before(self, run: Run) -> "Store":
         return Store(self.path, self.runs[: run.number - 1])
 

@@ -53,7 +53,13 @@ def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) ->
     then, now = store.manifest(run), store.totals(store.latest)
     totals = Totals(then.totals | {"implausible_premiums": now.implausible_premiums})
     if is_last_extract or totals.events_rejected or (run.number == 1 and totals.rows_rejected):
-        totals = Totals(totals | _unmended(store, run, today))
+        left = _unmended(store, run, today, [])
+        past = [
+            each for each in store.holding("past_events", store.latest) if each.as_of > run.as_of
+        ]
+        if left.events_rejected and past:
+            left = _unmended(store, run, today, past)
+        totals = Totals(totals | left)
     # A limit that was lowered since reopens nothing, but breaks add up over the nights.
     passed = {control.name for control in then.controls if control.passed} - set(_STANDING)
     for control in judged(store, run, totals, today.controls):
@@ -69,12 +75,14 @@ def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) ->
         yield Finding(control, run.number, run.as_of)
 
 
-def _unmended(store: Store, run: Run, today: Portfolio) -> Totals:
+def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Totals:
+    """`past` are runs whose `past_events` may hold a mended payment."""
     agreed = pl.DataFrame(schema={"policy_id": pl.String, "cause": pl.String})
     for file in store.inputs(store.latest, "accepted"):
         in_force = (pl.col("until") >= store.latest.as_of).fill_null(True)
         agreed = read_accepted(file, today).filter(in_force)
     sources = run_alone(store, store.latest) | {"rejects": [(run, "rejects")]}
+    sources["events"] += [(each, "past_events") for each in past]
     with open_views(store, sources, ("rejects", "events", "breaks")) as database:
         for name, frame in {"agreed": agreed, "kinds": pl.DataFrame({"kind": [*KINDS]})}.items():
             register(database, name, frame)

@@ -37,7 +37,7 @@ def require_sound_base(store: Store, as_of: date) -> None:
     """Check the hashes of the files that the night's figures follow from, and of the proof."""
     wanted: dict[int, list[str]] = defaultdict(list)
     wanted[store.conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
-    wanted[store.conversion.number] += LOOKUP_TABLES
+    wanted[store.rates_for(store.base_for(as_of)).number] += LOOKUP_TABLES
     state = ["covers/", "accounts/", "events/", "breaks/", "open_ledger/"]
     wanted[store.base_for(as_of).number] += state
     wanted[_last_up_to(store, as_of).number] += ["inputs/accepted", "inputs/settings"]

@@ -32,7 +32,8 @@ def read_policy(store: Store, policy_id: str) -> Record:
     converted, covers = then.rows("covers", home, wanted), now.rows("covers", home, wanted)
     bases = pl.concat([converted["basis_id"], covers["basis_id"]]).unique().sort()
     own = pl.col("basis_id").is_in(bases.implode())
-    lookups = Lookups.from_frames({name: then.rows(name, 0, own) for name in LOOKUP_TABLES})
+    rates = _Files(store, store.rates_for(last))
+    lookups = Lookups.from_frames({name: rates.rows(name, 0, own) for name in LOOKUP_TABLES})
 
     def renumbered(frame: pl.DataFrame) -> pl.DataFrame:
         places = bases.search_sorted(frame["basis_id"]).cast(pl.Int32)
@@ -41,6 +42,9 @@ def read_policy(store: Store, policy_id: str) -> Record:
     booked = {run.number: run for run in (first, *store.current) if run.holds("ledger")}
     ledgers = [_Files(store, run).rows("ledger", home, wanted) for run in booked.values()]
     tables = {name: now.rows(name, tonight, wanted) for name in _OF_THE_LATEST_RUN}
+    past = (_Files(store, run) for run in store.holding("past_events", last))
+    events = [*(run.rows("past_events", home, wanted) for run in past), tables["events"]]
+    tables["events"] = pl.concat(events, how="diagonal")
     if home is None:
         tables["breaks"] = now.everywhere("breaks", wanted)
     return Record(

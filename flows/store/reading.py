@@ -32,10 +32,10 @@ def read_book(run_folder: Path, part: int) -> pl.DataFrame:
     return book_of(read_part(run_folder, "covers", part), read_part(run_folder, "accounts", part))
 
 
-def read_lookups(conversion_folder: Path) -> Lookups:
-    """The tables that the conversion delivered. Every roll reads these files."""
-    files = (conversion_folder / part_name(name, 0) for name in LOOKUP_TABLES)
-    return _lookups(conversion_folder, tuple(f.is_file() and sha256_of(f) for f in files))
+def read_lookups(run_folder: Path) -> Lookups:
+    """The tables that a run delivered. Every roll reads these files."""
+    files = (run_folder / part_name(name, 0) for name in LOOKUP_TABLES)
+    return _lookups(run_folder, tuple(f.is_file() and sha256_of(f) for f in files))
 
 
 @lru_cache(maxsize=1)
@@ -51,5 +51,5 @@ def stored_portfolio(store: Store, run: Run) -> Portfolio:
 
 
 def stored_setting(store: Store) -> Setting:
-    lookups = read_lookups(store.path / store.conversion.folder)
+    lookups = read_lookups(store.path / store.rates_for(store.latest).folder)
     return Setting(stored_portfolio(store, store.latest), lookups)

@@ -13,7 +13,7 @@ from .catalog import FORMAT, Run, Store
 COPIED_UP_TO = 50_000
 """A table of no more rows is copied into the DuckDB file, and opens from any folder."""
 
-_OF_THE_CONVERSION = ("policies", "proof", "premium_differences", "run_off", *LOOKUP_TABLES)
+_OF_THE_CONVERSION = ("policies", "proof", "premium_differences", "run_off")
 _OF_EACH_DATE = ("reconciliation", "breaks", "rejects", "surrender_values", "option_reserves")
 _SQL_TYPES = {
     pl.String: "VARCHAR",
@@ -39,6 +39,7 @@ def whole_store(store: Store) -> Sources:
         **{name: [(run, name) for run in store.current] for name in (*_OF_EACH_DATE, "movement")},
         "ledger": [*((run, "ledger") for run in closed), (store.latest, "open_ledger")],
         "extract": [(run, "policies") for run in listed[-1:]],
+        "events": [*((run, "past_events") for run in store.current), (store.latest, "events")],
     }
 
 
@@ -46,6 +47,7 @@ def run_alone(store: Store, run: Run) -> Sources:
     """One run, and what the conversion fixed for all. Its cost does not grow with the nights."""
     return {
         **{name: [(store.conversion, name)] for name in _OF_THE_CONVERSION},
+        **{name: [(store.rates_for(run), name)] for name in LOOKUP_TABLES},
         **{name: [(run, name)] for name in (*_OF_EACH_DATE, "movement")},
         **{name: [(run, name)] for name in ("covers", "accounts", "events")},
         "ledger": [(run, "ledger"), (run, "open_ledger")],
@@ -106,6 +108,8 @@ def _query(store: Store, name: str, sources: list[tuple[Run, str]], folder: str)
         # A partition leaves out the entries that none of its policies has.
         keys = "policy_id, tariff, month_end"
         return f"SELECT {keys}, coalesce(COLUMNS(* EXCLUDE ({keys})), 0) FROM ({all_columns})"
+    if name == "events":  # Each release's kinds of event have their columns.
+        return all_columns
     if name == "movement":
         totals = "SELECT as_of, tariff, item, sum(amount) AS amount"
         return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"

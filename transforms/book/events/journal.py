@@ -1,13 +1,14 @@
 """The journal of all events: what a delivery adds to it, and the order that it keeps."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
 from .delivery import DETAILS, FIELDS, JOURNAL
-from .kinds import KINDS, MOVES_ACCOUNT, TIMING
+from .kinds import KINDS, MOVES_ACCOUNT, TIMING, is_kind
 
-_LIVE = pl.col("state").is_in(["pending", "applied"])
+_LIVE = pl.col("state").is_in(["pending", "applied", "identified"])
 _HAS_ID = pl.col("event_id").is_not_null()
 _ALIKE = ("policy_id", "cover_id", "date", "event")
 _SERIAL = pl.col("event_id").cast(pl.Int128, strict=False)
@@ -15,22 +16,44 @@ _SERIAL = pl.when(_SERIAL.is_not_null().all().over(_ALIKE)).then(_SERIAL)
 """Ids order events that are alike, if all are whole numbers."""
 
 
-def entered(journal: pl.DataFrame, delivered: pl.DataFrame, as_of: date) -> pl.DataFrame:
+def is_past(as_of: date) -> pl.Expr:
+    """Events settled in an earlier month, which no roll and no comparison will need again."""
+    needed = is_kind(lambda kind: kind.apply or kind.result)
+    return (_LIVE & ~needed & (pl.col("settled") < as_of.replace(day=1))).fill_null(False)
+
+
+def entered(
+    journal: pl.DataFrame,
+    delivered: pl.DataFrame,
+    as_of: date,
+    past: Iterable[pl.DataFrame] = (),
+) -> pl.DataFrame:
     """The journal with new deliveries. What it already holds is marked, and not applied again.
 
-    One that was rejected may be delivered again, and then gets a fresh trial.
+    One that was rejected may be delivered again, and then gets a fresh trial. `past` are events
+    that have left the journal. One of those that gets its id now comes back, as `identified`.
     """
     held = pl.concat([JOURNAL.to_frame(), journal.filter(_LIVE)], how="diagonal")
     if delivered.is_empty():
         return held
-    journal = pl.concat([held, delivered]).with_row_index("place")
+    recalled = (each.join(delivered, "policy_id", "semi", maintain_order="left") for each in past)
+    recalled = (each.with_columns(past=True, id_then="event_id") for each in recalled)
+    empty = JOURNAL.to_frame().with_columns(past=True, id_then="event_id")
+    held = pl.concat([empty, *recalled, held], how="diagonal")
+    if "identified" in held["state"]:
+        held = held.unique([*FIELDS, "delivered", "file", "line"], keep="last", maintain_order=True)
+    journal = pl.concat([held, delivered], how="diagonal").with_row_index("place")
     is_new = pl.col("place") >= len(held)
     journal = _seen_again(journal)
     if journal.select(_HAS_ID.any() & ~_HAS_ID.all()).item():
         for name in delivered["file"].unique(maintain_order=True):
             journal = _seen_otherwise(journal, is_new & (pl.col("file") == name))
     journal = _in_order(_without_contradictions(journal, is_new), is_new)
-    settled = pl.when(~_LIVE).then(pl.lit(as_of)).otherwise("settled")
+    journal = journal.filter(
+        pl.col("past").is_null() | pl.col("id_then").ne_missing(pl.col("event_id"))
+    )
+    journal = _marked(journal, pl.col("past"), "identified", None)
+    settled = pl.when(~_LIVE | pl.col("past")).then(pl.lit(as_of)).otherwise("settled")
     return journal.with_columns(settled=settled).select(JOURNAL.names())
 
 

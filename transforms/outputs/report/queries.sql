@@ -174,7 +174,7 @@ SELECT
     count(*) FILTER (state = 'applied' AND settled = $as_of AND late) AS late,
     count(*) FILTER (state = 'pending') AS waiting,
     count(*) FILTER (state = 'duplicate' AND settled = $as_of) AS repeated,
-    count(*) FILTER (state = 'applied') AS so_far
+    count(*) FILTER (state = 'applied' AND event <> 'payment') AS so_far
 FROM events
 GROUP BY ALL
 ORDER BY ALL;

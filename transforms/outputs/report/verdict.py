@@ -206,7 +206,8 @@ def events(figures: Figures) -> Iterator[Block]:
         headings = ("Event", "Applied", "Of them late", "Waiting", "Seen before", "All so far")
         note = (
             "A change waits for the start of its insurance month. A late event is booked with a "
-            "correction, and one that is delivered again is not applied again."
+            "correction, and one that is delivered again is not applied again. Payments "
+            "are counted for this run alone."
         )
         yield Table("lrrrrr", headings, rows, note=note)
     if count := figures.totals.events_rejected:
