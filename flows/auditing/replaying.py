@@ -3,10 +3,11 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import duckdb
 import polars as pl
@@ -37,13 +38,18 @@ _AMOUNT, _RATE, _TOTAL = 1e-6, 1e-12, 1e-4
 T = TypeVar("T")
 
 
+class _Sealed(Exception):
+    pass
+
+
 class _Rehearsal(DirectRunner):
-    """Stops before the report and the DuckDB file, which hold nothing of their own."""
+    """Stops before the report, the DuckDB file and the summary, which hold nothing of their own."""
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
-        return super().step(
-            cast(Callable[..., T], seal) if function is publish else function, *args
-        )
+        if function is publish:
+            seal(*args)
+            raise _Sealed
+        return super().step(function, *args)
 
 
 def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[Fault]]]:
@@ -62,7 +68,8 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             if lost or (before.runs and not _has_manifest(store, before.latest)):
                 continue
             try:
-                _replay(store, run, before, stage)
+                with suppress(_Sealed):
+                    _replay(store, run, before, stage)
                 faults = list(_differences(store, run, stage / run.folder))
             except LifeconvError as error:
                 kind = Refused if run.format < FORMAT else Fault
