@@ -23,6 +23,10 @@ class Column:
     def is_number(self) -> bool:
         return self.kind in ("whole", "amount", "number")
 
+    @property
+    def is_additive(self) -> bool:
+        return self.kind == "amount" or self.name == "count"
+
 
 @dataclass(frozen=True)
 class Check:

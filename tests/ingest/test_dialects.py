@@ -83,7 +83,8 @@ def as_text(rows, draw):
         lines.insert(draw.randrange(len(lines)), draw.choice([[], [""] * len(names)]))
     lines.insert(0, [pad.format(case(name.replace("_", space))) for name in names])
     if draw.random() < 0.5:
-        total = ["1234" if name == "premium" else "" for name in names[1:]]
+        premiums = f"{sum(row['premium'] for row in rows):.2f}"
+        total = [premiums if name == "premium" else "" for name in names[1:]]
         lines = [["Policies in force, by tariff"], [], *lines, ["Total", *total]]
     out = io.StringIO()
     csv.writer(
@@ -161,7 +162,9 @@ def write_workbook(path, rows, edit=lambda sheet: None, sheets=("Book",)):
             sheet.write("B1", "Policies in force")
             for number, cells in enumerate([rows[0], *(row.values() for row in rows)], 2):
                 sheet.write_row(number, 1, list(cells))
-            sheet.write_row(len(rows) + 4, 1, ["Total", *[None] * 7, 123456])
+            sheet.write_row(
+                len(rows) + 4, 1, ["Total", *[None] * 7, sum(row["sum_insured"] for row in rows)]
+            )
             edit(sheet)
 
 

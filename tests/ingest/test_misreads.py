@@ -57,7 +57,8 @@ def test_six_digit_dates_of_one_year_are_still_read(tmp_path):
 
 
 def test_a_spreadsheets_totals_are_skipped(tmp_path):
-    totals = "END Total,,,,,,,1,2\n,END Ergebnis,,,,,,1,2\nTotal,,,,,,,#UNCALCULATED,#DIV/0!\n"
+    totals = "END Total,,,,,,,50000,\n,END Ergebnis,,,,,,50000,\n"
+    totals += "Total,,,,,,,#UNCALCULATED,#DIV/0!\n"
     result = ingest(tmp_path, as_csv({"policy_id": "A Total"}) + totals)
     assert (result.one()["policy_id"], result.detected["total_rows"]) == ("A Total", 3)
 

@@ -1,9 +1,12 @@
 """`[controls]`: the limits within which a run passes."""
 
+import re
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from ...errors import suggestion
+from ...extract_columns import COLUMNS
 from .section import Amount, Probability, Section, Share
 
 Count = Annotated[int, Field(ge=0)]
@@ -34,3 +37,22 @@ class Controls(Section):
     """A night's extract with less than this share of the policies in force looks truncated."""
     accepted: str | None = None
     """The file of accepted differences."""
+    delivery: dict[str, dict[str, float]] = Field(default_factory=dict)
+    """By an extract's date, what its delivery note states: `rows`, and the totals of columns."""
+
+    @field_validator("delivery")
+    @classmethod
+    def _states_totals_by_date(cls, notes: dict[str, dict[str, float]]) -> object:
+        known = ["rows", *(name for name, column in COLUMNS.items() if column.is_additive)]
+        for day, stated in notes.items():
+            for name in stated.keys() - known:
+                raise ValueError(f'{day}: "{name}" has no total; {suggestion(name, known)}')
+        return notes
+
+    @field_validator("delivery", mode="before")
+    @classmethod
+    def _names_dates(cls, notes: object) -> object:
+        for day in notes if isinstance(notes, dict) else ():
+            if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+                raise ValueError("name the extract's date, as [controls.delivery.2025-12-31]")
+        return notes

@@ -33,6 +33,7 @@ class FileFormat(Section):
     header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
     layout: dict[str, Span] | None = None
     implied_decimals: dict[str, Annotated[int, Field(ge=0, le=12)]] = Field(default_factory=dict)
+    check_totals: bool = True
 
     @field_validator("encoding")
     @classmethod

@@ -114,7 +114,8 @@ class FileParser:
         if field in NUMBERS:
             implied = self._settings.implied_decimals.get(field)
             mark = self._file.decimal_marks[field]
-            numbers = parse_numbers(cells, mark, implied, shares=field == "extra_mortality")
+            shares, encoding = field == "extra_mortality", self._settings.encoding
+            numbers = parse_numbers(cells, mark, implied, shares, encoding)
             if self._has_doubtful_unit(field):
                 is_bare = ~as_text(cells).str.contains("[%‰]") & (numbers != 0)
                 return numbers.set(is_bare.fill_null(False), None)

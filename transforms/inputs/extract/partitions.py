@@ -97,6 +97,11 @@ class Partitioner:
         for piece in self._untyped.get((file_number, name), ()):
             yield read_scratch_column(piece, name)
 
+    def rows(self, file_number: int) -> Iterator[pl.DataFrame]:
+        self._writer.wait()
+        for part in self._parts:
+            yield from map(read_scratch, pieces(part, file_number))
+
     def finish(self) -> list[Path]:
         """Move each policy's rows to the partition of its first, and give the partitions."""
         hashes, homes, sources = self._straddlers()

@@ -21,8 +21,10 @@ from ..readers.formats import date_orders, decimal_marks
 from ..readers.mapping import expected_headings, plan_columns
 from ..readers.numbers import PlainCells
 from ..readers.source import Source, open_file
+from ..readers.stated import Tally, check_stated
 from ..readers.table import read_table
 from .compacting import compact
+from .delivery_note import check_delivery_note
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
@@ -58,17 +60,19 @@ def stage_extract(
     check_stated_values(portfolio)
     expected_rows = 0 if owners else estimated_rows(files)
     settings = portfolio.extract
-    staged, detected, carried, rows_read = [], {}, {}, 0
+    staged, tallies, detected, carried, rows_read = [], [], {}, {}, 0
     with ThreadPoolExecutor(1) as writing:
         partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
         for number, file in enumerate(files):
             expected = expected_headings(COLUMNS.values(), settings)
             source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
-            staged_file, kept = _stage_file(source, settings, partitioner, number)
+            staged_file, tally, kept = _stage_file(source, settings, partitioner, number)
             staged.append(staged_file)
+            tallies.append(tally)
             carried |= dict.fromkeys(kept)
             rows_read += source.detected["rows"]
             detected[file.name] = source.detected
+        check_delivery_note(tallies, portfolio.controls, as_of)
         parts = partitioner.finish()
     return StagedExtract(parts, rows_read, detected, staged, list(carried), as_of)
 
@@ -88,8 +92,8 @@ def estimated_rows(files: Sequence[InputFile]) -> int:
 
 def _stage_file(
     source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
-) -> tuple[StagedFile, list[str]]:
-    """The file's formats, and those of its carried columns that have a heading or a cell."""
+) -> tuple[StagedFile, Tally, list[str]]:
+    """The file's formats, its totals, and its carried columns that have a heading or a cell."""
     table = read_table(source)
     plan = plan_columns(source, table.headings, COLUMNS.values(), settings, carries=True)
     carried = _carried_names(plan.others)
@@ -111,11 +115,14 @@ def _stage_file(
     cells |= {field: so_far.witnesses for field, so_far in plain.items() if so_far.holds}
     marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
     orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
+    amounts = [name for name in plan.fields if COLUMNS[name].is_additive]
+    tally = Tally(source, partial(partitioner.rows, number), amounts, marks.__getitem__)
+    check_stated(tally, plan.fields, NUMBERS)
     headings = {field: plan.heading(field) for field in plan.fields}
     kept = [name for name in carried if name not in empty]
     constants = [field for field in settings.constants if field not in plan.fields]
     source.detected.update(columns=headings, constants=constants, carried=kept)
-    return StagedFile(source.file.name, headings, marks, orders), kept
+    return StagedFile(source.file.name, headings, marks, orders), tally, kept
 
 
 def _carried_names(others: Collection[str]) -> dict[str, str]:

@@ -54,11 +54,14 @@ def count_byte(data: bytes, byte: bytes) -> int:
 def text_blocks(source: Source) -> Iterator[Block]:
     decoder, line, rest = _Decoder(source), 1, b""
     for raw, is_last in _chunks(source):
-        data = rest + decoder.to_utf8(raw, is_last, line)
+        data, may_be_cut = rest + decoder.to_utf8(raw, is_last, line), False
         if is_last:
             # DOS ends a file with Ctrl-Z, and some transfers pad it with zeros.
             data = data.rstrip(b"\x1a\0")
-            data += b"\n" if data and not data.endswith((b"\n", b"\r")) else b""
+            if data and not data.endswith((b"\n", b"\r")):
+                # A closing quote or a packed file's checksum shows that nothing is lost.
+                may_be_cut = not data.endswith(b'"') and "packed" not in source.detected
+                data += b"\n"
         # A carriage return at the very end may be the first half of a line break.
         end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, None if is_last else -1)) + 1
         data, rest = data[:end], data[end:]
@@ -67,6 +70,8 @@ def text_blocks(source: Source) -> Iterator[Block]:
         block = Block(data, line, count_byte(data, b"\n"))
         _check(source, block, rest)
         line += block.lines
+        if may_be_cut:
+            source.detected["unended_line"] = line - 1
         if block.lines:
             yield block
 

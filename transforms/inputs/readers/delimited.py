@@ -176,7 +176,9 @@ def _prophet_rows(
     source.detected["footer_rows"] = 0
     for batch in batches:
         is_marked = pl.col("0").eq_missing("*")
-        is_keyword = pl.col("0").str.contains("^(VARIABLE_TYPES|NUMLINES|##|!$)").fill_null(False)
+        is_keyword = (
+            pl.col("0").str.contains("^(VARIABLE_TYPES|NUMLINES|##|![0-9]*$|&$)").fill_null(False)
+        )
         is_wide = pl.sum_horizontal(pl.nth(range(width)).is_not_null()) > max(width / 2, 2)
         data = batch.filter(is_marked | (is_wide & ~is_keyword))
         source.detected["footer_rows"] += batch.height - data.height

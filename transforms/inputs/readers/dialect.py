@@ -7,7 +7,7 @@ from functools import cache
 
 from . import limits
 from .cells import PADDING
-from .header import filled, find_header, recognised
+from .header import filled, find_header, keep_titles, recognised
 from .source import Source
 
 SEPARATORS = (",", ";", "\t", "|", " ")
@@ -72,10 +72,11 @@ def detect_dialect(source: Source, lines: list[str]) -> Dialect:
     separator = max(tried, key=lambda mark: _merit(source, mark, tried[mark][0]))
     rows, last_lines = tried[separator]
     firsts = [row[0] if row else "" for row in rows]
-    is_prophet = "!" in firsts and (
+    marks = [place for place, first in enumerate(firsts) if re.fullmatch("![0-9]*", first)]
+    is_prophet = bool(marks) and (
         "*" in firsts or any(first.startswith(("NUMLINES", "VARIABLE_TYPES")) for first in firsts)
     )
-    index = firsts.index("!") if is_prophet else find_header(source, rows)
+    index = marks[0] if is_prophet else find_header(source, rows)
     headings = rows[index]
     named = max(position for position, heading in enumerate(headings, 1) if heading)
     below = [row for row in rows[index + 1 :] if filled(row) > 1]
@@ -84,13 +85,10 @@ def detect_dialect(source: Source, lines: list[str]) -> Dialect:
     spills = any(filled(row[len(headings) :]) for row in below if len(row) == width)
     if width < named or (spills and width > len(headings)) or widths[width] <= len(below) / 2:
         width = len(headings)
-    source.detected.update(
-        format="prophet" if is_prophet else "delimited",
-        separator=separator,
-        header_line=index + 1,
-        title_rows=sum(1 for row in rows[:index] if filled(row)),
-    )
+    source.detected.update(format="prophet" if is_prophet else "delimited", separator=separator)
+    keep_titles(source, rows[:index])
     if is_prophet:
+        source.stated.clear()  # NUMLINES is checked as the rows are read.
         promised = (re.match(r"NUMLINES\W+(\d{1,12})\b", line) for line in lines[:index])
         source.detected["numlines"] = next((int(match[1]) for match in promised if match), None)
     return Dialect(separator, headings[:width], last_lines[index], width, is_prophet)

@@ -27,6 +27,8 @@ def _batches(source: Source, spans: list[Span]) -> Iterator[pl.DataFrame]:
         lines = lines.filter(pl.col(LINE) > (source.settings.header_line or 0))
         if "line_length" not in source.detected and (usual := _usual_length(lines["text"])):
             source.detected["line_length"] = usual
+        if len(lines) and len(lines["text"][-1]) >= source.detected.get("line_length", 0):
+            source.detected.pop("unended_line", None)
         fault = _fault(spans, source.detected.get("line_length", 0))
         yield lines.select(
             *cells,

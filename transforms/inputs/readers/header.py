@@ -7,7 +7,8 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from . import limits
-from .source import Source, shown
+from .source import Source, Statement, shown
+from .stated import COUNT
 
 Rows = Sequence[Sequence[str]]
 """The first lines of a file, cut into trimmed cells."""
@@ -35,6 +36,14 @@ def recognised(rows: Rows, expected: Collection[str]) -> list[int]:
 
 def filled(row: Sequence[str]) -> int:
     return sum(1 for cell in row if cell)
+
+
+def keep_titles(source: Source, titles: Rows) -> None:
+    """Count the lines above the header, and keep those that say how many rows follow."""
+    source.detected.update(header_line=len(titles) + 1, title_rows=sum(map(any, titles)))
+    for line, row in enumerate(titles, 1):
+        if re.search(COUNT, text := " ".join(filter(None, row)), re.IGNORECASE):
+            source.stated.append(Statement(line, {"": text}))
 
 
 def find_header(source: Source, rows: Rows) -> int:

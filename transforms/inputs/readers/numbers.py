@@ -8,6 +8,7 @@ import polars as pl
 
 from ..configuration.extract import DecimalMark
 from .cells import MIXED, text_cells
+from .mainframe import unzoned
 
 Chunks = Callable[[], Iterable[pl.Series]]
 """A whole column in pieces, as often as it is asked for."""
@@ -19,8 +20,6 @@ CURRENCIES = {code: code.upper() for code in _CODES.split()} | _SIGNS
 _CURRENCY = "(?i:" + "|".join(map(re.escape, sorted(CURRENCIES, key=len, reverse=True))) + ")"
 _DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """1.234 and 1,234: a thousand times apart under the two conventions."""
-_OVERPUNCH = {letter: f"{digit}" for digit, letter in enumerate("{ABCDEFGHI")}
-_OVERPUNCH |= {letter: f"{digit}-" for digit, letter in enumerate("}JKLMNOPQR")}
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,11 @@ class Evidence:
 
 
 def parse_numbers(
-    cells: pl.Series, mark: DecimalMark, implied_decimals: int | None = None, shares: bool = False
+    cells: pl.Series,
+    mark: DecimalMark,
+    implied_decimals: int | None = None,
+    shares: bool = False,
+    encoding: str | None = None,
 ) -> pl.Series:
     """Float64, and null for what is not a finite number. With `shares`, 5 % is 0.05."""
     if cells.dtype == MIXED:
@@ -46,7 +49,8 @@ def parse_numbers(
         written = parse_numbers(cells.struct["text"], mark, implied_decimals, shares)
         return written.fill_null(typed).alias(cells.name)
     if cells.dtype == pl.String:
-        numbers = _from_text(cells, mark, implied_decimals is not None, shares)
+        text = cells if implied_decimals is None else unzoned(cells, encoding)
+        numbers = _from_text(text, mark, shares)
     elif cells.dtype.is_decimal():
         numbers = cells.cast(pl.String).cast(pl.Float64)
     elif cells.dtype.is_numeric():
@@ -71,17 +75,12 @@ def _plain(cells: pl.Series, mark: str) -> pl.Series:
     return plain.cast(pl.Float64, strict=False)
 
 
-def _from_text(cells: pl.Series, mark: DecimalMark, overpunch: bool, shares: bool) -> pl.Series:
+def _from_text(cells: pl.Series, mark: DecimalMark, shares: bool) -> pl.Series:
     numbers = _plain(cells, mark)
     if numbers.null_count() == cells.null_count():
         return numbers
     others = (numbers.is_null() & cells.is_not_null()).arg_true()
-    text = pl.first()
-    if overpunch:
-        # A mainframe writes a signed number's last digit and its sign as one letter.
-        signed = text.str.head(-1) + text.str.tail(1).replace(_OVERPUNCH)
-        text = pl.when(text.str.contains(r"^[0-9]+[{}A-R]$")).then(signed).otherwise(text)
-    written = cells.gather(others).to_frame().select(text).select(_bare(pl.first()))
+    written = cells.gather(others).to_frame().select(_bare(pl.first()))
     if shares:
         written = written.select(pl.first().str.replace_many(["%", "‰"], ["e-2", "e-3"]))
     return numbers.scatter(others, written.select(_value(pl.first(), mark)).to_series())

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...input_columns import Column
 from ...policies import REJECTS
-from ..configuration.extract import ColumnSettings, FileFormat
+from ..configuration.extract import ColumnSettings, DecimalMark, FileFormat
 from ..files import InputFile
 from . import limits
 from .cells import as_text
@@ -18,6 +18,7 @@ from .formats import date_orders, decimal_marks
 from .mapping import expected_headings, plan_columns
 from .numbers import parse_numbers
 from .source import FAULT, FAULTY_TEXT, LINE, Source
+from .stated import Tally, check_stated
 from .table import read_table
 
 _LATEST_TWO_DIGIT_YEAR = 2069
@@ -49,7 +50,7 @@ class SmallFile:
         cells = self._cells[column]
         mark = decimal_marks(self._source, {column: lambda: [cells]})[column]
         implied = self._source.settings.implied_decimals.get(column)
-        numbers = parse_numbers(cells, mark, implied, shares)
+        numbers = parse_numbers(cells, mark, implied, shares, self._source.settings.encoding)
         if column in self._meant:
             return numbers.fill_null(parse_numbers(self._meant[column], "."))
         return numbers
@@ -106,6 +107,13 @@ def read_columns(
     }
     plan = plan_columns(source, headings, columns, settings)
     rows = plan.apply(rows)
+
+    def mark(name: str) -> DecimalMark:
+        return decimal_marks(source, {name: lambda: [rows[name]]})[name]
+
+    amounts = [column.name for column in columns if column.is_additive and column.name in rows]
+    numbers = [column.name for column in columns if column.is_number]
+    check_stated(Tally(source, lambda: [rows], amounts, mark), plan.fields, numbers)
     good = rows.filter(pl.col(FAULT).is_null())
     blank = pl.Series(dtype=pl.String).clear(len(good))
     cells = {column.name: good.get_column(column.name, default=blank) for column in columns}

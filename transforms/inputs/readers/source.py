@@ -16,6 +16,17 @@ LINE, FAULT, FAULTY_TEXT = "@line", "@fault", "@text"
 
 
 @dataclass(frozen=True)
+class Statement:
+    """A line that is no data, but holds a count or totals."""
+
+    line: int
+    cells: dict[str, str | float]
+    """Those that are filled, by the names of their columns."""
+    is_ragged: bool = False
+    """Whether its cells may stand under other headings than their own."""
+
+
+@dataclass(frozen=True)
 class Source:
     file: InputFile
     settings: FileFormat
@@ -26,6 +37,8 @@ class Source:
     most_bytes: int
     detected: dict[str, Any] = field(default_factory=dict)
     """What the readers found out, for the run's manifest."""
+    stated: list[Statement] = field(default_factory=list)
+    """What they met beside the data, for `check_stated`."""
 
     def error(self, fault: str, line: int | None = None) -> LifeconvError:
         place = self.file.name if line is None else f"{self.file.name}, line {line}"

@@ -11,7 +11,8 @@ from .columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
 from .delimited import read_delimited
 from .fixed_width import read_fixed_width
 from .header import column_names
-from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, open_file
+from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, Statement, open_file
+from .stated import COUNT
 from .workbook import is_workbook, read_workbook
 
 _TOTAL = (
@@ -27,6 +28,7 @@ _TOTAL_LABEL = rf"(?i)^[-*=( ]*(?:{_TOTAL})(?:[ :(].*)?$"
 _SUBTOTAL_ENDINGS = (" Total", " Ergebnis")
 """Excel labels a subtotal with its group and one of these."""
 _NOTE_LABEL = rf"(?i)^(?:#(?:[ #]|$)|[-*=( ]*(?:{_NOTE})(?:[ :)*].*)?$)"
+_COUNT_LABEL = r"^(?:number|no\.?) of |^(?:row|record) ?count:?$"
 _RULE = r"^[-=_+ ]{3,}$"
 _AMOUNT = r"^[^\d]{0,5}\d[\d.,'’\s]*[^\d]{0,12}$|^#[A-Z][A-Z/0]+[!?]?$"
 """With a workbook's error cells, since a total is often a formula that has no result."""
@@ -60,18 +62,22 @@ def read_table(source: Source) -> Table:
 def _data_rows(source: Source, grid: Grid, names: list[str]) -> Iterator[pl.DataFrame]:
     source.detected.update(rows=0, blank_rows=0, total_rows=0, note_rows=0, skipped_lines=[])
     for batch in grid.batches:
-        batch = _within_limits(_without_other_rows(source, grid, batch))
+        batch = _within_limits(_without_other_rows(source, grid, names, batch))
+        if batch.height and batch[LINE][-1] == source.detected.get("unended_line"):
+            batch = _with_last_line_doubted(source, batch, str(len(names) - 1))
         source.detected["rows"] += batch.height
         if batch.height:
             yield batch.rename({str(position): name for position, name in enumerate(names)})
 
 
-def _without_other_rows(source: Source, grid: Grid, batch: pl.DataFrame) -> pl.DataFrame:
+def _without_other_rows(
+    source: Source, grid: Grid, names: list[str], batch: pl.DataFrame
+) -> pl.DataFrame:
     """Drop and count blank rows, totals and notes. Whatever might be data stays."""
     first = batch["0"]
     if first.dtype in (pl.String, MIXED):
         first = as_text(first)
-        labels = f"(?:{_TOTAL_LABEL})|(?:{_NOTE_LABEL})|{_RULE}"
+        labels = f"(?:{_TOTAL_LABEL})|(?:{_NOTE_LABEL})|{_RULE}|(?i:{COUNT})|(?i:{_COUNT_LABEL})"
         suspect = (first.str.contains(labels) | (first == grid.headings[0])).fill_null(True)
         for ending in _SUBTOTAL_ENDINGS:
             suspect |= first.str.ends_with(ending)
@@ -82,15 +88,25 @@ def _without_other_rows(source: Source, grid: Grid, batch: pl.DataFrame) -> pl.D
     rows = batch.filter(suspect)
     cells = pl.DataFrame([as_text(column) for column in rows.drop(LINE, FAULT, FAULTY_TEXT)])
     kinds = cells.select(_kind_of_row(grid.headings)).to_series()
-    for kind, count in kinds.drop_nulls().value_counts().rows():
+    for kind, count in kinds.drop_nulls().replace("count", "note").value_counts().rows():
         source.detected[f"{kind}_rows"] += count
-    labelled = rows[LINE].filter(kinds.is_in(["total", "note"])).head(20).to_list()
+    told = rows.with_columns(kinds.alias("kind")).filter(pl.col("kind") != "blank")
+    for *row, line, fault, _, kind in told.iter_rows():
+        values = (x["text"] or x["number"] if isinstance(x, dict) else x for x in row)
+        given = {
+            name: x if isinstance(x, str | float) else str(x)
+            for name, x in zip(names, values, strict=True)
+            if x is not None
+        }
+        if kind != "note":
+            source.stated.append(Statement(line, given, fault is not None))
+    labelled = told[LINE].head(20).to_list()
     source.detected["skipped_lines"] = (source.detected["skipped_lines"] + labelled)[:20]
     return batch.filter(~suspect.scatter(suspect.arg_true(), kinds.is_not_null()))
 
 
 def _kind_of_row(headings: list[str]) -> pl.Expr:
-    """blank, total or note; null for data."""
+    """blank, total, count or note; null for data."""
     label, filled = pl.coalesce(pl.all()), pl.sum_horizontal(pl.all().is_not_null())
     amounts = pl.sum_horizontal(pl.all().str.contains(_AMOUNT) & (pl.all() != label))
     is_header = pl.all_horizontal(
@@ -101,13 +117,35 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
         label.str.contains(_TOTAL_LABEL), *(label.str.ends_with(end) for end in _SUBTOTAL_ENDINGS)
     )
     is_rule = pl.sum_horizontal(pl.all().str.contains(r"^[-=_+ ]+$")) == filled
+    is_count = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True).str.contains(
+        f"(?i){COUNT}"
+    )
     return (
         pl.when(filled == 0)
         .then(pl.lit("blank"))
         .when(is_total & (amounts == filled - 1) & is_sparse)
         .then(pl.lit("total"))
+        .when(is_count)
+        .then(pl.lit("count"))
         .when(is_header | is_rule | (label.str.contains(_NOTE_LABEL) & (filled == 1)))
         .then(pl.lit("note"))
+    )
+
+
+def _with_last_line_doubted(source: Source, batch: pl.DataFrame, last: str) -> pl.DataFrame:
+    """A transfer that broke off leaves no line end. Then 500.00 may have become 50."""
+    line = batch[LINE][-1]
+    decimals = as_text(batch[last]).tail(1000).str.extract("^[-0-9.,]+$", 0)
+    decimals = decimals.str.extract("([.,][0-9]*)?$", 0).str.len_bytes()
+    usual = decimals.head(-1).drop_nulls()
+    if len(usual) < 5 or usual.n_unique() > 1 or decimals.fill_null(usual[0])[-1] >= usual[0]:
+        source.note(f"line {line} has no line end; check that the file was not cut off there")
+        return batch
+    fault = "the file ends within a number, which lacks the others' decimals; get a whole copy"
+    is_last = pl.when(pl.col(LINE) == line)
+    return batch.with_columns(
+        pl.col(FAULT).fill_null(is_last.then(pl.lit(fault))),
+        pl.col(FAULTY_TEXT).fill_null(is_last.then(last)),
     )
 
 

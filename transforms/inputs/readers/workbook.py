@@ -11,7 +11,7 @@ import polars as pl
 from . import limits
 from .cells import PADDING, trimmed
 from .decoding import ZIP
-from .header import filled, find_header, recognised
+from .header import find_header, keep_titles, recognised
 from .source import Grid, Source, shown, with_lines
 from .xlsx import Errors, inspect_archive
 
@@ -41,12 +41,8 @@ def read_workbook(source: Source) -> Grid:
     head = list(islice(rows, max(limits.LINES_ABOVE_HEADER, source.settings.header_line or 0)))
     texts = [_texts(row) for row in head]
     index = find_header(source, texts)
-    source.detected.update(
-        format="workbook",
-        sheet=name,
-        header_line=index + 1,
-        title_rows=sum(1 for row in texts[:index] if filled(row)),
-    )
+    source.detected.update(format="workbook", sheet=name)
+    keep_titles(source, texts[:index])
     return Grid(texts[index], _batches(chain(head[index + 1 :], rows), index + 2))
 
 
