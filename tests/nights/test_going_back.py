@@ -89,5 +89,5 @@ def test_a_withdrawn_run_lends_no_limits_and_is_not_pruned(store, tmp_path):
 def test_a_damaged_table_that_only_the_report_reads_is_named(store, table):
     (file,) = store.glob(f"runs/000001/{table}/*")
     file.write_bytes(file.read_bytes()[:-20])
-    with pytest.raises(LifeconvError, match=f"{table}/part-00000.parquet does not match its hash"):
+    with pytest.raises(LifeconvError, match=f"{table}.part-00000.parquet does not match its hash"):
         night(store, "2026-01-31")
