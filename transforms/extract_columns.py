@@ -189,7 +189,7 @@ _DECLARED = [
         value=col("count").fill_null(1),
         checks=[
             Check(col("count").abs() > 1e12, "passes the limit of 1e12"),
-            Check(col("count") <= 0, "must be above 0"),
+            _negative("count"),
         ],
     ),
     *_life(

@@ -127,4 +127,5 @@ def _rows(portfolio: Portfolio, name: str, as_of: date, extract: Any) -> tuple[p
         pl.col(f"ruled{life}").ne_missing(pl.col(f"entry_age{life}")) for life in ("", "_2")
     )
     month = pl.Series(whole_months(ints(rows["start_date"]), np.full(len(rows), day_of(as_of))))
-    return rows.filter((month >= 0) & (month // 12 < rows["term_years"]).fill_null(True)), rejected
+    has_begun = (month >= 0) & (rows["count"] > 0)
+    return rows.filter(has_begun & (month // 12 < rows["term_years"]).fill_null(True)), rejected

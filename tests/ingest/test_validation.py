@@ -120,7 +120,7 @@ REFUSED = [
     ({"premium": "-1"}, "premium", "negative"),
     ({"premium": "0.00"}, "premium", "active policy"),
     ({"premium": "", "yearly_premium": "0"}, "yearly_premium", "active policy"),
-    ({"count": "0"}, "count", "above 0"),
+    ({"count": "-1"}, "count", "negative"),
     ({"bonus_sum": "-5"}, "bonus_sum", "negative"),
     ({"refund_sum": "5"}, "refund_sum", "no premium_refund"),
     ({"tariff": "TRM", "maturity_sum": "100"}, "maturity_sum", "nothing at maturity"),

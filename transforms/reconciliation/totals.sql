@@ -39,14 +39,15 @@ WITH by_status AS (
 by_disposition AS (
     SELECT
         count(*) FILTER (disposition = 'valued') AS rows_valued,
-        count(*) FILTER (disposition IN ('matured', 'not_started', 'past_table_end'))
+        count(*) FILTER (disposition IN ('matured', 'not_started', 'past_table_end', 'no_policies'))
             AS rows_out_of_force,
         count(*) FILTER (disposition IN ('new', 'ended')) AS rows_unexpected,
         count(*) FILTER (
-            disposition IN ('matured', 'not_started', 'past_table_end') AND legacy_reserve <> 0
+            disposition IN ('matured', 'not_started', 'past_table_end', 'no_policies')
+            AND legacy_reserve <> 0
         ) AS out_of_force_with_value,
         total(
-            CASE WHEN disposition IN ('matured', 'not_started', 'past_table_end')
+            CASE WHEN disposition IN ('matured', 'not_started', 'past_table_end', 'no_policies')
                 THEN count * legacy_reserve END
         ) AS legacy_out_of_force,
         total(CASE WHEN disposition = 'valued' THEN count * sum_insured END) AS sum_insured_read

@@ -48,7 +48,7 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     covers = setting.covers(priced)
     month = whole_months(covers.start, np.full(len(priced), day_of(as_of)))
     policies = with_disposition(policies, month, covers.term)
-    current = month < covers.term * MONTHS
+    current = (month < covers.term * MONTHS) & flags(policies["count"] > 0)
     if not current.all():
         priced, covers, month = priced.filter(current), covers.take(current), month[current]
 
@@ -84,7 +84,9 @@ def with_disposition(policies: pl.DataFrame, month: Ints, term: Ints) -> pl.Data
     ended = pl.Series(month >= term * MONTHS)
     by_agreement = pl.Series(flags(policies["term_years"] == pl.Series(term)))
     disposition = (
-        pl.when(pl.Series(month < 0))
+        pl.when(pl.col("count") == 0)
+        .then(pl.lit("no_policies"))
+        .when(pl.Series(month < 0))
         .then(pl.lit("not_started"))
         .when(ended & by_agreement)
         .then(pl.lit("matured"))

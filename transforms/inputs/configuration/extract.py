@@ -1,18 +1,25 @@
 """`[extract]`: how a file is written, and how its columns become ours. See docs/extracts.md."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date
+from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
+import polars as pl
 from pydantic import Field, field_validator, model_validator
 
 from ...errors import suggestion
 from ...extract_columns import COLUMNS
 from ...input_columns import Column
-from .section import Section
+from .section import Section, refuse
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+DateNumbers = Literal["excel", "excel_1904", "sas", "six_digits", "cyymmdd", "yyyyddd"]
 DecimalMark = Literal[".", ","]
+
+with suppress(ImportError):
+    import_module("ebcdic")  # It registers the code pages that Python lacks.
 
 
 class Span(Section):
@@ -20,6 +27,17 @@ class Span(Section):
 
     start: Annotated[int, Field(ge=1, le=100_000)]
     width: Annotated[int, Field(ge=1, le=10_000)]
+    type: Literal["text", "zoned", "packed", "binary"] = "text"
+    decimals: Annotated[int, Field(ge=0, le=18)] = 0
+
+    @property
+    def end(self) -> int:
+        return self.start + self.width - 1
+
+    @model_validator(mode="after")
+    def _fits_its_type(self) -> Self:
+        refuse((self.type == "binary" and self.width > 8, "a binary number has 8 bytes at most"))
+        return self
 
 
 class FileFormat(Section):
@@ -29,9 +47,12 @@ class FileFormat(Section):
     separator: str | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    date_numbers: DateNumbers | None = None
+    time_zone: str | None = None
     sheet: str | None = None
     header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
     layout: dict[str, Span] | None = None
+    record_length: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     implied_decimals: dict[str, Annotated[int, Field(ge=0, le=12)]] = Field(default_factory=dict)
     check_totals: bool = True
 
@@ -41,7 +62,19 @@ class FileFormat(Section):
         try:
             "a".encode(name or "utf-8")
         except (LookupError, ValueError):
-            raise ValueError(f'{name!r} is not known; try "utf-8", "cp1252" or "cp850"') from None
+            remedy = (
+                'try "utf-8", "cp1252" or "cp037"; `pip install ebcdic` adds mainframes\' others'
+            )
+            raise ValueError(f"{name!r} is not known; {remedy}") from None
+        return name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str | None) -> str | None:
+        try:
+            pl.Series([0], dtype=pl.Datetime).dt.convert_time_zone(name or "UTC")
+        except pl.exceptions.PolarsError:
+            raise ValueError(f'{name!r} is not known; name a zone, as "Europe/Berlin"') from None
         return name
 
     @field_validator("separator")
@@ -54,9 +87,14 @@ class FileFormat(Section):
         raise ValueError(f'{mark!r} cannot separate fields; give one mark, as ";", or "tab"')
 
     @model_validator(mode="after")
-    def _layout_stands_alone(self) -> Self:
+    def _keys_fit_together(self) -> Self:
         if self.layout is not None and self.separator is not None:
             raise ValueError("a file has a layout or a separator; remove one")
+        if self.date_numbers == "six_digits" and self.date_order is None:
+            raise ValueError('dates of six digits need their order too, as date_order = "ymd"')
+        end = max((span.end for span in (self.layout or {}).values()), default=None)
+        if self.record_length and (end is None or end > self.record_length):
+            raise ValueError("record_length needs a layout that ends within the record")
         if self.layout == {}:
             raise ValueError("layout is empty; give each column as { start = 1, width = 8 }")
         return self

@@ -8,12 +8,12 @@ import polars as pl
 
 from ...errors import LifeconvError, suggestion
 from ...extract_columns import COLUMNS, DATES, NUMBERS
-from ..configuration.extract import DateOrder, DecimalMark
+from ..configuration.extract import DecimalMark
 from ..portfolio import Portfolio
 from ..readers.cells import MIXED, as_text, is_given
 from ..readers.codes import translate, users_codes
-from ..readers.dates import parse_dates
-from ..readers.formats import ORDER_NAMES
+from ..readers.date_formats import ORDER_NAMES
+from ..readers.dates import DateFormat, parse_dates
 from ..readers.numbers import parse_numbers
 from ..readers.source import shown
 from .codes import choices, known_codes, unknown_code
@@ -38,7 +38,7 @@ class StagedFile:
     headings: dict[str, str]
     """For each of our columns that the file has, its heading there."""
     decimal_marks: dict[str, DecimalMark]
-    date_orders: dict[str, DateOrder]
+    date_formats: dict[str, DateFormat]
 
 
 def check_stated_values(portfolio: Portfolio) -> None:
@@ -121,9 +121,9 @@ class FileParser:
                 return numbers.set(is_bare.fill_null(False), None)
             return numbers
         if field in DATES:
-            is_stated = self._settings.date_order is not None
-            order = self._file.date_orders[field]
-            return parse_dates(cells, order, self._latest_year(field, typed), is_stated)
+            return parse_dates(
+                cells, self._file.date_formats[field], self._latest_year(field, typed)
+            )
         return _words(field, cells, self._portfolio)
 
     def _has_doubtful_unit(self, field: str) -> bool:
@@ -154,12 +154,18 @@ class FileParser:
         if COLUMNS[field].kind == "code":
             reason = unknown_code(field, text, self._portfolio.tariffs)
         else:
-            reason = pl.repeat(self._reason(field), len(rows), eager=True)
+            reason = pl.repeat(self._reason(field, text), len(rows), eager=True)
         return pl.DataFrame({"row": rows, "field": field, "reason": reason}, FAULTS)
 
-    def _reason(self, field: str) -> str:
+    def _reason(self, field: str, cells: pl.Series) -> str:
         if field in DATES:
-            order = self._file.date_orders[field]
+            if cells.str.contains("^-?[0-9]{3,7}$").all():
+                if kind := self._settings.date_numbers:
+                    return f'is not a date (read as date_numbers = "{kind}")'
+                return (
+                    'is not a date; if it is one, state date_numbers, as "cyymmdd", under [extract]'
+                )
+            order = self._file.date_formats[field].order
             return f"is not a date (read as year-month-day, or as {ORDER_NAMES[order]})"
         if COLUMNS[field].kind == "whole":
             return "is not a whole number"

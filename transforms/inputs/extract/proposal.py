@@ -15,7 +15,8 @@ from ..files import InputFile
 from ..readers import limits
 from ..readers.cells import as_text
 from ..readers.codes import code_key
-from ..readers.formats import date_orders, decimal_marks
+from ..readers.date_formats import date_formats
+from ..readers.formats import decimal_marks
 from ..readers.header import name_key
 from ..readers.mapping import FILE_NAME, file_stem, resembled
 from ..readers.source import FAULT, LINE, Source
@@ -146,7 +147,7 @@ def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
             yield f"# {key} = {toml_value(source.detected[key])}  # as detected"
     for key, fields, settle, choices in (
         ("decimal", NUMBERS, decimal_marks, '"." or ","'),
-        ("date_order", DATES, date_orders, '"dmy", "mdy" or "ymd"'),
+        ("date_order", DATES, date_formats, '"dmy", "mdy" or "ymd"'),
     ):
         columns = {name: cells.copy for name, cells in survey.samples.items() if name in fields}
         try:

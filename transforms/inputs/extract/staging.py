@@ -16,8 +16,9 @@ from ..configuration.extract import ExtractSettings
 from ..files import InputFile
 from ..portfolio import Portfolio
 from ..readers import limits
-from ..readers.cells import as_text
-from ..readers.formats import date_orders, decimal_marks
+from ..readers.cells import as_carried
+from ..readers.date_formats import date_formats
+from ..readers.formats import decimal_marks
 from ..readers.mapping import expected_headings, plan_columns
 from ..readers.numbers import PlainCells
 from ..readers.source import Source, open_file
@@ -102,7 +103,9 @@ def _stage_file(
 
     def prepared(batch: pl.DataFrame) -> pl.DataFrame:
         rows = pl.DataFrame(list(map(compact, plan.apply(batch))))
-        rows = rows.with_columns(as_text(batch[own]).alias(name) for name, own in carried.items())
+        rows = rows.with_columns(
+            as_carried(batch[own]).alias(name) for name, own in carried.items()
+        )
         for field, so_far in plain.items():
             so_far.add(rows[field])
         return rows
@@ -114,7 +117,7 @@ def _stage_file(
     cells = {field: partial(partitioner.column, number, field) for field in plan.fields}
     cells |= {field: so_far.witnesses for field, so_far in plain.items() if so_far.holds}
     marks = decimal_marks(source, {name: cells[name] for name in cells if name in NUMBERS})
-    orders = date_orders(source, {name: cells[name] for name in cells if name in DATES})
+    dates = date_formats(source, {name: cells[name] for name in cells if name in DATES})
     amounts = [name for name in plan.fields if COLUMNS[name].is_additive]
     tally = Tally(source, partial(partitioner.rows, number), amounts, marks.__getitem__)
     check_stated(tally, plan.fields, NUMBERS)
@@ -122,7 +125,7 @@ def _stage_file(
     kept = [name for name in carried if name not in empty]
     constants = [field for field in settings.constants if field not in plan.fields]
     source.detected.update(columns=headings, constants=constants, carried=kept)
-    return StagedFile(source.file.name, headings, marks, orders), tally, kept
+    return StagedFile(source.file.name, headings, marks, dates), tally, kept
 
 
 def _carried_names(others: Collection[str]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Columns that hold one of a few codes. Each distinct cell is looked up once."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,9 @@ def code_key(code: str) -> str:
     """What all spellings of a code share: case apart, "Paid-up" is "paid up", and "012" "12,0"."""
     if whole := re.fullmatch(r"0*([0-9]+?)(?:[.,]0{1,2})?", code[:100].strip()):
         return whole[1]
-    return re.sub(r"(?<=\w)[\s_-]+(?=\w)", "_", code.strip().casefold())
+    return re.sub(
+        r"(?<=\w)[\s_-]+(?=\w)", "_", unicodedata.normalize("NFC", code).strip().casefold()
+    )
 
 
 class CodeBook:

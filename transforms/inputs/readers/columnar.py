@@ -2,42 +2,49 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import count, takewhile
 
 import polars as pl
 
-from .cells import trimmed
+from .cells import MIXED, trimmed
 from .source import Grid, Source, too_large, with_lines
 
 PARQUET, ARROW, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 BATCH_ROWS = 131_072
+_MILLISECONDS = (-62_135_596_800_000, 253_402_214_400_000)
+"""0001-01-01 and 9999-12-31."""
 _UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
 def read_columnar(source: Source, magic: bytes) -> Grid:
+    from .foreign_types import read_if_foreign
+
     source.detected["format"] = "parquet" if magic.startswith(PARQUET) else "arrow"
-    path = source.file.path.absolute()
     try:
-        if magic.startswith(PARQUET):
-            table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        elif magic.startswith(ARROW):
-            _check_arrow_file(source)
-            table = pl.scan_ipc(path, glob=False, hive_partitioning=False)
-        else:
-            with path.open("rb") as stream:
-                table = pl.read_ipc_stream(stream).lazy()
-        schema = table.collect_schema()
+        foreign = read_if_foreign(source.file.path, BATCH_ROWS)
+        schema, frames = foreign or _by_polars(source, magic)
     except _UNREADABLE as error:
         raise _damaged(source, error) from None
-    if nested := [name for name, kind in schema.items() if kind.is_nested()]:
+    if nested := [name for name, kind in schema.items() if kind.is_nested() and kind != MIXED]:
         source.detected["columns_left_out"] = nested
-    flat = [(index, name) for index, name in enumerate(schema) if name not in nested]
+    flat = [name for name in schema if name not in nested]
     if not flat:
         raise source.error("the file has no columns of text, numbers or dates")
-    cells = [
-        _plain(pl.nth(index), schema[name]).alias(str(position))
-        for position, (index, name) in enumerate(flat)
-    ]
-    return Grid([name for _, name in flat], _batches(source, table, cells))
+    return Grid(flat, _batches(source, frames, flat))
+
+
+def _by_polars(source: Source, magic: bytes) -> tuple[pl.Schema, Iterator[pl.DataFrame]]:
+    path = source.file.path.absolute()
+    if magic.startswith(PARQUET):
+        table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    elif magic.startswith(ARROW):
+        _check_arrow_file(source)
+        table = pl.scan_ipc(path, glob=False, hive_partitioning=False)
+    else:
+        with path.open("rb") as stream:
+            table = pl.read_ipc_stream(stream).lazy()
+    slices = (table.slice(first, BATCH_ROWS).collect() for first in count(0, BATCH_ROWS))
+    return table.collect_schema(), takewhile(len, slices)
 
 
 def _check_arrow_file(source: Source) -> None:
@@ -55,27 +62,49 @@ def _check_arrow_file(source: Source) -> None:
         raise _damaged(source, error) from None
 
 
-def _plain(cells: pl.Expr, kind: pl.DataType) -> pl.Expr:
-    if kind == pl.Float64 or kind.is_integer() or kind.is_decimal():
-        return cells
+def _plain(column: pl.Series) -> pl.Series:
+    kind, cells = column.dtype, pl.first()
+    if kind in (pl.Float64, MIXED) or kind.is_integer() or kind.is_decimal():
+        return column
     if kind.is_float():
         # By way of text, the single-precision 0.1 becomes 0.1 and not 0.10000000149.
-        return cells.cast(pl.String).cast(pl.Float64)
-    if kind in (pl.Date, pl.Datetime):
+        return column.cast(pl.String).cast(pl.Float64)
+    if kind == pl.Binary:
+        return _plain(_decoded(column))
+    if kind == pl.Date:
         # Databases write "infinity" as the largest number, which is no day that can be shown.
-        days = cells if kind == pl.Date else cells.dt.date()
-        return pl.when(cells.is_not_null()).then(days.fill_null(date.min).clip(date.min, date.max))
-    return cells.dt.to_string() if kind.is_temporal() else trimmed(cells.cast(pl.String))
+        cells = cells.clip(date.min, date.max)
+    elif isinstance(kind, pl.Datetime):
+        milliseconds = cells.cast(pl.Int64) // {"ms": 1, "us": 1000, "ns": 10**6}[kind.time_unit]
+        cells = milliseconds.clip(*_MILLISECONDS).cast(pl.Datetime("ms", kind.time_zone))
+    else:
+        cells = cells.dt.to_string() if kind.is_temporal() else trimmed(cells.cast(pl.String))
+    return column.to_frame().select(cells).to_series()
 
 
-def _batches(source: Source, table: pl.LazyFrame, cells: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+def _decoded(cells: pl.Series) -> pl.Series:
+    """Older writers store text as bytes. Other bytes, such as a row's hash, become hex digits."""
+
+    def text(cell: bytes) -> str:
+        try:
+            return cell.hex() if b"\0" in cell else cell.decode()
+        except UnicodeError:
+            return cell.hex()
+
+    return pl.Series([cell if cell is None else text(cell) for cell in cells], dtype=pl.String)
+
+
+def _batches(
+    source: Source, frames: Iterator[pl.DataFrame], names: list[str]
+) -> Iterator[pl.DataFrame]:
     rows = size = 0
     try:
-        while (batch := table.slice(rows, BATCH_ROWS).collect()).height:
+        for batch in frames:
             size += batch.estimated_size()
             if size > source.most_bytes:
                 raise too_large(source.file, source.most_bytes)
-            yield with_lines(batch.select(cells), rows + 1)
+            cells = {str(n): _plain(batch.get_column(name)) for n, name in enumerate(names)}
+            yield with_lines(pl.DataFrame(cells), rows + 1)
             rows += batch.height
     except _UNREADABLE as error:
         raise _damaged(source, error) from None

@@ -1,12 +1,15 @@
 """Dates as people write them. The order of day and month is decided for a whole column."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from ..configuration.extract import DateOrder
+from ..configuration.extract import DateNumbers, DateOrder
 from .cells import as_text
+from .date_numbers import written_out
 from .numbers import Chunks, Evidence
+from .times import TIME, clock, in_zone
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (
@@ -24,39 +27,44 @@ _MONTH_NAMES = (
     "dec december dez dezember déc décembre",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_TIME = (
-    r"(?i)(?:t|,?\s+|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
-    r"\s?(?:[ap]m)? ?(?:z|utc|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
-)
 _ISO = "^[0-9]{4}-"
 _WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? +"
 _PARTS = r"^(?<a>[0-9]{1,4}|\pL+)[-./, ]+(?<b>[0-9]{1,2}|\pL+)[-./, ]+(?<c>[0-9]{1,4})\.?$"
 _MOST_DISTINCT = 500_000
 """More than the days of a millennium: such a column holds something else."""
-_EXCEL_EPOCH = (date(1899, 12, 30) - date(1970, 1, 1)).days
-_EXCEL_DAYS = (2300, 99_999)
-"""A smaller number may be a year, and a larger one a date without separators."""
 
 
-def parse_dates(
-    cells: pl.Series, order: DateOrder, latest_year: int | pl.Series, is_stated: bool = False
-) -> pl.Series:
-    """Date, and null for what is none. A two-digit year is the last such up to `latest_year`.
+@dataclass(frozen=True)
+class DateFormat:
+    order: DateOrder
+    numbers: DateNumbers = "excel"
+    order_is_stated: bool = False
+    """Six digits in a row are read only in a stated order: they might be a year and a month."""
+    numbers_are_stated: bool = False
+    zone: str | None = None
 
-    Six digits in a row are read only in an order that `is_stated`: they might be a year and month.
-    """
+
+def parse_dates(cells: pl.Series, form: DateFormat, latest_year: int | pl.Series) -> pl.Series:
+    """Date, and null for what is none. A two-digit year is the last such up to `latest_year`."""
     if cells.dtype == pl.Date:
         return cells
+    days = cells.dt.date() if cells.dtype == pl.Datetime else _days(cells, form, latest_year)
+    if form.zone not in (None, "UTC"):
+        days = in_zone(days, clock(cells), form.zone)["day"]
+    return days.alias(cells.name)
+
+
+def _days(cells: pl.Series, form: DateFormat, latest_year: int | pl.Series) -> pl.Series:
     text = as_text(cells)
     if (dates := iso_dates(text)) is not None:
         return dates
     text = _without_time(text)
     distinct = text.drop_nulls().unique()
-    parts = _read(_split(distinct, is_stated), order).with_columns(text=distinct)
+    parts = _read(_split(distinct, form), form.order).with_columns(text=distinct)
     rows = text.to_frame("text").join(parts, on="text", how="left", maintain_order="left")
     year, latest = pl.col("year"), pl.lit(latest_year).cast(pl.Int32)
     full_year = pl.when(year < 100).then(latest - (latest - year) % 100).otherwise(year)
-    return rows.select(_date(full_year).alias(cells.name)).to_series()
+    return rows.select(_date(full_year)).to_series()
 
 
 def iso_dates(text: pl.Series) -> pl.Series | None:
@@ -69,19 +77,23 @@ def iso_dates(text: pl.Series) -> pl.Series | None:
 
 
 def _without_time(text: pl.Series) -> pl.Series:
-    return text.str.replace(_TIME, "") if text.str.contains(":", literal=True).any() else text
+    return text.str.replace(TIME, "") if text.str.contains(":", literal=True).any() else text
 
 
-def _split(distinct: pl.Series, six_digits: bool) -> pl.DataFrame:
+def _split(distinct: pl.Series, form: DateFormat) -> pl.DataFrame:
     """Each text's three parts a, b and c, in the order in which they are written."""
     if distinct.str.contains(r"^[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{2,4}$").all():
         parts = distinct.str.replace_all("/", ".", literal=True).str.split_exact(".", 2)
         return parts.struct.rename_fields(["a", "b", "c"]).struct.unnest()
     text = pl.col("text")
-    tidy = (
-        text.str.to_lowercase()
+    bare = (
+        text.str.normalize()
+        .str.to_lowercase()
         .str.replace_all(r"\s+", " ")
         .str.replace_all(f"{_WEEKDAY}|^'", "")
+    )
+    tidy = (
+        written_out(text, form.numbers, form.numbers_are_stated)
         .str.replace(r"([0-9])(?:st|nd|rd|th)\b", "${1}")
         .str.replace(r"^([0-9]{1,2})(\pL{3,})([0-9]{2,4})$", "${1} ${2} ${3}")
         .str.replace(r"^([0-9]{7,8})\.0+$", "${1}")
@@ -89,15 +101,10 @@ def _split(distinct: pl.Series, six_digits: bool) -> pl.DataFrame:
         .str.replace(r"^((?:1[89]|2[0-9]|99)[0-9]{2})(0[1-9]|1[0-2])([0-9]{2})$", "${1}-${2}-${3}")
         .str.replace(r"^([0-9]{1,2})([0-9]{2})((?:1[89]|2[0-2])[0-9]{2})$", "${1}/${2}/${3}")
     )
-    if six_digits:
+    if form.order_is_stated:
         tidy = tidy.str.replace(r"^([0-9]{2})([0-9]{2})([0-9]{2})$", "${1}/${2}/${3}")
-    days = text.str.extract(r"^([0-9]{4,5})(?:[.,][0-9]+)?$").cast(pl.Int32)
-    serial = pl.when(days.is_between(*_EXCEL_DAYS)).then(days + _EXCEL_EPOCH).cast(pl.Date)
-    return (
-        distinct.to_frame("text")
-        .select(tidy)
-        .select(serial.cast(pl.String).fill_null(text).str.extract_groups(_PARTS).struct.unnest())
-    )
+    texts = distinct.to_frame("text").select(bare).select(tidy.alias("text"))
+    return texts.select(text.str.extract_groups(_PARTS).struct.unnest())
 
 
 def _read(parts: pl.DataFrame, order: DateOrder) -> pl.DataFrame:
@@ -128,11 +135,11 @@ def _date(year: pl.Expr) -> pl.Expr:
     return pl.when((dates.dt.day() == day) & (dates.dt.month() == month)).then(dates)
 
 
-def order_evidence(chunks: Chunks) -> Evidence:
+def order_evidence(chunks: Chunks, numbers: DateNumbers) -> Evidence:
     """The orders under which most of the distinct cells are dates."""
     distinct = pl.Series(dtype=pl.String)
     for chunk in chunks():
-        if chunk.dtype != pl.Date:
+        if not chunk.dtype.is_temporal():
             text = _without_time(as_text(chunk)).unique()
             others = text.filter(~text.str.contains(_ISO))
             distinct = distinct.append(others.alias("")).unique()
@@ -141,7 +148,7 @@ def order_evidence(chunks: Chunks) -> Evidence:
     if distinct.is_empty():
         return Evidence(ORDERS)
     distinct = distinct.sort()
-    parts, year = _split(distinct, six_digits=False), pl.col("year")
+    parts, year = _split(distinct, DateFormat("ymd", numbers)), pl.col("year")
     full_year = pl.when(year < 100).then(year + 2000).otherwise(year)
     read = {order: _read(parts, order).select(_date(full_year)).to_series() for order in ORDERS}
     best = max(ORDERS, key=lambda order: read[order].count())

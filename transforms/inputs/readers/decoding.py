@@ -13,6 +13,8 @@ from typing import IO
 import numpy as np
 
 from . import limits
+from .mainframe import is_ebcdic, looks_ebcdic
+from .signatures import other_format
 from .source import Source, open_file, too_large
 
 BLOCK_BYTES = 16 * limits.MB
@@ -53,7 +55,7 @@ def count_byte(data: bytes, byte: bytes) -> int:
 
 def text_blocks(source: Source) -> Iterator[Block]:
     decoder, line, rest = _Decoder(source), 1, b""
-    for raw, is_last in _chunks(source):
+    for raw, is_last in chunks(source):
         data, may_be_cut = rest + decoder.to_utf8(raw, is_last, line), False
         if is_last:
             # DOS ends a file with Ctrl-Z, and some transfers pad it with zeros.
@@ -80,6 +82,8 @@ def _check(source: Source, block: Block, rest: bytes) -> None:
     data = block.data
     if (zero := data.find(b"\0")) >= 0:
         remedy = source.remedy("its encoding", "save it as UTF-8")
+        if source.settings.layout:
+            remedy += ', and if a field is COMP-3, add type = "packed" to its layout'
         fault = f"there is a zero byte, so the file is damaged or not text; if it is text, {remedy}"
         raise source.error(fault, block.first_line + data.count(b"\n", 0, zero))
     start = 0
@@ -91,7 +95,7 @@ def _check(source: Source, block: Block, rest: bytes) -> None:
         raise source.error(fault, block.first_line + data.count(b"\n", 0, start))
 
 
-def _chunks(source: Source) -> Iterator[tuple[bytes, bool]]:
+def chunks(source: Source) -> Iterator[tuple[bytes, bool]]:
     """The unpacked bytes, and whether each chunk is the last."""
     with ExitStack() as stack:
         file = stack.enter_context(open_file(source.file, source.most_bytes))
@@ -100,6 +104,8 @@ def _chunks(source: Source) -> Iterator[tuple[bytes, bool]]:
             stream = stack.enter_context(_unpacked(source, file))
             while True:
                 chunk = stream.read(BLOCK_BYTES)
+                if not total:
+                    _refuse_other_formats(source, chunk)
                 total += len(chunk)
                 if total > source.most_bytes:
                     raise too_large(source.file, source.most_bytes)
@@ -112,6 +118,15 @@ def _chunks(source: Source) -> Iterator[tuple[bytes, bool]]:
         except (EOFError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
             fault = f"the file cannot be unpacked ({error}); get a whole copy, or unpack it first"
             raise source.error(fault) from None
+
+
+def _refuse_other_formats(source: Source, beginning: bytes) -> None:
+    # A record may begin with any bytes.
+    if source.settings.layout is None and (fault := other_format(beginning)):
+        raise source.error(fault)
+    if source.settings.encoding is None and looks_ebcdic(beginning):
+        setting = 'its code page, as encoding = "cp037" (US) or "cp273" (German),'
+        raise source.error(f"this looks like EBCDIC; {source.remedy(setting, 'save it as UTF-8')}")
 
 
 def _unpacked(source: Source, file: IO[bytes]) -> IO[bytes] | gzip.GzipFile:
@@ -151,6 +166,7 @@ class _Decoder:
         decoder = self._decoder or self._use(self._unmarked(raw, line))
         try:
             text = decoder.decode(raw, is_last)
+            text = text.replace("\x85", "\n") if is_ebcdic(self._encoding) else text
             return (text.lstrip("\ufeff") if at_start else text).encode()
         except UnicodeError as error:
             before = raw[: getattr(error, "start", 0)]

@@ -8,12 +8,26 @@ from ..configuration.extract import Span
 from .cells import trimmed
 from .decoding import text_blocks
 from .delimited import lines_of
+from .mainframe import unzoned, with_decimals
+from .records import record_batches, record_length
 from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, with_lines
 
 
 def read_fixed_width(source: Source, layout: Mapping[str, Span]) -> Grid:
     source.detected["format"] = "fixed_width"
-    return Grid(list(layout), _batches(source, list(layout.values())))
+    spans = list(layout.values())
+    length = record_length(source, layout)
+    batches = record_batches(source, layout, length) if length else _batches(source, spans)
+    return Grid(list(layout), (_with_numbers(source, spans, batch) for batch in batches))
+
+
+def _with_numbers(source: Source, spans: list[Span], batch: pl.DataFrame) -> pl.DataFrame:
+    for position, span in enumerate(spans):
+        cells = batch.to_series(position)
+        if span.type == "zoned":
+            cells = unzoned(cells, source.settings.encoding, least=0)
+        batch = batch.with_columns(with_decimals(cells, span.decimals) if span.decimals else cells)
+    return batch
 
 
 def _batches(source: Source, spans: list[Span]) -> Iterator[pl.DataFrame]:
@@ -27,6 +41,11 @@ def _batches(source: Source, spans: list[Span]) -> Iterator[pl.DataFrame]:
         lines = lines.filter(pl.col(LINE) > (source.settings.header_line or 0))
         if "line_length" not in source.detected and (usual := _usual_length(lines["text"])):
             source.detected["line_length"] = usual
+            if usual >= 2 * (end := max(span.end for span in spans)):
+                source.note(
+                    f"its lines have {usual} characters, of which the layout reads {end}; check "
+                    "that a line holds one record"
+                )
         if len(lines) and len(lines["text"][-1]) >= source.detected.get("line_length", 0):
             source.detected.pop("unended_line", None)
         fault = _fault(spans, source.detected.get("line_length", 0))
@@ -51,9 +70,9 @@ def _fault(spans: list[Span], usual: int) -> pl.Expr:
     """
     text = pl.col("text")
     length, used = text.str.len_chars(), text.str.strip_chars_end().str.len_chars()
-    end = max(span.start + span.width - 1 for span in spans)
+    end = max(span.end for span in spans)
     cuts_a_number = pl.any_horizontal(
-        length.is_between(span.start, span.start + span.width - 2)
+        length.is_between(span.start, span.end - 1)
         & text.str.slice(span.start - 1).str.contains(r"^[ +-]*\d[\d.,]*$")
         for span in spans
     )

@@ -11,7 +11,7 @@ import polars as pl
 from ...errors import LifeconvError, suggestion
 from ...input_columns import Column, required_groups
 from ..configuration.extract import ColumnSettings
-from .cells import as_text
+from .cells import as_id
 from .header import name_key
 from .numbers import CURRENCIES
 from .source import FAULT, FAULTY_TEXT, LINE, Source, shown
@@ -45,8 +45,8 @@ class ColumnPlan:
         if FILE_NAME in names:
             batch = batch.with_columns(pl.lit(self.stem).alias(FILE_NAME))
         if len(names) == 1:
-            return as_text(batch[names[0]]) if field == "policy_id" else batch[names[0]]
-        parts = [pl.lit(as_text(batch[name])) for name in names]
+            return as_id(batch[names[0]]) if field.endswith("_id") else batch[names[0]]
+        parts = [pl.lit(as_id(batch[name])) for name in names]
         # A tariff may lack its group; an id with a part missing could be another policy's.
         joined = pl.concat_str(parts, separator="-", ignore_nulls=field != "policy_id")
         return pl.select(pl.when(joined != "").then(joined)).to_series()
@@ -86,6 +86,10 @@ def plan_columns(
         for c in columns
         if c.name not in fields and c.name in headings and c.name not in used
     }
+    scaled = {name_key(name) for name, span in (settings.layout or {}).items() if span.decimals}
+    for field in settings.implied_decimals.keys() & fields.keys():
+        if name_key(fields[field][0]) in scaled:
+            raise source.error(f"{field} has decimals in its layout and implied_decimals; keep one")
     alone = {names[0] for names in fields.values() if len(names) == 1}
     others = {name: heading for name, heading in headings.items() if name not in alone}
     present = fields.keys() | settings.constants.keys()

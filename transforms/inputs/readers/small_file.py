@@ -13,8 +13,9 @@ from ..files import InputFile
 from . import limits
 from .cells import as_text
 from .codes import translate, users_codes
+from .date_formats import date_formats
 from .dates import parse_dates
-from .formats import date_orders, decimal_marks
+from .formats import decimal_marks
 from .mapping import expected_headings, plan_columns
 from .numbers import parse_numbers
 from .source import FAULT, FAULTY_TEXT, LINE, Source
@@ -58,9 +59,8 @@ class SmallFile:
     def dates(self, column: str) -> pl.Series:
         """A value for each row of `frame`; null for a blank or a cell that is no date."""
         cells = self._cells[column]
-        order = date_orders(self._source, {column: lambda: [cells]})[column]
-        is_stated = self._source.settings.date_order is not None
-        dates = parse_dates(cells, order, _LATEST_TWO_DIGIT_YEAR, is_stated)
+        form = date_formats(self._source, {column: lambda: [cells]})[column]
+        dates = parse_dates(cells, form, _LATEST_TWO_DIGIT_YEAR)
         if column in self._meant:
             return dates.fill_null(self._meant[column].str.to_date("%Y-%m-%d", strict=False))
         return dates

@@ -2,18 +2,18 @@
 
 import zipfile
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from itertools import chain, islice
 from typing import Any
 
 import polars as pl
 
 from . import limits
-from .cells import PADDING, trimmed
+from .cells import MIXED, PADDING, trimmed
 from .decoding import ZIP
 from .header import find_header, keep_titles, recognised
 from .source import Grid, Source, shown, with_lines
-from .xlsx import Errors, inspect_archive
+from .xlsx import Errors, counts_from_1904, inspect_archive
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BATCH_ROWS = 50_000
@@ -42,6 +42,8 @@ def read_workbook(source: Source) -> Grid:
     texts = [_texts(row) for row in head]
     index = find_header(source, texts)
     source.detected.update(format="workbook", sheet=name)
+    if counts_from_1904(source):
+        source.detected["counts_from_1904"] = True
     keep_titles(source, texts[:index])
     return Grid(texts[index], _batches(chain(head[index + 1 :], rows), index + 2))
 
@@ -109,10 +111,13 @@ def _batches(rows: Iterator[list[Any]], line: int) -> Iterator[pl.DataFrame]:
 def _column(cells: Sequence[Any]) -> pl.Series:
     numbers = [cell if type(cell) in (float, int) else None for cell in cells]
     texts = [None if type(cell) in (float, int) else _text(cell) for cell in cells]
-    both = pl.DataFrame(
-        [pl.Series("text", texts, pl.String), pl.Series("number", numbers, pl.Float64)]
-    )
-    return both.with_columns(trimmed(pl.col("text"))).to_struct()
+    times = [_seconds(cell) if type(cell) is datetime else None for cell in cells]
+    parts = pl.DataFrame([texts, numbers, times], MIXED.to_schema(), orient="col", strict=False)
+    return parts.with_columns(trimmed(pl.col("text"))).to_struct()
+
+
+def _seconds(cell: datetime) -> int:
+    return round(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6)
 
 
 def _text(cell: Any) -> str:

@@ -22,6 +22,10 @@ _ERROR = re.compile(_CELL + rb'[^<>]*\bt="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?(?:<v>([
 _UNCALCULATED = re.compile(
     _CELL + rb'(?![^<>]*\bt="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>()'
 )
+_FROM_1904 = {
+    "xl/workbook.xml": rb"""date1904=["'](?:1|true)""",
+    "content.xml": rb'null-date [^<>]*date-value="1904',
+}
 
 
 def inspect_archive(source: Source) -> dict[str, Errors]:
@@ -39,6 +43,16 @@ def inspect_archive(source: Source) -> dict[str, Errors]:
     except (zipfile.BadZipFile, zlib.error, KeyError, RuntimeError, SyntaxError, ValueError):
         fault = "the workbook is damaged, or declares XML entities; save it again as .xlsx"
         raise source.error(fault) from None
+
+
+def counts_from_1904(source: Source) -> bool:
+    """The workbook reader heeds this in date cells, but does not tell it for bare day numbers."""
+    if not zipfile.is_zipfile(source.file.path):
+        # In .xls, the records DATEMODE and PRECISION follow each other.
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in source.file.path.read_bytes()
+    with zipfile.ZipFile(source.file.path) as archive:
+        parts = _FROM_1904.keys() & archive.namelist()
+        return any(re.search(_FROM_1904[part], archive.read(part)) for part in parts)
 
 
 def _sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:

@@ -74,6 +74,7 @@ CAUSES = {
 DISPOSITIONS = {
     "matured": "its term has ended",
     "not_started": "its cover has not begun",
+    "no_policies": "its count is 0",
     "past_table_end": "the insured is past the last age of the table",
     "new": "it is in the extract, but not among the accounts",
     "ended": "an event has ended it",
