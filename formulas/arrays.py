@@ -1,6 +1,6 @@
 """Array types, and a record whose fields are columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,36 +20,21 @@ ZERO: Floats = np.zeros(())
 class Columns:
     """Arrays with one element for each cover.
 
-    A field on which all covers agree may be a single value of shape (). It broadcasts, so a
-    feature that no tariff uses costs nothing.
+    A field on which all covers agree may be a single value of shape (), which broadcasts. One that
+    is no array holds for all of them.
     """
 
     def take(self, selection: Selection) -> Self:
         """The same columns for some of the covers."""
-        columns = vars(self).items()
-        if isinstance(selection, slice):
-            return self._of({name: x[selection] if x.ndim else x for name, x in columns})
-        places = np.flatnonzero(selection) if selection.dtype == bool else selection
-        # Several columns may be one array, as the empty balances of new accounts are.
-        distinct = {id(x): x for _, x in columns if x.ndim}
-        taken = {key: x.take(places) for key, x in distinct.items()}
-        return self._of({name: taken.get(id(x), x) for name, x in columns})
-
-    def squeezed(self) -> Self:
-        """The same covers, with a single value wherever they all agree."""
-        return self._of({name: squeeze(column) for name, column in vars(self).items()})
+        return replace(self, **{name: part(x, selection) for name, x in self.arrays().items()})
 
     def replace(self, **columns: Any) -> Self:
         """A copy in which the named columns are others."""
-        if unknown := columns.keys() - vars(self).keys():
-            raise TypeError(f"{type(self).__name__} has no column {unknown.pop()}")
-        return self._of(vars(self) | {name: np.asarray(x) for name, x in columns.items()})
+        return replace(self, **{name: np.asarray(x) for name, x in columns.items()})
 
-    def _of(self, columns: dict[str, NDArray[Any]]) -> Self:
-        # A frozen dataclass sets its fields one by one, which the proof's inner loop would feel.
-        other = object.__new__(type(self))
-        vars(other).update(columns)
-        return other
+    def arrays(self) -> dict[str, Any]:
+        columns = ((name, getattr(self, name)) for name in self.__dataclass_fields__)
+        return {name: x for name, x in columns if isinstance(x, np.ndarray | np.generic)}
 
 
 def part(column: NDArray[Any], selection: Selection) -> NDArray[Any]:
@@ -63,10 +48,9 @@ def squeeze(column: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(column[0]) if same else column
 
 
-def used(column: NDArray[Any]) -> bool:
+def used(column: Any) -> bool:
     """Whether any cover has a value other than 0."""
-    # The first element usually settles it.
-    return bool(column.size and (column.item(0) or (column.ndim and column.any())))
+    return bool(column.any() if isinstance(column, np.ndarray) else column)
 
 
 def mask(condition: Bools) -> Bools:

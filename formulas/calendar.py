@@ -53,16 +53,6 @@ def part_of_month(start: Ints, month: Ints, day: Ints) -> Floats:
     return (day - begins + 1) / (next_begins - begins)
 
 
-def month_and_part(start: Ints, day: Ints) -> tuple[Ints, Floats]:
-    """`whole_months` and its `part_of_month`, with fewer look-ups than the two need."""
-    first, month = calendar_month(start), calendar_month(day)
-    days_past_first = start - _FIRST_DAY.take(first)
-    turn = _day_in(month, days_past_first)
-    ahead = (turn > day).astype(np.int64)
-    other = _day_in(month + 1 - 2 * ahead, days_past_first)
-    return month - first - ahead, (day + 1 - np.minimum(turn, other)) / np.abs(turn - other)
-
-
 def age_last(birth: Ints, start: Ints) -> Ints:
     return whole_months(birth, start) // MONTHS
 

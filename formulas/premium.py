@@ -1,13 +1,14 @@
 """The tariff premium, and the instalment that is billed for it (Niittuinperä §7, §8, §10)."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Bools, Columns, Floats, ratio, used
 from .basis.commutation import Commutation
 from .covers import Covers
-from .reserve import benefits, net_premium_value, premium_annuity, running_costs
+from .reserve import premium_annuity, value_of
 
 AT_ISSUE = np.asarray(0)
 
@@ -60,30 +61,44 @@ def tariff_premium(covers: Covers, numbers: Commutation, costs: IssueCosts) -> F
 
     B = (benefits + γ·S·ä + α₁·S) / ((1 − β)·ä − α₂). A bonus sum is no part of it.
     """
-    sold = covers.replace(bonus=0.0, refund_sum=0.0, premium=0.0)
-    outgo = benefits(sold, numbers, AT_ISSUE) + running_costs(sold, numbers, AT_ISSUE)
-    income = net_premium_value(sold, numbers, AT_ISSUE) - costs.per_premium(sold)
-    return ratio(outgo + costs.amount(sold), np.maximum(income, 0), otherwise=np.nan)
+    sold = covers.replace(bonus=0.0, refund_sum=0.0, premium=1.0)
+    outgo, per_premium = (
+        value_of((p for p in sold.payments if p.base.on_premium == kind), sold, numbers, AT_ISSUE)
+        for kind in (False, True)
+    )
+    income = np.maximum(-per_premium - costs.per_premium(sold), 0)
+    return ratio(outgo + costs.amount(sold.replace(premium=0.0)), income, otherwise=np.nan)
 
 
-def on_net_premium(covers: Covers, numbers: Commutation, maturity_share: Floats) -> Covers:
-    """The covers as if they paid the net premium for S, and that share of it at maturity, alone."""
-    unloaded = covers.replace(beta=0.0, extra_first_beta=0.0, zillmer=0.0)
-    plain = unloaded.replace(bonus=0.0, phi=0.0, maturity_share=maturity_share)
-    premium = ratio(benefits(plain, numbers, AT_ISSUE), net_premium_value(plain, numbers, AT_ISSUE))
-    return unloaded.replace(premium=premium * (covers.premium > 0))
+class Surcharge(NamedTuple):
+    """A step from B to the bill: the total so far is multiplied, and then an amount is added."""
+
+    name: str
+    factor: Any = 1.0
+    amount: Any = 0.0
+
+
+def surcharges(covers: Covers) -> list[Surcharge]:
+    """They are billed with the premium, and are no part of the reserve (§10)."""
+    return [
+        Surcharge("payment_type", factor=1 / covers.divisor),
+        Surcharge("policy_fee", amount=covers.policy_fee * covers.bears_fixed_amounts),
+        Surcharge("waiver", factor=1 + covers.waiver),
+        Surcharge("eta", factor=1 + covers.eta),
+        Surcharge("tax", factor=1 + covers.tax),
+    ]
 
 
 def instalment_for(covers: Covers, premium: Floats) -> Floats:
     """(B / divisor + fee) · (1 + waiver) · (1 + η) · (1 + tax) / m."""
-    return (premium / covers.divisor + covers.policy_fee) * _surcharges(covers) / covers.frequency
+    for surcharge in surcharges(covers):
+        premium = premium * surcharge.factor + surcharge.amount
+    return premium / covers.frequency
 
 
 def premium_for(covers: Covers, instalment: Floats) -> Floats:
     """The B for which `instalment` is billed."""
-    yearly = instalment * covers.frequency / _surcharges(covers)
-    return (yearly - covers.policy_fee) * covers.divisor
-
-
-def _surcharges(covers: Covers) -> Floats:
-    return (1 + covers.waiver) * (1 + covers.eta) * (1 + covers.tax)
+    premium = instalment * covers.frequency
+    for surcharge in reversed(surcharges(covers)):
+        premium = (premium - surcharge.amount) / surcharge.factor
+    return premium

@@ -8,9 +8,10 @@ import pytest
 from books import AS_OF, CASES, write_book
 from lifeconv import flows
 from lifeconv.flows.cli import main
+from lifeconv.transforms.entries import ENTRIES
 from lifeconv.transforms.inputs.configuration.controls import Controls
 from lifeconv.transforms.inputs.configuration.tariff import Surrender, Tariff
-from lifeconv.transforms.schemas import ENTRIES, SCHEMAS
+from lifeconv.transforms.schemas import SCHEMAS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,6 +8,10 @@ from typing import Any, NotRequired, TypedDict
 
 from .text import counted, money
 
+PROOF_BOUNDS = {
+    "survival": "where survival falls below 1 in 10,000",
+    "precision": "where precision can no longer decide half a cent",
+}
 KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects", "past_events")
 KEPT_WHEN_PRUNED += ("bases", "commutation", "yearly_rates", "monthly_rates")
 _TREND = ("policies", "breaks", "accepted", "new", "missing", "new_breaks", "cleared_breaks")
@@ -52,6 +56,7 @@ class Totals(dict[str, Any]):
     below_promise: int
     below_promise_today: int
     proved_to_survival_bound: int
+    proved_to_precision_bound: int = 0
     worst_exact_difference: float
     worst_shortfall: float
     represented: Decimal
@@ -76,6 +81,19 @@ class Totals(dict[str, Any]):
         # JSON holds an exact amount as text.
         super().__init__({n: Decimal(x) if isinstance(x, str) else x for n, x in values.items()})
         vars(self).update(self)
+
+    @property
+    def early_stops(self) -> list[str]:
+        """Which proofs did not reach the end of their cover, in words."""
+        stops = {
+            "survival": self.proved_to_survival_bound,
+            "precision": self.proved_to_precision_bound,
+        }
+        return [
+            f"{counted(count, 'proof stops', 'proofs stop')} {PROOF_BOUNDS[bound]}"
+            for bound, count in stops.items()
+            if count
+        ]
 
     @property
     def agreeing(self) -> int:

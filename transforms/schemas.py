@@ -1,55 +1,14 @@
 """The tables of a store. docs/store.md explains each column."""
 
-from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
+from .entries import ENTRIES
 from .policies import POLICIES, REJECTS
 
 MONEY = pl.Decimal(38, 6)
 """Totals are sums of amounts rounded to a millionth, so their order cannot matter."""
-
-ENTRIES = (
-    "brought_in",
-    "premium",
-    "tax",
-    "policy_fee",
-    "waiver",
-    "payment_type",
-    "rounding",
-    "eta_cost",
-    "eta_transfer",
-    "eta_correction",
-    "alpha",
-    "alpha_compensation",
-    "beta",
-    "gamma",
-    "gamma_interest",
-    "policy_cost",
-    "annuity",
-    "annuity_interest",
-    "sickness",
-    "interest",
-    "compensation",
-    "risk_premium",
-    "phi",
-    "payment_correction",
-    "annuity_correction",
-    "gamma_correction",
-    "mortality_correction",
-    "zillmer",
-    "zillmer_settlement",
-    "change_timing",
-    "paid_up_adjustment",
-    "correction",
-    "remedy_paid",
-    "maturity",
-    "death",
-    "surrender",
-    "lapse",
-)
-"""Signed, so that they add up to the change in the balance."""
 
 
 def _floats(*names: str) -> dict[str, pl.DataType]:
@@ -72,6 +31,7 @@ COVERS = pl.Schema(
         "increase": pl.Boolean,
         "first_month": pl.Int16,
         "switch_year": pl.Int16,
+        "risk_paid_from": pl.Float64,
         "opening_year": pl.Int16,
         **_floats("opening_reserve", "top_up", "gamma_rebate", "premiums_before_conversion"),
         "allowance": pl.Float64,
@@ -86,7 +46,7 @@ ACCOUNTS = pl.Schema(
         "begun": pl.Boolean,
         "exit": pl.String,
         **_floats("universal", "zillmer", "alpha_compensation", "eta_ledger", "rounding_drift"),
-        **_floats("remedy", "premiums_due", "payments"),
+        **_floats("remedy", "premiums_due", "payments", "worst_difference", "worst_shortfall"),
         "month": pl.Int16,
         **_floats("month_opened", "month_elapsed", "month_balance", "month_zillmer"),
         **_floats("month_eta_ledger", "month_unrounded", "month_remedy", "month_premiums_due"),
@@ -107,6 +67,7 @@ PROOF = pl.Schema(
         "shortfall_after_remedy": pl.Float64,
         "age_reached": pl.Int16,
         "to_end_of_cover": pl.Boolean,
+        "stopped_by": pl.String,
         "failed": pl.Boolean,
     }
 )
@@ -206,6 +167,8 @@ SCHEMAS: dict[str, pl.Schema] = {
 
 DEFAULTS: dict[str, dict[str, str]] = {
     "reconciliation": {"compared": "legacy IS NOT NULL"},
+    "accounts": {"worst_difference": "0.0", "worst_shortfall": "0.0"},
+    "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},
 }
 """By table and column: what is read where the file of an earlier format lacks the column.
 
@@ -222,12 +185,6 @@ def completed(table: str, stored: pl.DataFrame) -> pl.DataFrame:
     added = {name: pl.sql_expr(defaults.get(name, "NULL")) for name in lacking}
     whole = stored.with_columns(**added).cast({n: schema[n] for n in lacking if n in schema})
     return whole.select(*schema, pl.exclude(list(schema)))
-
-
-def entries_among(names: Iterable[str]) -> list[str]:
-    """Of a ledger's columns or a movement's items: the ENTRIES, then the tariffs' own payments."""
-    names = set(names)
-    return [name for name in ENTRIES if name in names] + sorted(names - set(LEDGER))
 
 
 def dated_rejects(rejects: pl.DataFrame, source: str, as_of: date) -> pl.DataFrame:

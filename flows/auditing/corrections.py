@@ -11,8 +11,9 @@ from pathlib import Path
 import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
+from ...transforms.entries import entries_among
 from ...transforms.inputs.portfolio import Portfolio
-from ...transforms.schemas import LEDGER, entries_among
+from ...transforms.schemas import LEDGER
 from ...transforms.text import HALF_A_CENT
 from ..store.reading import read_part
 

@@ -104,11 +104,7 @@ class RunResult:
         yield "Proof", proof
         if totals.exact:
             yield "", f"worst anniversary among the exact: {totals.worst_exact_difference:.1e}"
-        if bound := totals.proved_to_survival_bound:
-            yield (
-                "",
-                f"{counted(bound, 'proof stops', 'proofs stop')} where survival falls below 1e-4",
-            )
+        yield from (("", stop) for stop in totals.early_stops)
 
 
 def _control_row(control: Control) -> tuple[str, str, str, str]:

@@ -60,6 +60,23 @@ class Commutation(Table):
         """C/D: the value, at its start, of 1 for a death in the year."""
         return ratio(-np.diff(self.M, append=0.0), self.D)
 
+    @cached_property
+    def N_premiums(self) -> Floats:
+        """`N_instalments`, and then N itself, for premiums that count as yearly in advance."""
+        return np.vstack([self.N_instalments, self.N])
+
+    @cached_property
+    def N_shaped(self) -> Floats:
+        return self._weighted(self.shape)
+
+    @cached_property
+    def N_by_age(self) -> Floats:
+        return self._weighted(self.age)
+
+    def _weighted(self, weight: Floats | Ints) -> Floats:
+        bases = np.split(self.D * weight, np.flatnonzero(self.N == 0)[:-1] + 1)
+        return np.concatenate([to_the_end(basis[:-1]) for basis in bases])
+
 
 def with_last_row(by_age: Floats) -> Floats:
     """Add the row after the last age, in which everything is 0."""

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import MONTHS, ZERO, Bools, Floats, Ints, ratio, used
-from ..instalments import FREQUENCIES, share_not_yet_due
+from ..arrays import MONTHS, Bools, Floats, ratio
 from .charges import TIMINGS, Timing, m
 from .commutation import Commutation, Table, with_last_row
 from .within_year import monthly_rates
@@ -59,47 +59,18 @@ class Rates:
     yearly: YearlyRates
 
     @cached_property
-    def growth(self) -> Floats:
-        """a(m) − 1: interest and compensation together."""
-        return self.monthly.interest + self.monthly.compensation
+    def by_row(self) -> NDArray[np.void]:
+        """The monthly rates as the roll reads them: a record for each row and month."""
+        columns = vars(self.monthly)
+        records = np.empty(self.monthly.q.T.shape, [(name, float) for name in columns])
+        for name, rates in columns.items():
+            records[name] = rates.T
+        return records
 
     @cached_property
-    def accumulation(self) -> Floats:
-        """a(m)."""
-        return self.growth + 1
-
-    @cached_property
-    def eta_corrections(self) -> Floats:
-        """Shape (frequencies, rows): a year's η-corrections on a net premium of 1."""
-        total = np.zeros((len(FREQUENCIES), self.growth.shape[1]))
-        for month in range(MONTHS):
-            total += np.outer(share_not_yet_due(np.array(FREQUENCIES), month), self.growth[month])
-        return total
-
-    def any_monthly(self, name: str, entry_row: Ints) -> bool:
-        """Whether covers that entered at these rows ever meet a monthly rate other than 0."""
-        return used(self._monthly_in_use[name][entry_row])
-
-    def at(self, name: str, entry_row: Ints, row: Ints) -> Floats:
-        """A yearly rate at `row`, or a single 0 if the covers never meet another."""
-        return vars(self.yearly)[name][row] if used(self._yearly_in_use[name][entry_row]) else ZERO
-
-    @cached_property
-    def _monthly_in_use(self) -> dict[str, Bools]:
-        return {
-            name: self._in_basis(rates.any(axis=0)) for name, rates in vars(self.monthly).items()
-        }
-
-    @cached_property
-    def _yearly_in_use(self) -> dict[str, Bools]:
-        rates = vars(self.yearly).items()
-        return {name: self._in_basis(rate != 0) for name, rate in rates if rate.ndim == 1}
-
-    def _in_basis(self, found: Bools) -> Bools:
-        """For each row, whether any row of its basis is `found`. A basis ends where N is 0."""
-        ends = np.flatnonzero(self.yearly.N_gamma == 0) + 1
-        starts = np.insert(ends[:-1], 0, 0)
-        return np.repeat(np.logical_or.reduceat(found, starts), ends - starts)
+    def in_any_month(self) -> dict[str, Bools]:
+        """For each monthly rate, the rows in which it is ever other than 0."""
+        return {name: rates.any(axis=0) for name, rates in vars(self.monthly).items()}
 
 
 def derive_rates(

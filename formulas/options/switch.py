@@ -135,7 +135,7 @@ def loss_after_switch(
     reserve is now that of the switched cover, so what the table sees of that loss comes off.
     """
     t = np.arange(len(cover.q))
-    on_table = np.cumprod(np.append(1.0, 1 - cover.q))[None]
+    on_table = np.cumprod(np.append(1.0, 1 - cover.q), dtype=float)[None]
     seen = _gains(cover, after, on_table, (1 + cover.interest) ** -np.arange(len(t) + 1.0))
     living = alive[:, :-1, None]
     loss = ratio(seen, on_table[:, :-1, None]) * living - _gains(cover, after, alive, prices)

@@ -1,13 +1,15 @@
 """One policy's benefits, expenses and premiums, valued at issue for each way that it can end."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
-from ..covers import Covers, beta_in_year, guaranteed_from, refund_in_year, sum_in_year
+from ..basis.commutation import Commutation
+from ..covers import Covers
+from ..payments import AMOUNT, SUM, Due, Payment
 from ..premium import IssueCosts
-from ..reserve import maturity_benefit
 from .loss import Loss
 from .timing import Timing
 
@@ -33,6 +35,9 @@ class Stream:
     surviving: Floats | float = 0.0
     at_issue: Floats | float = 0.0
 
+    def __add__(self, other: "Stream") -> "Stream":
+        return Stream(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
     def by_outcome(self, timing: Timing) -> Floats:
         """For death in each period, and then for survival."""
         so_far = self.at_issue + np.cumsum(self.living * np.ones(len(timing.year)))
@@ -45,83 +50,93 @@ class Policy:
 
     covers: Covers
     costs: IssueCosts
-    shape: Floats
+    numbers: Commutation
     timing: Timing
     assumed: Assumptions
     increasing: bool = False
 
-    def _sums(self, with_bonus: bool = True) -> Floats:
-        """Death in year t = 0, 1, … earns t bonuses; maturity earns n."""
-        year = self.timing.year
-        growth = (1 + self.assumed.bonus * with_bonus) ** year
-        return sum_in_year(self.covers, self.shape, year) * growth
+    def _amounts(self, payment: Payment) -> Floats:
+        """For each period's year, at B = 1. Death in year t earns t bonuses; maturity earns n."""
+        year, growth = self.timing.year, 1 + self.assumed.bonus
+        if payment.due is Due.AT_MATURITY:
+            return payment.in_year(self.covers, self.numbers, year[-1]) * growth**self.covers.term
+        bonus = SUM.in_year(self.covers, self.numbers, year) * (growth**year - 1)
+        unit = self.covers.replace(premium=1.0, bonus=bonus)
+        return payment.in_year(unit, self.numbers, year) * np.ones(len(year))
 
-    def _paying(self) -> Floats:
-        return self.timing.instalment * (self.timing.year < self.covers.premium_years)
+    def _stream(self, payment: Payment) -> Stream:
+        timing, amounts = self.timing, self._amounts(payment)
+        match payment.due:
+            case Due.ON_DEATH:
+                return Stream(dying=amounts * timing.death)
+            case Due.AT_MATURITY:
+                return Stream(surviving=amounts * timing.maturity)
+            case Due.AS_ANNUITY_CERTAIN:  # All of it is owed once it begins.
+                first = payment.years(self.covers)[0]
+                begins = timing.year_start * (timing.year == first)
+                return Stream(living=payment.certain_from(self.covers, first) * begins)
+        values = {
+            Due.AS_ANNUITY: timing.annuity,
+            Due.ON_SICKNESS: timing.sickness,
+            Due.ON_ANNIVERSARY: timing.year_start,
+            Due.AS_RUNNING_COST: timing.running_cost,
+            Due.WITH_PREMIUM: timing.instalment,
+        }
+        return Stream(living=amounts * values[payment.due])
 
-    def _annuity(self) -> Floats:
-        """The values of a yearly annuity of 1. Its guaranteed part is owed once it begins."""
-        covers, timing = self.covers, self.timing
-        for_life = timing.annuity * (timing.year >= covers.deferral + covers.guarantee_years)
-        certain = guaranteed_from(covers.replace(sum_insured=1.0), covers.deferral)
-        begins = timing.year_start * (timing.year == covers.deferral)
-        return covers.as_annuity * (for_life + certain * begins)
+    def _of(self, kind: str, on_premium: bool) -> list[Payment]:
+        payments = self.covers.payments
+        return [p for p in payments if (p.kind, p.base.on_premium) == (kind, on_premium)]
 
-    def _death_sums(self) -> Floats:
-        return self.covers.on_death * self._sums() * self.timing.death
+    def _total(self, payments: Iterable[Payment]) -> Stream:
+        return sum(map(self._stream, payments), Stream())
 
-    def survival_benefits(self) -> Stream:
-        covers, timing = self.covers, self.timing
-        bonuses = (1 + self.assumed.bonus) ** covers.term
-        return Stream(
-            living=self._sums() * (self._annuity() + covers.on_sickness * timing.sickness),
-            surviving=maturity_benefit(covers) * bonuses * timing.maturity,
-        )
+    def _due(self, test: Callable[[Payment], bool]) -> list[Payment]:
+        return [p for p in self.covers.payments if p.kind == "benefit" and test(p)]
+
+    def benefits(self) -> Stream:
+        """Those that do not depend on the premium."""
+        return self._total(self._of("benefit", on_premium=False))
 
     def refunds(self) -> Stream:
-        """For a yearly premium of 1."""
-        refund = refund_in_year(self.covers.replace(premium=1.0), self.timing.year)
-        return Stream(dying=refund * self.timing.death)
+        """The other benefits, for a yearly premium of 1."""
+        return self._total(self._of("benefit", on_premium=True))
 
     def premiums(self) -> Stream:
-        return Stream(living=self._paying())
-
-    def running_costs(self) -> Floats:
-        """γ and the policy cost, as amounts for each period's year."""
-        covers, basic = self.covers, self._sums(with_bonus=False)
-        paying = self.timing.year < covers.premium_years
-        gamma = np.where(paying, covers.gamma, covers.gamma_after_premiums)
-        return gamma * basic + covers.gamma_bonus * (self._sums() - basic) + covers.policy_cost
+        timing = self.timing
+        return Stream(living=timing.instalment * (timing.year < self.covers.premium_years))
 
     def loadings(self) -> Stream:
         """The tariff's costs that do not depend on the premium."""
-        return Stream(
-            at_issue=self.costs.amount(self.covers.replace(premium=0.0)),
-            living=self.running_costs() * self.timing.running_cost,
-            dying=self.covers.phi * self._death_sums(),
-        )
+        at_issue = self.costs.amount(self.covers.replace(premium=0.0))
+        return self._total(self._of("cost", on_premium=False)) + Stream(at_issue=at_issue)
 
     def premium_loadings(self) -> Stream:
         """The tariff's costs for a yearly premium of 1."""
         covers, costs, timing = self.covers, self.costs, self.timing
         spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premium_years
         yearly = timing.year_start * (timing.year < covers.premium_years)
-        in_advance = costs.beta_in_advance * covers.beta * (yearly - self._paying())
-        return Stream(
-            at_issue=costs.per_premium(covers) + spread,
-            living=beta_in_year(covers, timing.year) * self._paying() + in_advance,
-        )
+        in_advance = costs.beta_in_advance * covers.beta * (yearly - self.premiums().living)
+        others = Stream(living=in_advance, at_issue=costs.per_premium(covers) + spread)
+        return self._total(self._of("cost", on_premium=True)) + others
+
+    def _annuities(self) -> list[Payment]:
+        """Those of the cover, for a yearly amount of 1."""
+        annuities = self._due(lambda p: p.due in (Due.AS_ANNUITY, Due.AS_ANNUITY_CERTAIN))
+        return [replace(payment, base=AMOUNT, rate=1.0) for payment in annuities]
 
     def expenses(self) -> Stream:
         covers, timing, assumed = self.covers, self.timing, self.assumed
         prices = (1 + assumed.inflation) ** np.arange(covers.term.item() + 1.0)
-        payments = covers.frequency * self._paying() + covers.annuity_frequency * self._annuity()
-        pays_on_death = covers.on_death + self.refunds().dying > 0
+        payments = covers.frequency * self.premiums().living
+        payments = payments + covers.annuity_frequency * self._total(self._annuities()).living
+        on_death = sum(self._amounts(p) for p in self._due(lambda p: p.due is Due.ON_DEATH)) > 0
+        matures = bool(self._due(lambda p: p.due is Due.AT_MATURITY))
         return Stream(
             at_issue=assumed.initial_expense,
             living=assumed.renewal_expense * prices[timing.year] * payments,
-            dying=assumed.claim_expense * prices[timing.year] * pays_on_death * timing.death,
-            surviving=assumed.claim_expense * prices[-1] * covers.on_maturity * timing.maturity,
+            dying=assumed.claim_expense * prices[timing.year] * on_death * timing.death,
+            surviving=assumed.claim_expense * prices[-1] * matures * timing.maturity,
         )
 
     def first_instalment_share(self) -> float:
@@ -129,24 +144,26 @@ class Policy:
 
     def first_year_expenses(self, premium: float) -> float:
         """Those of a policy that lives through its first year, undiscounted."""
-        covers, first = self.covers, np.asarray(0)
-        is_paid_out = covers.as_annuity * (covers.deferral == 0)
-        payments = covers.frequency + covers.annuity_frequency * is_paid_out
-        fixed = self.loadings().at_issue + self.running_costs()[0] + self.assumed.initial_expense
-        share = self.premium_loadings().at_issue + beta_in_year(covers, first)
-        share = share + self.first_instalment_share()
-        return (fixed + self.assumed.renewal_expense * payments + share * premium).item()
 
-    def death_benefits(self, tariff_premium: float) -> Stream:
-        """The sum and, where the benefit is increasing, the balance at the tariff's premium."""
+        def first_year(payments: Iterable[Payment]) -> float:
+            return sum(self._amounts(p)[0] for p in payments if p.due is not Due.ON_DEATH)
+
+        covers = self.covers
+        payments = covers.frequency + covers.annuity_frequency * first_year(self._annuities())
+        fixed = self.loadings().at_issue + first_year(self._of("cost", on_premium=False))
+        fixed = fixed + self.assumed.initial_expense + self.assumed.renewal_expense * payments
+        share = self.premium_loadings().at_issue + first_year(self._of("cost", on_premium=True))
+        return (fixed + (share + self.first_instalment_share()) * premium).item()
+
+    def balance_on_death(self, tariff_premium: float) -> Stream:
+        """What an increasing death benefit pays besides the sum, at the tariff's premium."""
         if not self.increasing:
-            return Stream(dying=self._death_sums())
-        timing, loadings, on_premium = self.timing, self.loadings(), self.premium_loadings()
-        q = timing.dying / timing.alive[:-1]
-        risk = q * (self._death_sums() + loadings.dying + tariff_premium * self.refunds().dying)
-        saved = tariff_premium * (self._paying() - on_premium.living) - loadings.living - risk
-        balance = np.cumsum(saved) - loadings.at_issue - tariff_premium * on_premium.at_issue
-        return Stream(dying=self._death_sums() + balance)
+            return Stream()
+        fixed, unit = self.benefits() + self.loadings(), self.refunds() + self.premium_loadings()
+        q = self.timing.dying / self.timing.alive[:-1]
+        risk = q * (fixed.dying + tariff_premium * unit.dying)
+        saved = tariff_premium * (self.premiums().living - unit.living) - fixed.living - risk
+        return Stream(dying=np.cumsum(saved) - fixed.at_issue - tariff_premium * unit.at_issue)
 
     def losses(self, tariff_premium: float) -> tuple[Loss, Loss]:
         """The net loss, L = benefits − premiums, and the gross one, which adds the expenses."""
@@ -155,7 +172,7 @@ class Policy:
             return np.sum([stream.by_outcome(self.timing) for stream in streams], axis=0)
 
         probability = np.append(self.timing.dying, self.timing.alive[-1])
-        benefits = total(self.death_benefits(tariff_premium), self.survival_benefits())
+        benefits = total(self.benefits(), self.balance_on_death(tariff_premium))
         income = total(self.premiums()) - total(self.refunds())
         expenses = total(self.loadings(), self.expenses())
         costs = total(self.premium_loadings()) + self.first_instalment_share()

@@ -1,14 +1,14 @@
-"""How covers are sorted into blocks and spans is a matter of speed, and of nothing else."""
+"""How covers are sorted into blocks is a matter of speed, and of nothing else."""
 
 import polars as pl
 import pytest
 from books import converted
 from export.features import POLICIES, TARIFFS
 from lifeconv.flows import sql
-from lifeconv.formulas.universal import alike, proof, spans
+from lifeconv.formulas.account import rolling
 from polars.testing import assert_frame_equal
 
-# Like covers of several sums and terms, so that a group shares its rates and ends year by year.
+# Like covers of several sums and terms, so that those of a block end in different years.
 BOOK = [
     row
     | {"policy_id": f"{row.get('policy_id', place)}/{copy}"}
@@ -30,16 +30,8 @@ def in_one_block(tmp_path_factory):
     return proved(tmp_path_factory.mktemp("one"))
 
 
-@pytest.mark.parametrize(
-    ("block_sizes", "yearly_at_once", "worth_repeating"),
-    [(range(1, 10_000), 10_000, 0), (range(1, 20), 50, 1000), (range(1000, 10_000), 2000, 0)],
-)
-def test_the_proof_is_the_same_to_the_last_bit(
-    in_one_block, tmp_path, monkeypatch, block_sizes, yearly_at_once, worth_repeating
-):
-    monkeypatch.setattr(proof, "BLOCK_SIZES", block_sizes)
-    monkeypatch.setattr(spans, "_YEARLY_AT_ONCE", yearly_at_once)
-    monkeypatch.setattr(spans, "_MOST_IDLE", 100)
-    monkeypatch.setattr(alike, "_WORTH_REPEATING", worth_repeating)
+@pytest.mark.parametrize("years", [1, 100])
+def test_the_proof_is_the_same_to_the_last_bit(in_one_block, tmp_path, monkeypatch, years):
+    monkeypatch.setattr(rolling, "BLOCK_YEARS", years)
     assert in_one_block.filter(pl.col("top_up") > 0).height
     assert_frame_equal(proved(tmp_path), in_one_block, check_exact=True)

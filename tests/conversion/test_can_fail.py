@@ -6,8 +6,13 @@ import polars as pl
 import pytest
 from books import AS_OF, CASES, converted, latest, night
 from lifeconv.flows import convert, nightly, sql
-from lifeconv.formulas.universal import account, entries, spans
+from lifeconv.formulas.account import entries
 from lifeconv.transforms.book.valuation.lookups import Lookups
+
+
+def drop_entry(monkeypatch, name):
+    added_up = entries.added_up
+    monkeypatch.setattr(entries, "added_up", lambda all: added_up(e for e in all if e.name != name))
 
 
 def broken(store):
@@ -50,11 +55,7 @@ def test_one_corrupt_delivered_rate_breaks_those_who_will_meet_it(tmp_path, monk
 def test_a_dropped_kind_of_entry_breaks_those_who_have_it(
     tmp_path, monkeypatch, dropped, concerned
 ):
-    def without(*arguments):
-        return [entry for entry in entries.year_entries(*arguments) if entry.name != dropped]
-
-    for module in (account, spans):
-        monkeypatch.setattr(module, "year_entries", without)
+    drop_entry(monkeypatch, dropped)
     store = convert(CASES / "basic", AS_OF, tmp_path / "store", direct=True).store
     have_it = set(sql(store, f"SELECT policy_id FROM covers WHERE {concerned}")["policy_id"])
     assert broken(store) == have_it != set()
@@ -70,10 +71,7 @@ def test_one_shifted_legacy_value_breaks_that_policy(tmp_path):
 
 
 def test_rounding_and_month_end_rules_hide_no_fault(tmp_path, monkeypatch):
-    def without_gamma(*arguments):
-        return [entry for entry in entries.year_entries(*arguments) if entry.name != "gamma"]
-
-    monkeypatch.setattr(spans, "year_entries", without_gamma)
+    drop_entry(monkeypatch, "gamma")
     tariffs = {"R": {"round_entries": True}, "H": {"month_end": "hold"}}
     tariffs = {name: keys | {"gamma": 0.001} for name, keys in tariffs.items()}
     assert broken(converted(tmp_path, tariffs, [{"tariff": "R"}, {"tariff": "H"}]).store) == {

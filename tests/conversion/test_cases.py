@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from books import AS_OF, CASES, expected, latest
 from lifeconv.flows import convert, reconcile, sql
-from lifeconv.transforms.schemas import ENTRIES
+from lifeconv.transforms.entries import ENTRIES
 from polars.testing import assert_frame_equal
 
 DATES = [(case, day) for case in ("basic", "extended") for day in expected(case).columns[3:]]
@@ -45,7 +45,7 @@ def test_ages_and_premiums_and_later_dates_by_night(tmp_path, case):
 def test_the_ledger_adds_up_and_runs_on_from_month_to_month(tmp_path, case):
     store = convert(CASES / case, "2026-01-15", tmp_path / "store", direct=True).store
     ledger = sql(store, "FROM ledger ORDER BY policy_id, month_end")
-    moved = ledger.select(pl.col("opening") + pl.sum_horizontal(ENTRIES)).to_series()
+    moved = ledger.select(pl.col("opening") + pl.sum_horizontal(*ENTRIES)).to_series()
     np.testing.assert_allclose(moved, ledger["closing"], rtol=0, atol=1e-8)
     later = ledger.with_columns(before=pl.col("closing").shift().over("policy_id")).drop_nulls()
     assert (later["opening"] == later["before"]).all()

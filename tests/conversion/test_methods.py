@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from books import CASES, converted, latest, night, run, write_book
 from lifeconv.flows import LifeconvError, compare, sql
-from lifeconv.transforms.schemas import ENTRIES
+from lifeconv.transforms.entries import ENTRIES
 
 MORTALITY = ["linear_discount", "constant_force", "udd", "balducci", "continuous", "linear_dx"]
 TIMINGS = ["linear", "year_end", "year_start", "level"]
@@ -66,7 +66,7 @@ def test_only_the_default_methods_are_equal_within_the_year(grid):
 
 def test_entries_add_up_and_the_eta_ledger_ends_the_year_empty(grid):
     ledger = sql(grid.store, "FROM ledger ORDER BY policy_id, month_end")
-    moved = ledger.select(pl.col("opening") + pl.sum_horizontal(ENTRIES)).to_series()
+    moved = ledger.select(pl.col("opening") + pl.sum_horizontal(*ENTRIES)).to_series()
     np.testing.assert_allclose(moved, ledger["closing"], rtol=0, atol=1e-8)
     flows = -(pl.col("eta_transfer") + pl.col("eta_correction")).cum_sum().over("policy_id")
     np.testing.assert_allclose(ledger.select(flows).to_series(), ledger["eta_ledger"], atol=1e-8)

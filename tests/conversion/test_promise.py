@@ -7,7 +7,7 @@ from books import converted, latest, night
 from lifeconv.flows import export, sql
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
-from lifeconv.formulas.universal.remedies import shortfall_after_remedy
+from lifeconv.formulas.account.proof import prove
 from lifeconv.transforms.book.accounts.book import opening_accounts
 
 NATURAL = {"mortality": "constant_force", "charges": "natural", "gamma": 0.002}
@@ -39,8 +39,8 @@ def test_a_remedy_keeps_the_promise_and_a_cent_less_does_not(tmp_path, method, p
     field = {"top_up": "remedy", "parameter": "rebate"}[remedy]
     less = accounts.replace(**{field: getattr(accounts, field) - 0.01})
     tables = setting.lookups.numbers, setting.lookups.rates
-    assert (shortfall_after_remedy(covers, *tables, accounts) < 1e-9).all()
-    assert (shortfall_after_remedy(covers, *tables, less) > 0).all()
+    assert (prove(covers, *tables, accounts, covers.term)[0].lacking < 1e-9).all()
+    assert (prove(covers, *tables, less, covers.term)[0].lacking > 0).all()
 
 
 @pytest.mark.parametrize("remedy", ["top_up", "parameter", "on_demand"])
@@ -189,15 +189,6 @@ def test_the_account_offers_its_remedy_on_surrender(tmp_path):
     offer, found = sql(store, "FROM surrender_values").row(0, named=True), latest(store)
     assert found["universal"].item() < found["conventional"].item()
     assert offer["universal_surrender"] >= offer["conventional_surrender"]
-
-
-def test_a_night_counts_who_falls_short_after_a_change(tmp_path):
-    tariff = NATURAL | {"table": "law", "remedy": "top_up"}
-    store = converted(tmp_path, {"T": tariff}, [OLD, OLD]).store
-    assert night(store, "2026-01-02", ("P1", "2026-01-01", "sum_change", 300_000)).passed
-    assert night(store, "2027-12-30").passed, "not a promised date"
-    failed = [(c.name, c.found) for c in night(store, "2027-12-31").controls if not c.passed]
-    assert failed == [("promise", 1)]
 
 
 def test_a_policy_shows_the_promise_of_the_cover_that_falls_short(tmp_path):

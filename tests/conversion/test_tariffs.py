@@ -309,7 +309,7 @@ def test_rules_between_anniversaries(tmp_path):
     )
 
 
-def test_a_reserve_on_the_tariff_premium_books_the_gap_as_rounding(tmp_path):
+def test_a_reserve_on_the_tariff_premium_books_the_gap_apart(tmp_path):
     tariffs = {
         "T": {"reserve_premium": "tariff"},
         "B": {"extends": "T", "reserve_premium": "billed"},
@@ -320,7 +320,9 @@ def test_a_reserve_on_the_tariff_premium_books_the_gap_as_rounding(tmp_path):
     rounded, exact, billed = latest(result.store).rows(named=True)
     assert rounded["universal"] == pytest.approx(exact["universal"])
     assert billed["universal"] != pytest.approx(exact["universal"])
-    gap = sql(result.store, "SELECT sum(rounding) FROM ledger WHERE policy_id = 'P1'").item()
+    gap = sql(
+        result.store, "SELECT sum(rounding + premium_margin) FROM ledger WHERE policy_id = 'P1'"
+    ).item()
     assert gap == pytest.approx(exact["billed_premium"] - 3000)
 
 

@@ -1,10 +1,24 @@
 """A small book with every product, feature and method that changes an account's entries."""
 
+import csv
+import io
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
 from books import converted, night
 
+DOCS = Path(__file__).parents[2] / "docs" / "export.md"
 COSTS = {"alpha": 0.03, "beta": 0.05, "gamma": 0.002}
 ANNUITY = {"product": "annuity", "gamma": 0.01, "annuity_frequency": 12}
 BILLING = {"eta": {"12": 0.04, "4": 0.03}, "policy_fee": 24, "waiver": 0.02, "premium_tax": 0.04}
+DECLARED = [
+    {"name": "money_back", "on": "survival", "of": "sum", "rate": 0.1, "years": [10, 20]},
+    {"name": "coupon", "on": "survival", "of": "premiums_paid", "rate": 0.002},
+    {"name": "funeral", "on": "death", "of": "amount", "rate": 2000, "to_year": 14},
+]
 TARIFFS = {
     "T": COSTS,
     "billing": COSTS | BILLING | {"premium_divisor": 0.98, "reserve_premium": "tariff"},
@@ -29,6 +43,7 @@ TARIFFS = {
     "hold": COSTS | {"month_end": "hold", "zillmer": {"rate": 0.4, "years": 15}},
     "calendar": COSTS | {"month_end": "calendar", "zillmer": {"rate": 0.4, "years": 15}},
     "cents": COSTS | BILLING | {"round_entries": True},
+    "declared": COSTS | {"payments": DECLARED, "maturity_factor": 0.8, "timing": "continuous"},
     "exact": COSTS | {"increases": "exact"},
     "approximate": COSTS | {"increases": "approximate"},
 }
@@ -72,3 +87,14 @@ def feature_store(folder):
     assert result.totals["rows_rejected"] == 0
     assert night(result.store, "2026-03-14", *EVENTS).totals["events_applied"] == len(EVENTS)
     return result.store
+
+
+def rolled(folder, day):
+    """Each policy's value by the manual's recipe, in a Python that can import nothing of ours."""
+    (recipe,) = re.findall(r"```python\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
+    command = [sys.executable, "-I", "-S", "-X", "utf8", "-c", recipe, folder, day]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
+    values = Counter()
+    for policy, _, value in csv.reader(io.StringIO(printed)):
+        values[policy] += float(value)
+    return values

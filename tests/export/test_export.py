@@ -3,20 +3,15 @@ import errno
 import hashlib
 import io
 import json
-import re
 import shutil
-import subprocess
-import sys
-from collections import Counter
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import openpyxl
 import polars as pl
 import pytest
 from books import AS_OF, converted, latest, night
-from export.features import feature_store
+from export.features import feature_store, rolled
 from export.spreadsheet import calculator, cells
 from lifeconv.flows import LifeconvError, convert, export, sample, sql
 from lifeconv.flows.auditing import exporting
@@ -28,7 +23,6 @@ from lifeconv.transforms.outputs.export.sheets import Sheets
 from lifeconv.transforms.outputs.export.year_sheet import write_years
 from xlsxwriter import Workbook
 
-DOCS = Path(__file__).parents[2] / "docs" / "export.md"
 IDS = ["=1+1", "'=1+1", "'", "+49", "-7", "@SUM(A1)", "007", '<script>"a,b"', "<r><x</r>", "{=A1}"]
 IDS += ["http://example.com/", "Ähre"]
 
@@ -41,17 +35,6 @@ def store(tmp_path_factory):
 @pytest.fixture(scope="module")
 def exported(store):
     return export(store, store.parent / "out", policy="two").folder
-
-
-def rolled(folder, day):
-    """Each policy's value by the manual's recipe, in a Python that can import nothing of ours."""
-    (recipe,) = re.findall(r"```python\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
-    command = [sys.executable, "-I", "-S", "-X", "utf8", "-c", recipe, folder, day]
-    printed = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
-    values = Counter()
-    for policy, _, value in csv.reader(io.StringIO(printed)):
-        values[policy] += float(value)
-    return values
 
 
 def assert_reaches_reconcile(folder, store, day):

@@ -5,7 +5,6 @@ import pytest
 from dateutil.relativedelta import relativedelta
 from lifeconv.formulas.calendar import (
     AGE_RULES,
-    month_and_part,
     month_begins,
     part_of_month,
     whole_months,
@@ -48,7 +47,8 @@ def test_the_part_of_a_month_agrees_with_dateutil():
     for offset, month, passed in random.integers(0, [30_000, 900, 28], (500, 3)).tolist():
         start = date(1950, 1, 1) + timedelta(offset)
         begins, ends = (start + relativedelta(months=m) for m in (month, month + 1))
-        found = month_and_part(days(start), days(begins + timedelta(passed)))
+        issued, day = days(start), days(begins + timedelta(passed))
+        found = whole_months(issued, day), part_of_month(issued, whole_months(issued, day), day)
         assert found == (month, (passed + 1) / (ends - begins).days)
 
 

@@ -8,6 +8,8 @@ import pytest
 from books import converted
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
+from lifeconv.formulas.account.state import open_accounts
+from lifeconv.formulas.account.statements import by_insurance_month
 from lifeconv.formulas.basis import within_year
 from lifeconv.formulas.basis.charges import TIMINGS
 from lifeconv.formulas.basis.commutation import commutation
@@ -16,7 +18,7 @@ from lifeconv.formulas.basis.life_table import LifeTable
 from lifeconv.formulas.basis.lives import single_life
 from lifeconv.formulas.basis.rates import RateMethods, derive_rates
 from lifeconv.formulas.basis.year_values import Basis, year_values
-from lifeconv.formulas.universal.account import by_insurance_month, open_accounts
+from lifeconv.transforms.entries import ENTRIES
 from scipy.integrate import quad
 
 PRINTED = pl.read_csv(
@@ -49,9 +51,9 @@ def worked_example(folder, frequency, eta_ledger):
     setting = stored_setting(store)
     covers = setting.covers(read_book(store.path / store.conversion.folder, 0))
     accounts = open_accounts(covers, np.array([0]), np.array([0.0]))
-    months = by_insurance_month(covers, setting.lookups.rates, accounts, 12)
-    rows = [{"reserve": m.after.value, "ledger": m.after.eta_ledger} | m.entries for m in months]
-    return pl.DataFrame([{name: x.item() for name, x in row.items()} for row in rows]).fill_null(0)
+    (months,) = by_insurance_month(covers, setting.lookups.rates, accounts, np.array([12]))
+    shown = {"reserve": months.after.value, "ledger": months.after.eta_ledger}
+    return pl.DataFrame(dict.fromkeys(ENTRIES, 0.0) | months.entries | shown)
 
 
 @pytest.mark.parametrize(

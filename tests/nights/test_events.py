@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from books import CASES, POLICY, converted, latest, night, write_rows
 from lifeconv.flows import LifeconvError, explain, sql
-from lifeconv.transforms.schemas import ENTRIES
+from lifeconv.transforms.entries import ENTRIES
 from polars.testing import assert_frame_equal
 
 TARIFF = {"alpha": 0.02, "beta": 0.05, "gamma": 0.002, "gamma_paid_up": 0.003}
@@ -27,7 +27,7 @@ def events_on(day):
 def ledger(store):
     """The ledger, after a check that it adds up and runs on from month to month."""
     rows = sql(store, "FROM ledger ORDER BY policy_id, month_end")
-    moved = rows.select(pl.col("opening") + pl.sum_horizontal(ENTRIES)).to_series()
+    moved = rows.select(pl.col("opening") + pl.sum_horizontal(*ENTRIES)).to_series()
     np.testing.assert_allclose(moved, rows["closing"], rtol=0, atol=1e-7)
     later = rows.with_columns(before=pl.col("closing").shift().over("policy_id")).drop_nulls()
     np.testing.assert_allclose(later["opening"], later["before"], rtol=0, atol=1e-7)

@@ -27,10 +27,3 @@ def test_a_switch_is_reserved_as_one_that_was_certain_in_its_year(tmp_path):
     assert abs(before) > 500
     assert after == pytest.approx(before, rel=1e-3), "one day has passed"
     assert reserves(possible)[1] == pytest.approx(after)
-
-
-@pytest.mark.parametrize("premiums", ["risk", "lapse"])
-def test_a_tariff_of_risk_premiums_is_never_given_the_level_one(tmp_path, premiums):
-    store = book(tmp_path, rates=CERTAIN, premiums=premiums)
-    assert not night(store, "2026-01-01", SWITCH).passed
-    assert "each year's risk" in sql(store, "FROM rejects")["reason"].item()

@@ -6,8 +6,6 @@ import polars as pl
 import pytest
 from books import AS_OF, POLICY, converted, night, write_book, write_rows
 from lifeconv.flows import convert, reconcile, sql
-from lifeconv.transforms.outputs.report.words import ENTRY_NAMES
-from lifeconv.transforms.schemas import ENTRIES
 
 WRONG = {"legacy_reserve": 1.0}
 
@@ -213,7 +211,3 @@ def test_the_page_is_bounded_and_says_where_it_is_cut(tmp_path):
     assert "largest 30 of 60" in report["Causes"]
     by_tariff, by_column = tables(report["Totals"])
     assert (by_tariff[-2][1][:2], len(by_column)) == (["11 smaller tariffs", "220"], 4)
-
-
-def test_every_entry_has_a_name():
-    assert tuple(ENTRY_NAMES) == ENTRIES

@@ -13,7 +13,7 @@ from books import converted, night
 from lifeconv.flows import rebuild, sample, verify
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Store
-from lifeconv.formulas.basis.rates import Rates
+from lifeconv.formulas.account import proof
 from store.stores import NIGHT, contents, figures, forge, sha256
 
 
@@ -136,8 +136,13 @@ def test_the_margin_of_a_long_proof_hides_no_forged_maximum(tmp_path):
 
 def test_replay_on_a_processor_that_rounds_every_month_the_other_way(tmp_path, monkeypatch):
     store = lifelong_store(tmp_path / "here")
-    rounded_up = property(lambda rates: np.nextafter(rates.growth + 1, 2))
-    monkeypatch.setattr(Rates, "accumulation", rounded_up)
+    roll_block = proof.roll_block
+
+    def rounded_up(covers, rates, *others, **named):
+        monthly = replace(rates.monthly, interest=rates.monthly.interest + np.finfo(float).eps)
+        return roll_block(covers, replace(rates, monthly=monthly), *others, **named)
+
+    monkeypatch.setattr(proof, "roll_block", rounded_up)
     there = lifelong_store(tmp_path / "there")
     worst = [
         pl.read_parquet(each / "runs/000001/proof")["worst_anniversary_difference"].item()

@@ -12,7 +12,7 @@ from .database import Connection, query_text
 
 def totals_of(database: Connection, query: str, limits: Controls, **dates: date) -> Totals:
     """The one row of an SQL file beside this one."""
-    keys = limits.model_dump(include={"premium_tolerance", "plausible_factor"})
+    keys = limits.model_dump(include={"tolerance", "premium_tolerance", "plausible_factor"})
     cursor = database.execute(query_text(query, **dates, **keys))
     names = [column[0] for column in cursor.description]
     return Totals(dict(zip(names, cursor.fetchall()[0], strict=True)))

@@ -130,6 +130,8 @@ def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.
     listed = policies.filter(pl.col("disposition") == "valued").with_columns(
         premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)
     )
+    # One who pays the risk alone has no level premium to compare.
+    live = live.with_columns(premium=pl.when(pl.col("risk_paid_from").is_null()).then("premium"))
     both = _terms(listed).join(_terms(live), "policy_id", suffix="_held", maintain_order="left")
     # Amounts are compared for the whole policy, as a change may fall on any of its covers.
     further = live.filter(pl.col("cover") > 0).select("policy_id", "cover_id", *_FIRST_COVER)

@@ -5,7 +5,8 @@ SELECT
     count(*) FILTER (outcome = 'higher') AS higher,
     count(*) FILTER (outcome = 'lower') AS lower,
     count(*) FILTER (shortfall_after_remedy > 0) AS below_promise,
-    count(*) FILTER (NOT to_end_of_cover) AS proved_to_survival_bound,
+    count(*) FILTER (stopped_by = 'survival') AS proved_to_survival_bound,
+    count(*) FILTER (stopped_by = 'precision') AS proved_to_precision_bound,
     coalesce(max(worst_anniversary_difference) FILTER (outcome = 'exact'), 0)
         AS worst_exact_difference,
     coalesce(max(shortfall), 0) AS worst_shortfall,

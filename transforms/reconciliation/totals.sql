@@ -13,8 +13,6 @@ WITH by_status AS (
         count(*) FILTER (status = 'new') AS new,
         count(*) FILTER (status = 'missing') AS missing,
         count(*) FILTER (status = 'missing' OR cause = 'missing') AS lacking,
-        count(*) FILTER (cause = 'conversion') AS conversion_faults,
-        count(*) FILTER (shortfall > 0) AS below_promise_today,
         count(*) FILTER (NOT compared AND status = 'match') AS without_legacy,
         count(*) FILTER (abs(premium_difference) > $premium_tolerance + 1e-9)
             AS premium_differences,
@@ -34,6 +32,19 @@ WITH by_status AS (
             END
         ) AS unaccepted_difference
     FROM reconciliation
+),
+
+-- Today's date, and every date that a roll has crossed, also for covers that have since ended.
+watched AS (
+    SELECT
+        count(DISTINCT policy_id) FILTER (strays) AS conversion_faults,
+        count(DISTINCT policy_id) FILTER (short) AS below_promise_today
+    FROM (
+        SELECT policy_id, cause = 'conversion' AS strays, shortfall > 0 AS short FROM reconciliation
+        UNION ALL
+        SELECT policy_id, worst_difference > $tolerance, worst_shortfall > 0 FROM accounts
+    )
+    WHERE strays OR short
 ),
 
 by_disposition AS (
@@ -112,4 +123,4 @@ moved AS (
 )
 
 SELECT *, universal + remedy + option_reserve AS liability
-FROM by_status, by_disposition, half_given, refused, history, journal, options, moved
+FROM by_status, watched, by_disposition, half_given, refused, history, journal, options, moved

@@ -8,7 +8,7 @@ import polars as pl
 from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ...formulas.reserve import value_at
-from ..book.accounts.book import Setting, in_force
+from ..book.accounts.book import Setting, allowance, in_force
 from ..book.valuation.offers import offers
 from ..book.valuation.pricing import widest_premium_gap
 from ..book.valuation.revalue import conventional_on, position_on
@@ -38,11 +38,14 @@ def with_conventional(
     if used(on_demand := of(lambda t: t.remedy == "on_demand")):
         remedy = np.where(on_demand, np.maximum(-difference, 0), remedy)
     lacking = -difference - remedy
-    short = lacking > np.maximum(floats(live["allowance"]), HALF_A_CENT)
+    short = lacking > np.maximum(allowance(live), HALF_A_CENT)
+    lacking = np.where(short & _is_promised(covers, month, part, as_of), lacking, 0.0)
+    fault = np.abs(difference - floats(live["rounding_drift"])) * equal
     return live.with_columns(
         conventional=conventional,
-        shortfall=np.where(short & _is_promised(covers, month, part, as_of), lacking, 0.0),
-        conversion_difference=np.abs(difference - floats(live["rounding_drift"])) * equal,
+        shortfall=lacking,
+        conversion_difference=np.maximum(fault, floats(live["worst_difference"])),
+        allowance=allowance(live),
         remedy=remedy,
         billed_premium=covers.instalment
         * covers.frequency

@@ -9,22 +9,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ....formulas.arrays import MONTHS, Bools, Floats, Ints, part, squeeze, used
-from ....formulas.calendar import month_begins
+from ....formulas.account.state import Accounts, Amounts, Values, open_accounts
+from ....formulas.account.statements import Moved, by_calendar_month, values_of
+from ....formulas.arrays import MONTHS, Bools, Floats, Ints, squeeze, used
+from ....formulas.calendar import calendar_month, last_day, month_begins
 from ....formulas.covers import Covers
-from ....formulas.universal.account import (
-    Accounts,
-    Statement,
-    Values,
-    by_calendar_month,
-    months_to_roll,
-    open_accounts,
-    values_of,
-)
-from ....formulas.universal.blocks import in_blocks
 from ...columns import ByPolicy, flags, floats, full, ints
 from ...inputs.portfolio import Portfolio
+from ...inputs.rider_states import advances
 from ...schemas import ACCOUNTS, COVERS
+from ...text import HALF_A_CENT
 from ..valuation.lookups import Lookups
 from ..valuation.revalue import conventional_on
 from ..valuation.terms import TariffColumns, covers_of
@@ -35,7 +29,6 @@ _STATE = {
     for name in Accounts.__dataclass_fields__
     if name != "rebate"
 }
-_BLOCK_SIZES = range(4000, 32_768)
 _SHOWN = {name: "universal" if name == "value" else name for name in Values.__dataclass_fields__}
 
 
@@ -95,6 +88,7 @@ def opening_accounts(book: pl.DataFrame, covers: Covers) -> Accounts:
 def opened(book: pl.DataFrame, covers: Covers) -> pl.DataFrame:
     """A frame of covers, with their accounts on the opening anniversary and nothing shown yet."""
     book = book.with_columns(begun=False, exit=pl.lit(None, pl.String), payments=0.0)
+    book = book.with_columns(worst_difference=0.0, worst_shortfall=0.0)
     nothing = Values(**dict.fromkeys(_SHOWN, np.zeros(())))
     return with_accounts(book, opening_accounts(book, covers), nothing)
 
@@ -121,56 +115,77 @@ def roll(
     matures = month_begins(covers.start, end_month)
     running = flags(book["exit"].is_null())
     until = np.where(running, np.minimum(until, matures), accounts.booked_through)
-    months = months_to_roll(accounts, until)
-    if not used(months):
+    moving = until > accounts.booked_through
+    if not used(moving):
         return book, []
     state = {name: np.array(vars(accounts)[name]) for name in _STATE}
     shown = {name: np.array(floats(book[column])) for name, column in _SHOWN.items()}
-    keys, begun = Keys.of(book), flags(book["begun"])
+    fault, lacking = np.zeros((2, len(book)))
+    keys, begun, pieces = Keys.of(book), flags(book["begun"]), []
+    tables = setting.lookups.numbers, setting.lookups.rates
     stop_month = end_month if stop_month is None else stop_month
-
-    pieces = []
-    # Covers that share a policy are kept apart, as only their pieces have to be added up; and so
-    # are those whose η-ledger is not the proportional one, which takes more work.
-    later = ints(book["cover"]) > 0
-    apart, rates = [later | np.roll(later, -1), covers.eta_ledger != 0], setting.lookups.rates
-    for block, some, theirs in in_blocks(covers, accounts, months, apart, _BLOCK_SIZES):
-        names, to_roll = keys.take(block), months[block]
-        statements = by_calendar_month(some, rates, theirs, until[block], stop_month[block])
-        for passed, statement in enumerate(statements, start=1):
-            joining = ~begun[block] if passed == 1 else None
-            pieces.append(_piece_of(names.take(slice(statement.size)), statement, joining))
-            done = slice(np.count_nonzero(to_roll > passed), statement.size)
-            for target, source in ((state, statement.accounts), (shown, statement.after)):
-                for name, column in target.items():
-                    column[block[done]] = part(vars(source)[name], done)
-
+    for moved in by_calendar_month(covers, *tables, accounts, until, stop_month):
+        pieces.append(_piece_of(keys, moved, joining=~begun[moved.places]))
+        fault[moved.places], lacking[moved.places] = moved.watched.fault, moved.watched.lacking
+        for target, source in ((state, moved.accounts), (shown, moved.values)):
+            for name, column in target.items():
+                column[moved.places] = getattr(source, name)
     book = with_accounts(book, accounts.replace(**state), Values(**shown))
-    book = book.with_columns(begun=pl.Series(begun | (months > 0)))
+    fault[fault <= allowance(book)] = 0
+    # A remedy on demand is the shortfall itself.
+    lacking *= (lacking > np.maximum(allowance(book), HALF_A_CENT)) & ~_on_demand(book, setting)
+    book = book.with_columns(
+        begun=pl.Series(begun | moving),
+        worst_difference=np.maximum(floats(book["worst_difference"]), fault),
+        worst_shortfall=np.maximum(floats(book["worst_shortfall"]), lacking),
+    )
     if used(maturing := running & (until == matures)):
         book, matured = paid_out(book, maturing, "maturity", setting)
         pieces.append(matured)
     return book, pieces
 
 
-def _piece_of(keys: Keys, statement: Statement, joining: Bools | None) -> Piece:
-    opening, entries = statement.before.value, statement.entries
-    if joining is not None and used(joining):
-        opening, entries = opening * ~joining, entries | {"brought_in": opening * joining}
-    day = statement.accounts.booked_through
-    return piece(keys, day, opening, entries, statement.after.value, statement.after.eta_ledger)
+def allowance(book: pl.DataFrame) -> Floats:
+    """For floating-point error. It is capped, as a proof of format 1 could allow any amount."""
+    most = np.maximum(1e-12 * floats(book["sum_insured"]), HALF_A_CENT)
+    return np.minimum(floats(book["allowance"]), most)
+
+
+def _piece_of(keys: Keys, moved: Moved, joining: Bools) -> Piece:
+    cover, day, opening, entries, after = moved.statements
+    if used(joining):
+        brought_in, rows = np.zeros(len(cover)), moved.first_row[joining]
+        brought_in[rows] = opening[rows]
+        opening, entries = opening - brought_in, entries | {"brought_in": brought_in}
+    amounts = {
+        "opening": opening,
+        **entries,
+        "closing": after.value,
+        "eta_ledger": after.eta_ledger,
+    }
+    return Piece(keys.take(cover), last_day(calendar_month(day)), amounts)
 
 
 def paid_out(
     book: pl.DataFrame, leaving: Bools, reason: str, setting: Setting, day: Ints | None = None
 ) -> tuple[pl.DataFrame, Piece]:
-    """End some covers. Balance and remedy leave as `reason`; the η-ledger falls to the insurer."""
+    """End some covers. Balance and remedy leave as `reason`; the η-ledger falls to the insurer.
+
+    A rider's advance is repaid first. No payout is negative: such an account is written off, as
+    by its nature is one that lapses.
+    """
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
     remedy = remedy_owed(rows, setting)
-    entries = {reason: -value - remedy} | ({"remedy_paid": remedy} if used(remedy) else {})
-    if used(eta):
-        entries |= {"eta_transfer": eta, "eta_cost": -eta}
+    owed = value + remedy if reason == "lapse" else np.maximum(value + remedy, 0)
+    repaid = np.clip(owed, 0, advances(rows, setting.portfolio))
+    entries: Amounts = {
+        "remedy_paid": remedy,
+        "advance_repaid": -repaid,
+        "write_off": owed - (value + remedy),
+    }
+    entries |= {"eta_transfer": eta, "eta_cost": -eta}
+    entries = {name: x for name, x in entries.items() if used(x)} | {reason: repaid - owed}
     day = ints(rows["booked_through"]) if day is None else day
     left = piece(Keys.of(rows), day, value, entries, np.zeros(()), np.zeros(()))
 
@@ -186,7 +201,7 @@ def paid_out(
 def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:
     """On the day last booked. One on demand asks the old formula, and moves no balance."""
     remedy = floats(rows["remedy"])
-    on_demand = TariffColumns(rows, setting.portfolio)(lambda t: t.remedy == "on_demand")
+    on_demand = _on_demand(rows, setting)
     if not (len(rows) and used(on_demand)):
         return remedy
     covers = setting.covers(rows)
@@ -195,6 +210,10 @@ def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:
     )
     lacking = conventional_on(covers, setting.lookups.numbers, day) - floats(rows["universal"])
     return np.where(on_demand, np.maximum(lacking, 0), remedy)
+
+
+def _on_demand(book: pl.DataFrame, setting: Setting) -> Bools:
+    return TariffColumns(book, setting.portfolio)(lambda t: t.remedy == "on_demand")
 
 
 def in_force(book: pl.DataFrame) -> Bools:

@@ -9,7 +9,7 @@ import polars as pl
 
 from ....formulas.arrays import Bools, Floats, Ints
 from ...columns import ByPolicy, Coded, coded, day_of, floats, ints
-from ...schemas import ENTRIES
+from ...entries import OTHER_COLUMNS, entries_among
 from .book import policy_heads
 from .pieces import Keys, Piece, joined, parted
 
@@ -49,7 +49,7 @@ def ledger_of(pieces: list[Piece], book: pl.DataFrame, touched: pl.Series) -> Le
 
 
 def _amount_names(booked: Collection[str]) -> list[str]:
-    return ["opening", *(name for name in ENTRIES if name in booked), "closing", "eta_ledger"]
+    return ["opening", *entries_among(booked), "closing", "eta_ledger"]
 
 
 def _added_up(rows: Piece) -> Piece:
@@ -88,7 +88,7 @@ def continued(open_month: pl.DataFrame, ledger: Ledger) -> Ledger:
         by_policy[now] = tonight.amounts[name]
         if name in earlier:
             booked, standing = floats(earlier[name]), by_policy[then]
-            if name in ENTRIES:
+            if name not in OTHER_COLUMNS:
                 booked = booked + standing
             elif name != "opening":
                 booked = np.where(goes_on, standing, booked)

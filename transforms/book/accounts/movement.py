@@ -1,6 +1,5 @@
 """The movement of a run: the accounts' totals before and after, and the ledger's between."""
 
-from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
@@ -9,9 +8,9 @@ import polars as pl
 
 from ....formulas.arrays import Floats, Ints
 from ...columns import ByPolicy, floats
-from ...schemas import ENTRIES, MOVEMENT
+from ...entries import entries_among
+from ...schemas import MOVEMENT
 from .ledger import Ledger
-from .pieces import Piece
 
 
 def balances(book: pl.DataFrame) -> Floats:
@@ -33,38 +32,24 @@ def movement(before: Floats, ledger: Ledger, after: Floats, as_of: date) -> pl.D
     totals = {item: _exact_totals((x * count).take(order), starts) for item, x in amounts.items()}
     rows = [
         (as_of, name, item, total)
-        for item in ("opening", *ENTRIES, "closing")
-        if item in amounts
+        for item in ("opening", *entries_among(amounts), "closing")
         for name, total in zip(tariffs, totals[item], strict=True)
-        if total or item not in ENTRIES
+        if total or item in ("opening", "closing")
     ]
     return pl.DataFrame(rows, schema=MOVEMENT, orient="row")
 
 
 def _entries_by_policy(ledger: Ledger) -> dict[str, Floats]:
-    entries = (name for name in ledger.names if name in ENTRIES)
-    totals: dict[str, Floats] = {name: np.zeros(len(ledger.heads)) for name in entries}
-    for pieces in _of_one_block(ledger.pieces):
-        policy = pieces[0].keys.policy
-        for name, total in totals.items():
-            by_row = np.zeros(len(policy))
-            for each in pieces:
-                if name in each.amounts:
-                    by_row[: each.rows] += each.amounts[name]
-            np.add.at(total, policy, by_row)
+    totals: dict[str, Floats] = {
+        name: np.zeros(len(ledger.heads)) for name in entries_among(ledger.names)
+    }
+    for each in ledger.pieces:
+        # A policy's rows are mostly neighbours, and adding those first is several times quicker.
+        firsts = np.flatnonzero(np.diff(each.keys.policy, prepend=-1))
+        for name in totals.keys() & each.amounts.keys():
+            amounts = np.broadcast_to(each.amounts[name], each.rows)
+            np.add.at(totals[name], each.keys.policy[firsts], np.add.reduceat(amounts, firsts))
     return totals
-
-
-def _of_one_block(pieces: list[Piece]) -> Iterator[list[Piece]]:
-    """Runs of pieces whose rows are of the first one's first policies, and so add up row by row."""
-    run: list[Piece] = []
-    for each in pieces:
-        if run and not np.array_equal(each.keys.policy, run[0].keys.policy[: each.rows]):
-            yield run
-            run = []
-        run.append(each)
-    if run:
-        yield run
 
 
 def _exact_totals(amounts: Floats, starts: Ints) -> list[Decimal]:

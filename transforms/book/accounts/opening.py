@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ....formulas.arrays import MONTHS, Floats, Ints
+from ....formulas.account.state import open_accounts
+from ....formulas.account.statements import values_of
+from ....formulas.arrays import MONTHS, Floats, Ints, used
 from ....formulas.calendar import calendar_month, whole_months
 from ....formulas.covers import Covers
 from ....formulas.reserve import reserve
-from ....formulas.universal.account import open_accounts, opening_values
 from ...columns import ByPolicy, day_of, flags
 from ...inputs.portfolio import Portfolio
 from ...policies import POLICIES, REJECTS
@@ -64,8 +65,11 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     by_policy, opens = ByPolicy(priced["policy_id"]), calendar_month(accounts.booked_through + 1)
     first = (opens == by_policy.spread(by_policy.reduce(np.minimum, opens))) & (month >= 0)
     book = opened(numbered(proved.frame), covers).with_columns(begun=pl.Series(first))
-    opens_with = opening_values(covers, accounts) * first
-    opening = balances(book.with_columns(universal=opens_with))
+    opens_with = accounts.balance - accounts.zillmer
+    if used(increase := np.broadcast_to(covers.increase != 0, len(book))):
+        some = covers.take(increase), setting.lookups.rates, accounts.take(increase)
+        opens_with[increase] = values_of(*some).value
+    opening = balances(book.with_columns(universal=opens_with * first))
     book, pieces = roll(book, covers, setting, np.full(len(book), day_of(as_of)))
     book = book.with_columns(premiums_before_conversion=pl.col("premiums_due"))
     ledger = ledger_of(pieces, book, pl.Series(dtype=pl.Int64))

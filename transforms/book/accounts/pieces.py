@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ....formulas.account.state import Amounts
 from ....formulas.arrays import Bools, Floats, Ints, Selection, part
 from ....formulas.calendar import calendar_month, last_day
-from ....formulas.universal.roll import Amounts
 from ...columns import ints
 
 

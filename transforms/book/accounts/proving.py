@@ -1,26 +1,19 @@
 """The proof of a book, each cover's outcome under its promise, and the remedies."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from ....formulas.arrays import MONTHS, Bools, Floats, used
-from ....formulas.covers import INCREASES, Covers
-from ....formulas.universal.account import Accounts
-from ....formulas.universal.proof import (
-    Proof,
-    floating_point_allowance,
-    prove,
-    rates_are_sound,
-    years_to_prove,
-)
-from ....formulas.universal.remedies import least_rebate, least_top_up, shortfall_after_remedy
+from ....formulas.account.proof import fault_under_natural_charges, least_remedy, prove, reach
+from ....formulas.account.state import Accounts
+from ....formulas.arrays import Bools, Floats, Ints, used
+from ....formulas.covers import Covers
 from ...columns import ByPolicy, floats, ints
 from ...schemas import PROOF, RUN_OFF
 from ...text import HALF_A_CENT
 from ..valuation.terms import TariffColumns
-from .book import Setting
+from .book import Setting, accounts_of
 
 
 class Proved(NamedTuple):
@@ -36,28 +29,24 @@ def prove_covers(
     """Prove every cover. The table shows those in force; the rest keep their verdict for later."""
     numbers, rates = setting.lookups.numbers, setting.lookups.rates
     of = TariffColumns(frame, setting.portfolio)
-    proof, run_off = prove(covers, numbers, rates, accounts, floats(frame["count"]) * in_force)
-    allowance = floating_point_allowance(covers, numbers, accounts)
-    failed = _failed(covers, accounts, setting, of, proof, allowance)
+    end, allowance, imprecise = reach(covers, numbers, accounts)
+    weights = floats(frame["count"]) * in_force
+    proof, run_off = prove(covers, numbers, rates, accounts, end, weights)
+    fault = np.maximum(proof.fault, _natural_fault(covers, accounts, end, setting, of))
+    # Written so that a NaN fails.
+    failed = ~(fault <= np.maximum(setting.portfolio.controls.tolerance, allowance))
 
     noise = np.maximum(allowance, HALF_A_CENT)
     lower, higher = proof.lowest < -noise, proof.highest > noise
-    top_up, rebate = np.zeros((2, len(frame)))
     remedy = of(lambda t: t.remedy)
-    for least, solve, short in (
-        (top_up, least_top_up, lower),
-        (rebate, least_rebate, lower & (remedy == "parameter")),
-    ):
-        if used(short):
-            least[short] = solve(covers.take(short), numbers, rates, accounts.take(short))
+    top_up, rebate = _least_remedies(covers, accounts, end, setting, remedy, proof.needed * lower)
     remedied = accounts.replace(remedy=top_up * (remedy == "top_up"), rebate=rebate)
     # A correction on demand is the shortfall itself, so there is nothing left to prove of it.
-    lacking = -proof.lowest * (lower & (remedy == "none")) + 0.0
-    if used(again := remedied.remedy + remedied.rebate > 0):
-        left = shortfall_after_remedy(covers.take(again), numbers, rates, remedied.take(again))
-        lacking[again] = np.where(left > noise[again], left, 0.0)
+    lacking = proof.lacking * (lower & (remedy == "none"))
+    if used(some := remedied.remedy + remedied.rebate > 0):
+        left = prove(covers.take(some), numbers, rates, remedied.take(some), end[some])[0].lacking
+        lacking[some] = np.where(left > noise[some], left, 0.0)
 
-    years = years_to_prove(covers, numbers, accounts) + accounts.month // MONTHS
     shown = frame.select("policy_id", "tariff", "count").filter(in_force)
     policies = ByPolicy(shown["policy_id"])
 
@@ -89,8 +78,12 @@ def prove_covers(
         promise=choice("promise"),
         remedy=choice("remedy"),
         shortfall_after_remedy=total(lacking),
-        age_reached=policies.reduce(np.maximum, (ints(frame["entry_age"]) + years)[in_force]),
-        to_end_of_cover=~either(years < covers.term),
+        age_reached=policies.reduce(np.maximum, (ints(frame["entry_age"]) + end)[in_force]),
+        to_end_of_cover=~either(end < covers.term),
+        stopped_by=pl.when(either(imprecise))
+        .then(pl.lit("precision"))
+        .when(either(end < covers.term))
+        .then(pl.lit("survival")),
         failed=either(failed),
     )
     frame = frame.with_columns(
@@ -103,34 +96,45 @@ def prove_covers(
     return Proved(frame, table.select(PROOF.names()).cast(PROOF), curve.cast(RUN_OFF))
 
 
-def _failed(
-    covers: Covers,
-    accounts: Accounts,
-    setting: Setting,
-    of: TariffColumns,
-    proof: Proof,
-    allowance: Floats,
-) -> Bools:
-    """The covers whose account leaves its reserve on a date when the methods make them equal.
+def proved_again(book: pl.DataFrame, setting: Setting) -> pl.DataFrame:
+    """Covers whose terms have just changed, with their verdict and the remedy that they now need.
 
-    Rounding, a month-end rule and the approximate model of increases only change what an exact
-    account shows. Such covers are proved once more without them, so that they hide no fault.
+    A remedy that was granted is never taken back.
     """
-    approximate = covers.increase == INCREASES.index("approximate")
-    veiled = covers.rounds_entries | (covers.month_end != 0) | approximate
-    tables = setting.lookups.numbers, setting.lookups.rates
-    anniversary, month = proof.worst_anniversary, proof.worst_month
-    if used(veiled := np.broadcast_to(veiled, allowance.shape)):
-        bare = covers.take(veiled).replace(rounds_entries=False, month_end=0, increase=0)
-        again, _ = prove(bare, *tables, accounts.take(veiled), np.zeros(np.count_nonzero(veiled)))
-        anniversary, month = anniversary.copy(), month.copy()
-        anniversary[veiled], month[veiled] = again.worst_anniversary, again.worst_month
-    every_month = of(lambda t: t.linear_within_year and t.between_anniversaries == "linear")
-    natural = of(lambda t: t.natural)
-    worst = np.where(every_month, month, anniversary) * ~natural
-    # Written so that a NaN fails.
-    failed = ~(worst <= np.maximum(setting.portfolio.controls.tolerance, allowance))
-    if used(natural):
-        natural_risk = of(lambda t: t.charges == "natural")
-        failed |= natural & ~rates_are_sound(covers, *tables, accounts, natural_risk)
-    return failed
+    covers, accounts, lookups = setting.covers(book), accounts_of(book), setting.lookups
+    end, allowance, _ = reach(covers, lookups.numbers, accounts)
+    allowance = np.maximum(allowance, floats(book["allowance"]))
+    proof, _ = prove(covers, lookups.numbers, lookups.rates, accounts, end)
+    sound = proof.fault <= np.maximum(setting.portfolio.controls.tolerance, allowance)
+    needed = proof.needed * (proof.lacking > np.maximum(allowance, HALF_A_CENT))
+    remedy = TariffColumns(book, setting.portfolio)(lambda t: t.remedy)
+    top_up, rebate = _least_remedies(covers, accounts, end, setting, remedy, needed)
+    return book.with_columns(
+        month_remedy=accounts.remedy + top_up * (remedy == "top_up"),
+        gamma_rebate=accounts.rebate + rebate,
+        allowance=allowance,
+        proof_failed=pl.col("proof_failed") | pl.Series(~sound),
+    )
+
+
+def _least_remedies(
+    covers: Covers, accounts: Accounts, end: Ints, setting: Setting, remedy: Any, needed: Floats
+) -> tuple[Floats, Floats]:
+    """The top-up that is `needed` and, where the remedy is a parameter, the yearly rebate."""
+    tables, rebate = (setting.lookups.numbers, setting.lookups.rates), np.zeros(len(end))
+    if used(some := (needed > 0) & (remedy == "parameter")):
+        part = covers.take(some), *tables, accounts.take(some), end[some]
+        rebate[some] = prove(*part, by_rebate=True)[0].needed
+    return least_remedy(needed), least_remedy(rebate)
+
+
+def _natural_fault(
+    covers: Covers, accounts: Accounts, end: Ints, setting: Setting, of: TariffColumns
+) -> Floats:
+    tables, fault = (setting.lookups.numbers, setting.lookups.rates), np.zeros(len(end))
+    kind = of(lambda t: (t.charges == "natural") + 2 * (t.gamma_charges == "natural"))
+    for each in np.unique(kind[kind > 0]):
+        some = np.broadcast_to(kind == each, end.shape)
+        part = covers.take(some), *tables, accounts.take(some), end[some]
+        fault[some] = fault_under_natural_charges(*part, bool(each & 1), bool(each & 2))
+    return fault

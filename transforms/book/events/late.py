@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from ....formulas.account.state import Amounts
 from ....formulas.arrays import ZERO, Floats, Ints
-from ....formulas.universal.roll import Amounts
 from ...columns import day_of, floats, ints
-from ...schemas import ENTRIES
+from ...entries import entries_among
 from ..accounts.book import Setting, in_force, opened, revalued, roll
 from ..accounts.pieces import Keys, Piece, piece
 from .applying import apply_events, history_of
@@ -18,7 +18,7 @@ from .kinds import KINDS
 
 _KEYS = ("policy_id", "cover_id")
 _EXITS = [name for name, kind in KINDS.items() if kind.apply is leave]
-_PAYOUTS = (*_EXITS, "lapse", "maturity", "remedy_paid")
+_PAYOUTS = (*_EXITS, "lapse", "maturity", "remedy_paid", "advance_repaid", "write_off")
 
 
 def book_late(
@@ -55,11 +55,13 @@ def book_late(
         "cover",
         drift=pl.col("month_balance") - pl.col("month_balance_again"),
         paid="payments",
+        strayed="worst_difference",
     )
     now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
     now = now.with_columns(
         pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
         payments=pl.col("paid").fill_null(0),
+        worst_difference=pl.max_horizontal("worst_difference", "strayed"),
     ).select(stored.columns)
     live = in_force(now)
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
@@ -82,9 +84,10 @@ def _corrections(
     """
     heads = stored.filter(pl.col("cover") == 0)
     policies = ints(heads["policy"])
+    booked = (name for each in without + with_late for name in each.amounts)
     change = {
         name: _total(with_late, name, policies) - _total(without, name, policies)
-        for name in ENTRIES
+        for name in entries_among([*booked, *_PAYOUTS])
     }
     entries: Amounts = {name: change.pop(name) for name in _PAYOUTS}
     entries["correction"] = sum(change.values(), ZERO)

@@ -10,6 +10,7 @@ from ....formulas.changes import with_premium
 from ....formulas.covers import Covers
 from ....formulas.reserve import value_at
 from ....formulas.surrender import premiums_remain, surrender_values
+from ...columns import flags
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import advances
 from .lookups import Lookups
@@ -25,7 +26,11 @@ class Offer(NamedTuple):
 def made_paid_up(frame: pl.DataFrame) -> pl.DataFrame:
     """The covers with no premium; their sums are still to be solved."""
     return frame.with_columns(
-        status=pl.lit("paid_up"), premium=0.0, tariff_instalment=0.0, yearly_premium=0.0
+        status=pl.lit("paid_up"),
+        premium=0.0,
+        tariff_instalment=0.0,
+        yearly_premium=0.0,
+        risk_paid_from=pl.lit(None, pl.Float64),
     )
 
 
@@ -47,6 +52,7 @@ def offers(
         advances(frame, portfolio),
     )
     paying, scale = premiums_remain(covers, month + 1), np.maximum(covers.sum_insured, 1)
+    paying = paying | flags(frame["risk_paid_from"].is_not_null())
     paid_up = covers_of(made_paid_up(frame), portfolio, lookups).replace(
         increase=0, refund_sum=with_premium(covers, month + 1, ZERO).refund_sum
     )
@@ -56,7 +62,7 @@ def offers(
         sums = (0.0, scale)
         return [value_at(these.replace(sum_insured=S), lookups.numbers, month, part) for S in sums]
 
-    def offer(value: Floats, without: Floats, whole: Floats, held: Bools | bool = False) -> Offer:
+    def offer(value: Floats, without: Floats, whole: Floats, *, held: Bools | bool) -> Offer:
         found = surrender_values(covers, lookups.numbers, terms, years, value, held)
         bought = np.maximum(ratio(found.for_paid_up - without, whole - without) * scale, 0)
         surrender = np.maximum(found.surrender - advanced, 0)
@@ -67,4 +73,4 @@ def offers(
         # An account is of today, whatever rule the old system has between anniversaries.
         new = price(paid_up.replace(between_anniversaries=0))
     held = of(lambda t: t.between_anniversaries == "last_anniversary")
-    return offer(reserve, *old, held=held), offer(account, *new)
+    return offer(reserve, *old, held=held), offer(account, *new, held=False)

@@ -31,7 +31,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
 
     billed = floats(frame["premium"])
     stated = active & ~np.isnan(billed)
-    premium = np.where(stated & ~covers.books_rounding, premium_for(covers, billed), tariffs)
+    premium = np.where(stated & ~covers.on_tariff_premium, premium_for(covers, billed), tariffs)
     covers = covers.replace(premium=premium)
 
     refusals = [
@@ -69,6 +69,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         increase=full(increase, len(frame)),
         first_month=pl.lit(0, pl.Int16),
         switch_year=pl.lit(None, pl.Int16),
+        risk_paid_from=pl.lit(None, pl.Float64),
         refused_field=field,
         refusal=reason,
     )

@@ -1,25 +1,24 @@
 """A frame of covers and their tariffs, as the arrays that formulas take."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from ....formulas import covers as choices
-from ....formulas.arrays import MONTHS, ZERO, squeeze, used
+from ....formulas.arrays import MONTHS, ZERO, Ints, squeeze, used
 from ....formulas.covers import Covers
+from ....formulas.payments import Payment, side_by_side
 from ....formulas.premium import IssueCosts
+from ....formulas.products.benefits import RISK_PAID, advance, benefits, premium
+from ....formulas.products.loadings import loadings
 from ....formulas.surrender import SurrenderTerms
 from ...columns import flags, floats, ints
-from ...inputs.configuration.tariff import (
-    PAYS_SUM_AT_MATURITY,
-    PAYS_SUM_ON_DEATH,
-    Surrender,
-    Tariff,
-)
+from ...inputs.configuration.tariff import Surrender, Tariff
 from ...inputs.portfolio import Portfolio
+from ...inputs.rider_states import of_state
 from .lookups import Lookups
 
 _NEVER = 999
@@ -29,7 +28,7 @@ class TariffColumns:
     """Spreads a property of the tariff over the covers."""
 
     def __init__(self, frame: pl.DataFrame, portfolio: Portfolio) -> None:
-        names = list(portfolio.tariffs)
+        self.portfolio, names = portfolio, list(portfolio.tariffs)
         places = ints(frame["tariff"].cast(pl.Enum(names)))
         present = np.bincount(places, minlength=len(names)) > 0
         present[0] |= frame.is_empty()
@@ -39,6 +38,49 @@ class TariffColumns:
     def __call__(self, read: Callable[[Tariff], Any]) -> NDArray[Any]:
         values = squeeze(np.array([read(tariff) for tariff in self.tariffs]))
         return values.take(self.places) if values.ndim else values
+
+
+class State(NamedTuple):
+    """What the payments of a cover depend on, besides its tariff."""
+
+    paid_up: bool = False
+    waived: bool = False
+    advanced: float = 0.0
+    """The share of the sum that a rider has paid."""
+    pays_risk: bool = False
+
+
+def payments_of(tariff: Tariff, state: State) -> Iterator[Payment]:
+    """All that a cover of this tariff pays and is paid."""
+    yield from benefits(tariff.product, tariff.guarantee_years, tariff.premium_refund)
+    yield from advance(tariff.product, state.advanced)
+    for declared in tariff.payments:
+        yield from declared.payments()
+    yield from loadings(tariff, tariff.product, state.paid_up)
+    yield RISK_PAID if state.pays_risk else premium(state.waived)
+
+
+def plans_of(frame: pl.DataFrame, of: TariffColumns) -> tuple[Ints, tuple[Payment, ...]]:
+    """Each cover's `plan`, and the `plans`."""
+    if frame.is_empty():
+        return of.places, side_by_side([[*payments_of(of.tariffs[0], State())]])
+    states: dict[str, Any] = {"paid_up": flags(frame["status"] == "paid_up")}
+    if "rider_state" in frame.schema and frame["rider_state"].count():
+        states["waived"] = of_state(frame, of.portfolio, lambda rider: rider.waives_premium)
+        states["advanced"] = of_state(frame, of.portfolio, lambda r: r.benefit * r.accelerated)
+    if "risk_paid_from" in frame.schema:
+        states["pays_risk"] = flags(frame["risk_paid_from"].is_not_null())
+    kind = of.places
+    for state in filter(used, states.values()):
+        place = state if state.dtype == bool else np.unique(state, return_inverse=True)[1]
+        kind = kind * (place.max() + 1) + place
+    example = np.full(kind.max() + 1, -1)
+    example[kind] = np.arange(len(kind))
+    plans = [
+        [*payments_of(of.tariffs[of.places[row]], State(**{n: x[row] for n, x in states.items()}))]
+        for row in example[example >= 0]
+    ]
+    return (np.cumsum(example >= 0) - 1).take(kind), side_by_side(plans)
 
 
 def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Covers:
@@ -53,14 +95,8 @@ def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Co
         eta=floats(frame["eta"]),
         issue_cost=floats(frame["issue_cost"]),
         increase=squeeze(increase),
-        first_month=squeeze(ints(frame["first_month"])),
+        risk_paid_from=squeeze(floats(frame["risk_paid_from"].fill_null(0))),
     )
-    if used(covers.first_month):
-        # An increase that a change added shares its policy's fee and costs.
-        own = covers.first_month == 0
-        covers = covers.replace(
-            policy_fee=covers.policy_fee * own, policy_cost=covers.policy_cost * own
-        )
     if used(covers.increase):
         years_left = covers.term - covers.first_month // MONTHS
         by_term = [np.searchsorted(t.increase_years, np.arange(_NEVER)) + 1 for t in of.tariffs]
@@ -79,7 +115,8 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
     agreed_deferral = ints(frame["deferral_years"])
     deferral = np.minimum(agreed_deferral, term)
     frequency, sums = ints(frame["frequency"]), floats(frame["sum_insured"])
-    periodic, paid_up = ~flags(frame["single_premium"]), flags(frame["status"] == "paid_up")
+    periodic, (plan, plans) = ~flags(frame["single_premium"]), plans_of(frame, of)
+    first_month = squeeze(ints(frame["first_month"])) if "first_month" in frame else np.asarray(0)
 
     # A linear sum is S·(x + n − age)/n, and a scheduled one is S·share.
     linear = of(lambda t: t.sum_pattern == "linear")
@@ -94,50 +131,37 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         stated = floats(frame["maturity_sum"]) / np.maximum(sums, 1e-300)
         maturity_share = np.where(np.isnan(stated), maturity_share, stated)
 
-    def by_status(active: Callable[[Tariff], float]) -> NDArray[Any]:
-        return np.where(paid_up, of(lambda t: _or(t.gamma_paid_up, t.gamma)), of(active))
-
-    as_annuity = of(lambda t: float(t.product == "annuity"))
+    guaranteed = np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
     eta = np.array([_eta_by_frequency(tariff) for tariff in of.tariffs])[of.places, frequency]
     return Covers(
+        plan=plan,
+        plans=plans,
         row=lookups.row_of_age_0[basis] + age,
         start=ints(frame["start_date"]),
         term=term,
         premium_years=premium_years,
         deferral=squeeze(deferral),
+        guarantee_end=squeeze(deferral + guaranteed),
         frequency=frequency,
         interest=of(lambda t: t.interest),
         sum_insured=sums,
         sum_level=level,
         sum_slope=slope,
         bonus=squeeze(floats(frame["bonus_sum"])),
-        on_death=of(lambda t: float(t.product in PAYS_SUM_ON_DEATH)),
-        on_maturity=of(lambda t: float(t.product in PAYS_SUM_AT_MATURITY)),
-        as_annuity=as_annuity,
-        on_sickness=of(lambda t: float(t.product == "sickness")),
         maturity_share=maturity_share,
         annuity_frequency=of(lambda t: t.annuity_frequency),
-        guarantee_years=squeeze(
-            np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
-        ),
         certain_year=of(_certain_year),
-        refund=of(lambda t: t.premium_refund),
-        refund_years=np.where(as_annuity, deferral, term),
+        bears_fixed_amounts=np.asarray(first_month == 0, dtype=float),
         refund_sum=squeeze(floats(frame["refund_sum"])),
+        risk_paid_from=ZERO,
         premium=ZERO,
         fractional=squeeze(
             periodic & of(lambda t: t.timing == "continuous" or t.instalment_reserve != "yearly")
         ),
         beta=of(lambda t: t.beta),
-        extra_first_beta=of(lambda t: _or(t.beta_first_year, t.beta) - t.beta),
-        gamma=by_status(lambda t: t.gamma),
-        gamma_after_premiums=by_status(lambda t: _or(t.gamma_after_premiums, t.gamma)),
-        gamma_bonus=of(lambda t: t.gamma_bonus),
         gamma_interest_gap=of(
             lambda t: (_or(t.gamma_interest, t.interest) - t.interest) / (1 + t.interest)
         ),
-        policy_cost=of(lambda t: t.policy_cost),
-        phi=of(lambda t: t.phi),
         issue_cost=ZERO,
         zillmer=squeeze(of(lambda t: t.zillmer.rate if t.zillmer else 0.0) * periodic),
         zillmer_years=np.minimum(of(lambda t: t.zillmer.years if t.zillmer else 1), premium_years),
@@ -147,9 +171,10 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         waiver=of(lambda t: t.waiver),
         divisor=squeeze(np.where(periodic, of(lambda t: t.premium_divisor), 1.0)),
         tax=of(lambda t: t.premium_tax),
-        books_rounding=of(lambda t: t.reserve_premium == "tariff"),
+        on_tariff_premium=of(lambda t: t.reserve_premium == "tariff"),
+        most_rounding=np.asarray(of.portfolio.controls.premium_tolerance),
         increase=np.asarray(0),
-        first_month=np.asarray(0),
+        first_month=first_month,
         compensated_months=np.asarray(0),
         between_anniversaries=of(
             lambda t: choices.BETWEEN_ANNIVERSARIES.index(t.between_anniversaries)
@@ -158,6 +183,7 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         month_end=of(lambda t: choices.MONTH_ENDS.index(t.month_end)),
         promise=of(lambda t: choices.PROMISES.index(t.promise)),
         rounds_entries=of(lambda t: t.round_entries),
+        equal_every=of(lambda t: t.equal_every),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .declared import DeclaredPayment
 from .methods import Methods, Mortality
 from .options import Options
 from .pricing import Pricing
@@ -118,6 +119,8 @@ class Tariff(Methods):
     """An annuity's first years are paid whether or not the annuitant lives through them."""
     sickness: Sickness | None = None
 
+    payments: list[DeclaredPayment] = Field(default_factory=list)
+
     increases: Literal["none", "exact", "approximate"] = "none"
     """Later covers of a policy are increases: each bears α₁, and is floored at 0 (§11.5)."""
     increase_years: list[Years] = Field(default=[19, 31, 38, 47])
@@ -199,6 +202,10 @@ class Tariff(Methods):
                 'cannot be kept; promise "month" instead',
             ),
             (
+                self.payments and self.options,
+                "options are valued on the product alone, and would miss the payments; keep one",
+            ),
+            (
                 self.increase_years != sorted(self.increase_years),
                 "increase_years must rise, as [19, 31, 38, 47]",
             ),
@@ -223,5 +230,10 @@ class Tariff(Methods):
 
     @property
     def exact_every_day(self) -> bool:
+        return self.equal_every == 1 and self.exact_on_anniversaries
+
+    @property
+    def equal_every(self) -> int:
+        """After how many whole months an account equals its reserve again; 0 for never."""
         linear = self.linear_within_year and self.between_anniversaries == "linear"
-        return linear and self.exact_on_anniversaries
+        return 0 if self.natural else 1 if linear else 12

@@ -10,8 +10,8 @@ import polars as pl
 from ....formulas.arrays import MONTHS
 from ....formulas.calendar import month_begins, whole_months
 from ...columns import dates, day_of
+from ...entries import OTHER_COLUMNS
 from ...inputs.configuration.methods import Methods
-from ...schemas import ENTRIES
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Section, Table, facts
 from ..report.words import amount, exact, plain, small
@@ -200,7 +200,7 @@ def ledger_tables(months: pl.DataFrame, title: str = "") -> Iterator[Table]:
         rows = [
             Row([x.name, *map(amount, x)], "total" if x.name in ("opening", "closing") else "")
             for x in columns
-            if x.name not in ENTRIES or (x.abs() >= HALF_A_CENT).any()
+            if x.name in OTHER_COLUMNS or (x.abs() >= HALF_A_CENT).any()
         ]
         headings = ["To the close of", *map(str, days)]
         yield Table("l" + "r" * len(days), headings, rows, "" if place else title)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ...schemas import ENTRIES
+from ...entries import entries_among
+from ...manifest import PROOF_BOUNDS
 from ...text import HALF_A_CENT
 from ..report.document import Block, Row, Section, Table, facts
 from ..report.words import (
@@ -169,7 +170,7 @@ def _events(record: Record) -> Iterator[Block]:
 
 def _ledger(record: Record) -> Iterator[Block]:
     if len(ledger := record.ledger.fill_null(0.0).sort("month_end")):
-        entries = [name for name in ENTRIES if name in ledger.columns]
+        entries = entries_among(ledger.columns)
         eta = ["eta_ledger"] * (ledger["eta_ledger"] != 0).any()
         day = pl.min_horizontal("month_end", pl.lit(record.as_of))
         yield "What the store has booked for the whole policy, by calendar month."
@@ -178,9 +179,7 @@ def _ledger(record: Record) -> Iterator[Block]:
 
 def _proof(proof: pl.DataFrame) -> Iterator[Block]:
     for row in proof.iter_rows(named=True):
-        end = (
-            "the end of the cover" if row["to_end_of_cover"] else "where survival falls below 1e-4"
-        )
+        end = PROOF_BOUNDS.get(row["stopped_by"], "the end of the cover")
         remedied = row["outcome"] == "lower"
         yield facts(
             [

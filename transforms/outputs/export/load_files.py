@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ....formulas.account.entries import year_entries, zillmer_entries
 from ....formulas.arrays import MONTHS, Floats, Ints
 from ....formulas.basis.rates import Rates
 from ....formulas.covers import INCREASES, Covers
-from ....formulas.universal.entries import year_entries
-from ....formulas.universal.roll import zillmer_entries
 from ...book.accounts.book import Setting, remedy_owed
 from ...book.valuation.terms import TariffColumns
 from ...columns import ByPolicy, floats, full, ints
@@ -123,18 +122,11 @@ def entry_spans(book: pl.DataFrame, covers: Covers, rates: Rates) -> pl.DataFram
 
 
 def _amounts(covers: Covers, rates: Rates, t: Ints) -> Iterator[tuple[tuple[str, str], Floats]]:
-    # An entry whose rate is 0 in every month comes only where some other cover needs it.
-    needed = {
-        name: vars(rates.monthly)[name].any(axis=0)[covers.row + t]
-        for name in ("mortality_correction", "gamma_month_start", "gamma_month_end")
-    }
-    needed["annuity_not_yet_due"] = covers.annuity_frequency > 1
     for name, amount, when in year_entries(covers, rates, t):
-        timing = when.name.lower()
-        yield (name, timing), amount * needed.get(timing, True)
+        yield (name, when.name.lower()), amount
     set_up, release = zillmer_entries(covers, t)
     yield ("zillmer", "year_start"), set_up
-    yield ("zillmer", "month_end"), release * MONTHS
+    yield ("zillmer", "month_end"), release
 
 
 def control_totals(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from .expression import Term
+from ..expression import Expression
 
 _MONEY = "#,##0.00"
 _STYLES: dict[str, dict[str, Any]] = {
@@ -72,8 +72,10 @@ class Sheet:
         sheet = self.worksheet
         if content is None:
             sheet.write_blank(row, column, None, self._styles.get(style or ""))
-        elif isinstance(content, Term):
-            sheet.write_formula(row, column, f"={content.text}", styled("amount"), content.value)
+        elif isinstance(content, Expression):
+            sheet.write_formula(
+                row, column, f"={content.formula()}", styled("amount"), content.value
+            )
         elif isinstance(content, bool):
             sheet.write_boolean(row, column, content)
         elif isinstance(content, int | float | Decimal):

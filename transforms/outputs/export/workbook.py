@@ -6,10 +6,10 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from ...entries import entries_among
 from ...manifest import Finding, Manifest, Totals
 from ...reconciliation.database import Connection
-from ...schemas import entries_among
-from .expression import Term
+from ..expression import symbol
 from .sheets import Sheet, Sheets
 from .year import Year
 from .year_sheet import write_years
@@ -85,7 +85,7 @@ def _totals(sheet: Sheet, totals: Totals, by_tariff: pl.DataFrame) -> None:
     sums = sheet.add("All tariffs", style="total")
     for column, name in enumerate(by_tariff.columns[1:] if len(by_tariff) else [], start=1):
         letter = chr(ord("A") + column)
-        formula = Term(f"SUM({letter}3:{letter}{sums})", float(by_tariff[name].sum()))
+        formula = symbol(f"SUM({letter}3:{letter}{sums})", float(by_tariff[name].sum()))
         sheet.cell(sums, column, formula, "count" if name == "covers" else "total")
     sheet.heading("Totals of the run", 2)
     for name, value in totals.items():
@@ -107,7 +107,7 @@ def _movement(sheet: Sheet, movement: pl.DataFrame) -> None:
     for name, figures in [*rows, ("All tariffs", book)]:
         *moved, closing = map(float, figures)
         last, end = (xl_rowcol_to_cell(sheet.rows, len(moved) + n) for n in (0, 1))
-        check = Term(f"SUM(B{sheet.rows + 1}:{last})-{end}", sum(moved) - closing)
+        check = symbol(f"SUM(B{sheet.rows + 1}:{last})-{end}", sum(moved) - closing)
         sheet.add(name, *moved, closing, check, style="total" if figures is book else None)
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ....formulas.account.statements import Statements, by_insurance_month
 from ....formulas.arrays import MONTHS
 from ....formulas.basis.rates import Rates
 from ....formulas.covers import Covers
-from ....formulas.universal.account import Statement, by_insurance_month
 from ...book.accounts.book import Setting, accounts_of, numbered, opened, roll
 from ...book.events.applying import apply_events, history_of, numbered_events
 from ...columns import day_of, ints
@@ -24,8 +24,8 @@ class Year:
     rates: Rates
     opening: dict[str, Any]
     """The same at the anniversary, or at the year's last change of terms."""
-    statements: list[Statement]
-    """One for each month from there to the next anniversary."""
+    statements: Statements
+    """A row for each month from there to the next anniversary."""
 
 
 def current_years(
@@ -47,7 +47,7 @@ def current_years(
     for place in stored["exit"].is_null().arg_true():
         now, then = stored.slice(place, 1), book.slice(place, 1)
         covers, months = setting.covers(now), MONTHS - then["month"][0] % MONTHS
-        statements = list(by_insurance_month(covers, rates, accounts_of(then), months))
+        (statements,) = by_insurance_month(covers, rates, accounts_of(then), np.array([months]))
         years.append(
             Year(now.row(0, named=True), covers, rates, then.row(0, named=True), statements)
         )

@@ -2,23 +2,29 @@
 
 from collections.abc import Iterator
 from datetime import date
+from types import SimpleNamespace
+from typing import Any
 
-import numpy as np
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from ....formulas.account.entries import When, year_entries, zillmer_entries
 from ....formulas.arrays import MONTHS
 from ....formulas.covers import INCREASES
 from ...columns import dates
-from .expression import Term, cents, either, most, term, total, whole
+from ..expression import Expression, expression, symbol, worked
+from ..symbols import LABELS, Lookup, in_symbols
 from .sheets import Sheet
 from .year import Year
-from .yearly_amounts import Amount, Parameters, yearly_amounts
 
-_AT_OPENING = ("year_start", "premium_due", "annuity_due", "gamma_month_start")
+Term = Any
+"""An `Expression`, or a plain number."""
+Amount = tuple[str, str, Term]
+"""An entry's name, its timing and its yearly amount."""
+
+_AT_OPENING = [when.name.lower() for when in When if when.is_opening]
 _MONTHLY_RATES = {"risk": "risk_premium"} | {
     name: name for name in ("mortality_correction", "gamma_month_start", "gamma_month_end")
 }
-_FREQUENCIES = {"premium": "frequency", "annuity": "annuity_frequency"}
 _INTRODUCTION = (
     "Blue figures are inputs from the store, green ones are the engine's, black ones are formulas.",
     "Closing balance = (balance + opening entries) × (1 + interest + compensation) + closing "
@@ -41,29 +47,48 @@ class _Block:
     def __init__(self, sheet: Sheet, year: Year, as_of: date) -> None:
         self.sheet, self.year, self.as_of = sheet, year, as_of
         self.months = range(year.opening["month"] % MONTHS, MONTHS)
-        self._given: dict[str, Term] = {}
+        self.covers = in_symbols(year.covers)
+        self.t: Any = year.opening["month"] // MONTHS
+        self._given: dict[tuple[str, float], Expression] = {}
         self._rows: dict[str, int] = {}
         self._column = 1
 
     def given(self, label: str, value: float) -> Term:
-        if label not in self._given:
-            self._given[label] = self._single(label, float(value), "input")
-        return self._given[label]
+        if (label, value) not in self._given:
+            self._given[label, value] = self._single(label, float(value), "input")
+        return self._given[label, value]
 
-    def worked(self, label: str, formula: Term) -> Term:
-        return self._single(label, formula, "amount")
-
-    def _single(self, label: str, content: Term | float, style: str) -> Term:
+    def _single(self, label: str, content: Term, style: str = "amount") -> Term:
         row = self.sheet.add(label)
         self.sheet.cell(row, 1, content, style)
-        return Term(xl_rowcol_to_cell(row, 1, True, True), term(content).value)
+        return symbol(xl_rowcol_to_cell(row, 1, True, True), expression(content).value)
 
-    def monthly(self, label: str, content: Term | float, style: str = "amount") -> Term:
+    def monthly(self, label: str, content: Term, style: str = "amount") -> Term:
         """The current month's cell in the row of this label."""
         if label not in self._rows:
             self._rows[label] = self.sheet.add(label, style="bold" if style == "total" else None)
         self.sheet.cell(self._rows[label], self._column, content, style)
-        return Term(xl_rowcol_to_cell(self._rows[label], self._column), term(content).value)
+        return symbol(xl_rowcol_to_cell(self._rows[label], self._column), expression(content).value)
+
+    def _on_inputs(self, term: Term) -> Term:
+        """The term with a cell for each of its symbols, which is written if it is new."""
+        term = expression(term)
+        cells = term.formula(lambda x: self.given(LABELS.get(x.name, x.name), x.value).name)
+        return symbol(cells, term.value)
+
+    def _yearly_amounts(self) -> list[Amount]:
+        """The engine's own entries, worked out on symbols."""
+        rates, age_0 = self.year.rates, self.covers.row - self.year.stored["entry_age"]
+        yearly = Lookup(rates.yearly, int(age_0), "Yearly rate {}, age {}")
+        shown: Any = SimpleNamespace(yearly=yearly, in_any_month=rates.in_any_month)
+        amounts = [
+            (n, when.name.lower(), x) for n, x, when in year_entries(self.covers, shown, self.t)
+        ]
+        zillmer = zip(
+            ("year_start", "month_end"), zillmer_entries(self.covers, self.t), strict=True
+        )
+        amounts += [("zillmer", timing, x) for timing, x in zillmer if x]
+        return [(name, timing, self._on_inputs(x)) for name, timing, x in amounts]
 
     def write(self) -> None:
         stored, opening = self.year.stored, self.year.opening
@@ -73,15 +98,11 @@ class _Block:
             self.sheet.add(
                 f"These terms hold from month {self.months[0]}, so the roll begins there."
             )
-        p = Parameters(self.year, self)
-        amounts = list(yearly_amounts(p))
-        # Every input stands above the months, so those that only the months use are asked for now.
-        timings = {amount.timing.partition("_")[0] for amount in amounts}
-        names = [name for kind, name in _FREQUENCIES.items() if kind in timings]
-        if INCREASES[p.of("increase")] == "approximate":
-            names += ["issue_cost", "first_month", "compensated_months"]
-        for name in names:
-            p(name)
+        self.sheet.add("Policy year t, from 0", self.t)
+        amounts = self._yearly_amounts()
+        # Every input stands above the months, so what only the months use is asked for now.
+        if INCREASES[self.covers.increase] == "approximate":
+            self._on_inputs(self.covers.issue_cost)
         balance = self.given("Balance at the start, before zillmer", opening["month_balance"])
         zillmer = self.given("Zillmer at the start", opening["month_zillmer"])
         remedy = None
@@ -91,42 +112,39 @@ class _Block:
 
         self.sheet.heading("Yearly amounts, and the rate that times each", MONTHS + 1)
         for place, (entry, timing, formula) in enumerate(amounts):
-            amounts[place] = Amount(entry, timing, self.worked(entry, formula))
+            amounts[place] = entry, timing, self._single(entry, formula)
             self.sheet.cell(self.sheet.rows - 1, 2, timing, "remark")
 
         self.sheet.heading("Month by month", MONTHS + 1)
         on_the_date = None
         for column, month in enumerate(self.months, start=1):
             self._column = column
-            steps = self._month(p, month, amounts, balance, zillmer, remedy)
+            steps = self._month(month, amounts, balance, zillmer, remedy)
             balance, zillmer, remedy = steps["closing"], steps["zillmer"], steps.get("remedy")
             if month == stored["month"] % MONTHS:
                 on_the_date = steps
         if stored["begun"] and on_the_date:
-            self._on_the_date(p, on_the_date)
+            self._on_the_date(on_the_date)
 
     def _month(
         self,
-        p: Parameters,
         month: int,
         amounts: list[Amount],
         balance: Term,
         zillmer: Term,
         remedy: Term | None,
     ) -> dict[str, Term]:
-        statement = self.year.statements[self._column - 1]
+        statements, place = self.year.statements, self._column - 1
         m = self.monthly("Month m, from 0", month, "input")
         if self._column == 1:
             self._rows["Last day"] = self.sheet.add("Last day")
-        last_day = dates(statement.accounts.booked_through)[0]
+        last_day = dates(statements.day)[place]
         self.sheet.cell(self._rows["Last day"], self._column, last_day)
-        interest, compensation = (
-            self._rate(p, name, month) for name in ("interest", "compensation")
-        )
-        rates = dict(self._timings(p, amounts, month, m, interest + compensation))
+        interest, compensation = (self._rate(name, month) for name in ("interest", "compensation"))
+        rates = dict(self._timings(amounts, month, m, interest + compensation))
 
         def rounded(amount: Term) -> Term:
-            return cents(amount) if p.of("rounds_entries") else amount
+            return worked("ROUND", amount, 2) if self.covers.rounds_entries else amount
 
         def booked(at_opening: bool, in_zillmer: bool) -> list[Term]:
             parts: dict[str, list[Term]] = {}
@@ -135,63 +153,65 @@ class _Block:
                     parts.setdefault(entry, []).append(yearly * rates[timing])
             when = "opening" if at_opening else "closing"
             return [
-                self.monthly(f"  {entry}, {when}", total(*x) if in_zillmer else rounded(total(*x)))
+                self.monthly(f"  {entry}, {when}", sum(x) if in_zillmer else rounded(sum(x)))
                 for entry, x in parts.items()
             ]
 
         steps = {"start": self.monthly("Balance at the month's start", balance, "total")}
-        invested = total(steps["start"], *booked(True, False))
+        invested = sum(booked(True, False), steps["start"])
         steps["invested"] = invested = self.monthly("After the opening entries", invested, "total")
         earned = [
             self.monthly(f"  {name}, closing", rounded(invested * rate))
             for name, rate in (("interest", interest), ("compensation", compensation))
         ]
-        closing = total(invested, *earned, *booked(False, False))
+        closing = sum([*earned, *booked(False, False)], invested)
         steps["closing"] = value = self.monthly("Closing balance", closing, "total")
         steps |= dict.fromkeys(("zillmer_start", "zillmer_opened", "zillmer"), zillmer)
-        if p.of("zillmer") or zillmer.value:
-            steps["zillmer_opened"] = total(zillmer, *(-x for x in booked(True, True)))
-            left = total(steps["zillmer_opened"], *(-x for x in booked(False, True)))
+        if self.covers.zillmer or zillmer.value:
+            steps["zillmer_opened"] = zillmer - sum(booked(True, True))
+            left = steps["zillmer_opened"] - sum(booked(False, True))
             steps["zillmer"] = self.monthly("Zillmer", left)
             value = value - steps["zillmer"]
-        if (compensated := _alpha_compensation(p, value, p.t * MONTHS + m + 1)) is not None:
+        if (compensated := self._alpha_compensation(value, self.t * MONTHS + m + 1)) is not None:
             value = value + self.monthly("α-compensation", compensated)
-        self._beside("Value", value, statement.after.value)
+        self._beside("Value", value, statements.after.value[place])
         if remedy is not None:
-            rebate = self._given["Yearly rebate"] / MONTHS
+            rebate = self.given("Yearly rebate", self.year.stored["gamma_rebate"]) / MONTHS
             grown = (remedy + rebate) * (1 + interest + compensation)
-            steps["remedy"] = self._beside("Remedy", grown, statement.after.remedy)
+            steps["remedy"] = self._beside("Remedy", grown, statements.after.remedy[place])
         return steps
 
-    def _rate(self, p: Parameters, name: str, month: int) -> Term:
-        rate = vars(self.year.rates.monthly)[name][month, p.row]
+    def _rate(self, name: str, month: int) -> Term:
+        rate = vars(self.year.rates.monthly)[name][month, self.covers.row + self.t]
         return self.monthly(f"Rate: {name}", float(rate), "input_rate")
 
     def _timings(
-        self, p: Parameters, amounts: list[Amount], month: int, m: Term, growth: Term
+        self, amounts: list[Amount], month: int, m: Term, growth: Term
     ) -> Iterator[tuple[str, Term]]:
-        for timing in dict.fromkeys(amount.timing for amount in amounts):
+        for timing in dict.fromkeys(timing for _, timing, _ in amounts):
             if timing in _MONTHLY_RATES:
-                yield timing, self._rate(p, _MONTHLY_RATES[timing], month)
+                yield timing, self._rate(_MONTHLY_RATES[timing], month)
                 continue
             if timing in ("year_start", "month_end"):
-                rate = either(m.equals(0), 1, 0) if timing == "year_start" else term(1) / MONTHS
+                rate = (
+                    worked("IF", worked("=", m, 0), 1, 0) if timing == "year_start" else 1 / MONTHS
+                )
             else:
-                n = p(_FREQUENCIES[timing.partition("_")[0]])
-                paid = whole(m * n / MONTHS)
+                n = self.covers.frequency if "premium" in timing else self.covers.annuity_frequency
+                paid = worked("INT", m * n / MONTHS)
                 if timing.endswith("not_yet_due"):
                     rate = growth * (n - paid - 1) / n
                 else:
-                    rate = (paid - whole((m - 1) * n / MONTHS)) / n
+                    rate = (paid - worked("INT", (m - 1) * n / MONTHS)) / n
             yield timing, self.monthly(f"Rate: {timing}", rate, "rate")
 
-    def _beside(self, label: str, formula: Term, engine: np.ndarray) -> Term:
+    def _beside(self, label: str, formula: Term, engine: float) -> Term:
         ours = self.monthly(label, formula, "total")
-        theirs = self.monthly(f"{label}: the engine's", float(np.ravel(engine)[0]), "engine")
+        theirs = self.monthly(f"{label}: the engine's", engine, "engine")
         self.monthly(f"{label}: difference", ours - theirs, "difference")
         return ours
 
-    def _on_the_date(self, p: Parameters, steps: dict[str, Term]) -> None:
+    def _on_the_date(self, steps: dict[str, Term]) -> None:
         stored = self.year.stored
         self.sheet.heading(f"At the close of {self.as_of}", MONTHS + 1)
         month = self.given("Insurance month, from 0", stored["month"])
@@ -200,23 +220,24 @@ class _Block:
 
         def now(start: str, after_opening: str, end: str) -> Term:
             accrued = steps[after_opening] + elapsed * (steps[end] - steps[after_opening])
-            return either(opened.equals(1), accrued, steps[start])
+            return worked("IF", worked("=", opened, 1), accrued, steps[start])
 
-        value = self.worked("Balance", now("start", "invested", "closing"))
+        value = self._single("Balance", now("start", "invested", "closing"))
         if steps["zillmer"] is not steps["zillmer_start"]:
-            value -= self.worked("Zillmer", now("zillmer_start", "zillmer_opened", "zillmer"))
-        if (compensated := _alpha_compensation(p, value, month + opened)) is not None:
-            value += self.worked("α-compensation", compensated)
+            value -= self._single("Zillmer", now("zillmer_start", "zillmer_opened", "zillmer"))
+        if (compensated := self._alpha_compensation(value, month + opened)) is not None:
+            value += self._single("α-compensation", compensated)
         ours = self._single("Value", value, "total")
         theirs = self._single("Value: the store's", stored["universal"], "engine")
         self._single("Value: difference", ours - theirs, "difference")
 
-
-def _alpha_compensation(p: Parameters, value: Term, months_begun: Term) -> Term | None:
-    match INCREASES[p.of("increase")]:
-        case "exact":
-            return most(-value, 0)
-        case "approximate":
-            age = months_begun - p("first_month")
-            return either(age > 0, either(age <= p("compensated_months"), p("issue_cost"), 0), 0)
-    return None
+    def _alpha_compensation(self, value: Term, months_begun: Term) -> Term | None:
+        covers = self.covers
+        match INCREASES[covers.increase]:
+            case "exact":
+                return worked("MAX", -value, 0)
+            case "approximate":
+                age, alpha = months_begun - covers.first_month, self._on_inputs(covers.issue_cost)
+                given_back = worked("IF", worked("<=", age, covers.compensated_months), alpha, 0)
+                return worked("IF", worked(">", age, 0), given_back, 0)
+        return None

@@ -1,5 +1,7 @@
 """A quote: the conversion's own premium, what `pricing` adds to it, and the loss at issue."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....formulas.arrays import Floats
@@ -42,7 +44,7 @@ def quote_policy(request: Request, portfolio: Portfolio) -> Quote:
     policy = Policy(
         covers,
         issue_costs(of),
-        lookups.numbers.shape,
+        lookups.numbers,
         _timing(request, portfolio, pricing, covers, lookups.numbers),
         Assumptions(**pricing.model_dump(exclude={"within_year", "death_payment"})),
         increasing=tariff.death_benefit == "increasing",
@@ -138,13 +140,20 @@ def _equivalence_premium(loss: Loss, request: Request) -> float:
 def _present_values(
     policy: Policy, net: Loss, gross: Loss, premium: float, tariff_premium: float
 ) -> PresentValues:
+    def on_death(stream: Stream) -> float:
+        return value(Stream(dying=stream.dying))
+
     def value(stream: Stream) -> float:
         return gross.mean(stream.by_outcome(policy.timing))
 
-    deaths = value(policy.death_benefits(tariff_premium)) + premium * value(policy.refunds())
+    benefits, refunds = (
+        policy.benefits() + policy.balance_on_death(tariff_premium),
+        policy.refunds(),
+    )
     return PresentValues(
-        death_benefits=deaths,
-        survival_benefits=value(policy.survival_benefits()),
+        death_benefits=on_death(benefits) + premium * on_death(refunds),
+        survival_benefits=value(replace(benefits, dying=0.0))
+        + premium * value(replace(refunds, dying=0.0)),
         expenses=gross.mean(gross.at(premium) - net.at(premium)),
         premiums=premium * value(policy.premiums()),
         premium_annuity=value(policy.premiums()),

@@ -28,13 +28,11 @@ def proof(figures: Figures) -> Iterator[Block]:
     if not (tariffs := figures.rows["proof"]):
         return
     totals = figures.totals
-    stopped = counted(totals.proved_to_survival_bound, "proof stops", "proofs stop")
     yield (
         f"At the conversion of {figures.conversion.as_of}, each account was rolled on to the "
         "end of its cover and compared with the conventional reserve every month. It is exact, "
         "higher or lower on the dates promised to the client, before any remedy."
-        + f" {stopped} earlier, where survival falls below 1 in 10,000."
-        * bool(totals.proved_to_survival_bound)
+        + "".join(f" {stop}." for stop in totals.early_stops)
     )
 
     def cells(label: str, rows: Rows) -> list[str]:

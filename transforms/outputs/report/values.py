@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from types import SimpleNamespace
 
-from ...schemas import entries_among
+from ...entries import ENTRIES, entries_among
 from ...text import counted
 from .document import Block, Row, Table
 from .figures import CARRIED_COLUMNS, Figures, Rows, added, grouped
-from .words import ENTRY_NAMES, OPTION_NAMES, amount, change, method_of, plain, whole
+from .words import OPTION_NAMES, amount, change, method_of, plain, whole
 
 TARIFFS_LISTED = 50
 
@@ -135,9 +135,7 @@ def movement(figures: Figures) -> Iterator[Block]:
         since = f"the close of {last.as_of}"
     yield f"The accounts, from {since} to the close of {figures.manifest.as_of}."
     booked = [name for name in entries_among(items) if round(items[name], 2)]
-    lines = [
-        (ENTRY_NAMES.get(name) or plain(name).capitalize(), "", items[name]) for name in booked
-    ]
+    lines = [(ENTRIES.get(name) or plain(name).capitalize(), "", items[name]) for name in booked]
     rows = [
         Row(["Opening", "", amount(totals.opening)], "total"),
         *_steps(totals.opening, lines),
@@ -145,7 +143,7 @@ def movement(figures: Figures) -> Iterator[Block]:
     ]
     yield Table("wrr", (), rows)
 
-    declared = [name for name in booked if name not in ENTRY_NAMES]
+    declared = [name for name in booked if name not in ENTRIES]
     columns = {
         "Opening": ("opening",),
         "Premiums": ("premium",),

@@ -115,13 +115,7 @@ def _amounts(
     frame = frame.with_columns(entry_age=pl.Series(np.minimum(terms.age, last_age)))
     of = TariffColumns(frame, portfolio)
     numbers, costs, covers = lookups.numbers, issue_costs(of), unpriced_covers(frame, of, lookups)
-    # An increase that a change added shares its policy's fee and costs.
-    own = ints(frame["first_month"]) == 0
-    covers = covers.replace(
-        zillmer=covers.zillmer * terms.zillmerised,
-        policy_fee=covers.policy_fee * own,
-        policy_cost=covers.policy_cost * own,
-    )
+    covers = covers.replace(zillmer=covers.zillmer * terms.zillmerised)
     covers = loaded(covers, numbers, costs)
 
     active, billed = ~terms.paid_up, floats(frame["premium"])
@@ -129,7 +123,7 @@ def _amounts(
     # A paid-up policy that is taken for active has no premium but the tariff's.
     from_billed = np.where(active & (billed > 0), premium_for(covers, billed), tariff)
     premiums = (
-        np.where(covers.books_rounding, tariff, from_billed),
+        np.where(covers.on_tariff_premium, tariff, from_billed),
         floats(frame["yearly_premium"]) * active,
         from_billed,
         tariff,

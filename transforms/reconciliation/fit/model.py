@@ -13,11 +13,12 @@ from ....formulas.arrays import Floats
 from ....formulas.basis.commutation import Commutation
 from ....formulas.covers import Covers
 from ....formulas.instalments import FREQUENCIES
+from ....formulas.payments import side_by_side
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ....formulas.reserve import value_at
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import position_on
-from ...book.valuation.terms import TariffColumns, issue_costs, unpriced_covers
+from ...book.valuation.terms import State, TariffColumns, issue_costs, payments_of, unpriced_covers
 from ...columns import ByPolicy, day_of, flags, floats, ints
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
@@ -53,6 +54,7 @@ PARAMETERS = {
 
 NAMES = list(PARAMETERS)
 LIKE_GAMMA = ("gamma_paid_up", "gamma_after_premiums")
+_IN_PAYMENTS = ("beta", "gamma", *LIKE_GAMMA, "gamma_bonus", "phi")
 _UNVALUED = 1e9
 _STEP = 1e-6
 
@@ -183,14 +185,11 @@ class Model:
         eta = covers.eta
         for m in FREQUENCIES[1:]:
             eta = np.where(covers.frequency == m, p[f"eta.{m}"], eta)
-        first_beta = tariff.beta_first_year
-        covers = covers.replace(
+        trial = tariff.model_copy(update={name: p[name] for name in _IN_PAYMENTS})
+        covers = covers.replace(plan=paid_up.astype(np.int64))
+        plans = [[*payments_of(trial, State(paid_up=x))] for x in (False, True)]
+        covers = replace(covers, plans=side_by_side(plans)).replace(
             beta=p["beta"],
-            extra_first_beta=0.0 if first_beta is None else first_beta - p["beta"],
-            gamma=np.where(paid_up, p["gamma_paid_up"], p["gamma"]),
-            gamma_after_premiums=np.where(paid_up, p["gamma_paid_up"], p["gamma_after_premiums"]),
-            gamma_bonus=p["gamma_bonus"],
-            phi=p["phi"],
             policy_fee=p["policy_fee"],
             eta=eta,
             zillmer=p["zillmer.rate"] * self._periodic,
@@ -206,7 +205,7 @@ class Model:
         covers = loaded(covers, numbers, costs)
         priced, billed = tariff_premium(covers, numbers, costs), self._billed[self._inside]
         premium = np.where(
-            np.isnan(billed) | covers.books_rounding, priced, premium_for(covers, billed)
+            np.isnan(billed) | covers.on_tariff_premium, priced, premium_for(covers, billed)
         )
         covers = covers.replace(premium=np.where(paid_up, 0, premium))
         month, part, in_force = position_on(covers, np.full(len(billed), day_of(self._as_of)))

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from .....formulas.account.adjustments import eta_ledger_needed, timing_adjustment
 from .....formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from .....formulas.basis.commutation import Commutation
 from .....formulas.covers import Covers, zillmer_at
 from .....formulas.surrender import premiums_remain
-from .....formulas.universal.changes import eta_ledger_needed, timing_adjustment
 from ....columns import flags, floats, full, ints
 from ...accounts.book import Setting, revalued
 from ...accounts.pieces import Keys, Piece, piece
+from ...accounts.proving import proved_again
 from ...valuation.terms import TariffColumns
 
 NO_PREMIUM_LEFT = "no premium is left to change"
@@ -99,7 +100,7 @@ def booked(
         pl.col("month_zillmer") + full(zillmer, len(rows)),
         month_eta_ledger=eta_ledger,
     )
-    rows = revalued(rows, setting)
+    rows = revalued(proved_again(rows, setting), setting)
 
     transfer = eta_ledger - floats(before["eta_ledger"])
     entries |= {
@@ -120,8 +121,9 @@ def as_increases(rows: pl.DataFrame) -> pl.DataFrame:
     amounts += ["premiums_before_conversion", "premiums_due", "payments", "universal", "zillmer"]
     amounts += ["alpha_compensation", "eta_ledger", "rounding_drift", "remedy", "month_balance"]
     amounts += ["month_zillmer", "month_eta_ledger", "month_unrounded", "month_remedy"]
+    amounts += ["month_premiums_due", "worst_difference", "worst_shortfall"]
     return rows.with_columns(
-        *(pl.lit(0.0).alias(name) for name in [*amounts, "month_premiums_due"]),
+        *(pl.lit(0.0).alias(name) for name in amounts),
         maturity_sum=pl.lit(None, pl.Float64),
         increase=True,
         first_month=pl.Series(ints(rows["month"]), dtype=pl.Int16),

@@ -1,4 +1,4 @@
-"""An increasing death benefit is fixed where it stands, at the level premium that this needs."""
+"""An increasing death benefit is fixed where it stands, on the tariff's rule for premiums."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from .....formulas.arrays import MONTHS, ZERO
-from .....formulas.changes import with_premium, yearly_premium_for
+from .....formulas.changes import risk_paid_from, with_premium, yearly_premium_for
 from .....formulas.premium import instalment_for
 from .....formulas.surrender import premiums_remain
 from ....columns import flags
@@ -14,11 +14,6 @@ from ....inputs.configuration.tariff import Tariff
 from ..effects.changing import change
 from ..effects.kind import Kind, Timing
 from ..effects.new_terms import NO_PREMIUM_LEFT, Before, Changed, on_terms
-
-_NOT_LEVEL = (
-    "its tariff charges each year's risk after a switch, and an account can be held only on a "
-    "level premium"
-)
 
 
 def _charges_risk(tariff: Tariff) -> bool:
@@ -35,16 +30,19 @@ def _solve(old: Before) -> Changed:
     )
     rows = rows.with_columns(basis_id=setting.lookups.basis_ids(rows, setting.portfolio))
     new = setting.covers(rows).replace(maturity_share=old.covers.maturity_share)
-    premium = yearly_premium_for(new, old.numbers, month, old.savings)
-    risk = old.tariff(_charges_risk) & flags(rows["fresh"])
+    level = yearly_premium_for(new, old.numbers, month, old.savings)
+    risk = old.tariff(_charges_risk) & np.full(len(rows), True)
+    free = with_premium(new, month, ZERO)
+    paid_from = risk_paid_from(free, old.numbers, month // MONTHS, old.savings)
     refusals = [
         (flags(old.rows["death_benefit"] == "level"), "its death benefit is already level"),
-        (~premiums_remain(old.covers, month) | np.isnan(premium), NO_PREMIUM_LEFT),
-        (risk, _NOT_LEVEL),
-        (premium < 0, "the savings alone buy more than the fixed benefit"),
+        (~premiums_remain(old.covers, month) | np.isnan(level), NO_PREMIUM_LEFT),
+        (level < 0, "the savings alone buy more than the fixed benefit"),
+        (risk & np.isnan(paid_from), "the savings do not cover the costs of the years to come"),
     ]
-    new = with_premium(new, month, np.nan_to_num(premium))
-    return Changed(on_terms(rows, new, instalment_for(new, new.premium), ZERO), refusals)
+    new = with_premium(new, month, np.nan_to_num(level) * ~risk)
+    rows = rows.with_columns(risk_paid_from=pl.when(pl.Series(risk)).then(np.nan_to_num(paid_from)))
+    return Changed(on_terms(rows, new, instalment_for(new, new.premium) * ~risk, ZERO), refusals)
 
 
 KIND = Kind(order=10, timing=Timing.NEXT_ANNIVERSARY, apply=partial(change, solve=_solve))

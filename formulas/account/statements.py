@@ -1,0 +1,138 @@
+"""The roll with its entries recorded, by calendar month or by insurance month."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import MONTHS, Floats, Ints
+from ..basis.commutation import Commutation
+from ..basis.rates import Rates
+from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
+from ..covers import MONTH_ENDS, Covers
+from .rolling import Rolled, Stops, Watch, blocks, roll_block
+from .state import Accounts, Amounts, Values, Watched
+
+
+class Statements(NamedTuple):
+    """The movement of some accounts: a row for each account and period, in the order of time."""
+
+    cover: Ints
+    """Each row's place among the covers."""
+    day: Ints
+    """The period's last."""
+    opening: Floats
+    entries: Amounts
+    after: Values
+
+
+class Moved(NamedTuple):
+    """One block's statements, and for each of its covers where they leave the account."""
+
+    statements: Statements
+    places: Ints
+    first_row: Ints
+    accounts: Accounts
+    values: Values
+    watched: Watched
+
+
+def by_calendar_month(
+    covers: Covers,
+    numbers: Commutation,
+    rates: Rates,
+    accounts: Accounts,
+    until: Ints,
+    stop_month: Ints,
+) -> Iterator[Moved]:
+    """Roll to the close of `until`, but not into `stop_month`, and watch the dates on the way."""
+    final = np.minimum(whole_months(covers.start, until), stop_month)
+    for places, some in blocks(
+        covers, accounts, np.where(until > accounts.booked_through, final, -1)
+    ):
+        theirs, end, stop = accounts.take(places), until[places], stop_month[places]
+        first = calendar_month(theirs.booked_through + 1)
+        count = calendar_month(end) - first + 1
+        cover, passed = _rows(count)
+        day = np.minimum(last_day(first[cover] + passed), end[cover])
+        stops = Stops(count, *_position(some, some.start[cover], day, stop[cover]))
+        after, to = (np.minimum(_instant(some, x), stop) for x in (theirs.booked_through, end))
+        watch = Watch(numbers, after, to, some.term * MONTHS)
+        rolled = roll_block(some, rates, theirs, final[places], stops, watch)
+        last = np.cumsum(count) - 1
+        yield Moved(
+            _statements(rolled, places[cover], day, count),
+            places,
+            last - count + 1,
+            rolled.accounts.replace(booked_through=end),
+            rolled.after.take(last),
+            rolled.watched,
+        )
+
+
+def by_insurance_month(
+    covers: Covers, rates: Rates, accounts: Accounts, months: Ints
+) -> Iterator[Statements]:
+    """Roll each account on through so many whole insurance months."""
+    last_month = accounts.month + months - 1
+    for places, some in blocks(covers, accounts, last_month):
+        theirs, count = accounts.take(places), months[places]
+        cover, passed = _rows(count)
+        month, whole = theirs.month[cover] + passed, np.ones(len(cover))
+        rolled = roll_block(
+            some, rates, theirs, last_month[places], Stops(count, month, whole, whole)
+        )
+        day = month_begins(some.start[cover], month + 1) - 1
+        yield _statements(rolled, places[cover], day, count)
+
+
+def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
+    """What the accounts show as they stand."""
+    values = np.zeros((len(fields(Values)), len(accounts.month)))
+    for places, some in blocks(covers, accounts, accounts.month):
+        now = accounts.take(places)
+        stops = Stops(np.ones_like(places), now.month, now.opened, now.elapsed)
+        values[:, places] = [
+            *roll_block(some, rates, now, now.month, stops).after.arrays().values()
+        ]
+    return Values(*values)
+
+
+def _rows(count: Ints) -> tuple[Ints, Ints]:
+    """For so many rows of each cover: each row's cover, and its number within that cover."""
+    cover = np.repeat(np.arange(len(count)), count)
+    return cover, np.arange(len(cover)) - (np.cumsum(count) - count)[cover]
+
+
+def _instant(covers: Covers, day: Ints) -> Floats:
+    """The close of a day, in insurance months from issue."""
+    month = whole_months(covers.start, day)
+    return month + part_of_month(covers.start, month, day)
+
+
+def _position(covers: Covers, start: Ints, day: Ints, stop: Ints) -> tuple[Ints, Floats, Floats]:
+    """The insurance month at the day's close, and how much of it is booked by then (§14).
+
+    interpolate: the closing entries accrue day by day. hold: they wait for the next month's
+    start. calendar: all of the month is booked at the end of the calendar month it began in.
+    """
+    month, rule = whole_months(start, day), MONTH_ENDS[covers.month_end.item(0)]
+    opened = (month < stop) * 1.0
+    if rule == "calendar":
+        opened = elapsed = opened * (day >= last_day(calendar_month(start) + month))
+    else:
+        elapsed = opened * part_of_month(start, month, day) * (rule != "hold")
+    return np.minimum(month, stop), opened, elapsed
+
+
+def _statements(rolled: Rolled, cover: Ints, day: Ints, count: Ints) -> Statements:
+    def earlier(name: str) -> Floats:
+        values = np.roll(getattr(rolled.after, name), 1)
+        values[np.cumsum(count) - count] = getattr(rolled.before, name)
+        return values
+
+    entries = rolled.entries
+    if (change := rolled.after.alpha_compensation - earlier("alpha_compensation")).any():
+        entries = entries | {"alpha_compensation": change}
+    return Statements(cover, day, earlier("value"), entries, rolled.after)

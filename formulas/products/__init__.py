@@ -1,0 +1,1 @@
+"""Products and loadings: short declarations that turn a tariff's keys into payments."""

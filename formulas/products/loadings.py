@@ -1,0 +1,63 @@
+"""The costs that a tariff charges while a cover runs. `premium.IssueCosts` has those at issue."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Protocol
+
+from ..payments import (
+    AMOUNT,
+    BETA_OF_PREMIUM,
+    BONUS,
+    PREMIUM,
+    SUM,
+    SUM_AND_BONUS,
+    Due,
+    Payment,
+)
+from .benefits import DEATH, PRODUCTS
+
+cost = partial(Payment, kind="cost")
+
+
+class Keys(Protocol):
+    """What is read here of a tariff."""
+
+    beta: float
+    beta_first_year: float | None
+    gamma: float
+    gamma_after_premiums: float | None
+    gamma_paid_up: float | None
+    gamma_bonus: float
+    policy_cost: float
+    phi: float
+
+
+def loadings(tariff: Keys, product: str, paid_up: bool) -> Iterator[Payment]:
+    yield from _beta(tariff)
+    yield from _gamma(tariff, paid_up)
+    yearly = Due.AS_RUNNING_COST
+    yield cost("policy_cost", "Policy cost", yearly, AMOUNT, tariff.policy_cost, symbol="cost")
+    if DEATH in PRODUCTS[product]:
+        yield cost("phi", "Loading φ", Due.ON_DEATH, SUM_AND_BONUS, tariff.phi, symbol="φ")
+
+
+def _beta(tariff: Keys) -> Iterator[Payment]:
+    """Each cover has a β of its own, since costs that are spread add to the tariff's."""
+    yield cost("beta", "Costs β", Due.WITH_PREMIUM, BETA_OF_PREMIUM, end="premium_years")
+    if tariff.beta_first_year is not None:
+        extra = tariff.beta_first_year - tariff.beta
+        title = "Extra β of the first year"
+        yield cost("beta", title, Due.WITH_PREMIUM, PREMIUM, extra, end=1, symbol="extra β")
+
+
+def _gamma(tariff: Keys, paid_up: bool) -> Iterator[Payment]:
+    gamma = partial(cost, "gamma", due=Due.AS_RUNNING_COST, symbol="γ")
+    yield gamma("Costs γ on the bonus sum", base=BONUS, rate=tariff.gamma_bonus, symbol="γ bonus")
+    if paid_up and tariff.gamma_paid_up is not None:
+        yield gamma("Costs γ", base=SUM, rate=tariff.gamma_paid_up)
+    elif paid_up or tariff.gamma_after_premiums is None:
+        yield gamma("Costs γ", base=SUM, rate=tariff.gamma)
+    else:
+        yield gamma("Costs γ", base=SUM, rate=tariff.gamma, end="premium_years")
+        title, rate = "Costs γ after the premiums", tariff.gamma_after_premiums
+        yield gamma(title, base=SUM, rate=rate, first="premium_years", symbol="γ after")

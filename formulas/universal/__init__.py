@@ -1,1 +1,0 @@
-"""The new account: monthly rates, entries, the roll and its proof."""

@@ -1,0 +1,64 @@
+"""The entries of a ledger, each with its title. A tariff's payments may add their own."""
+
+from collections.abc import Iterable
+
+MONTHLY_ENTRIES = {
+    "premium": "Premiums",
+    "premium_waived": "Premiums that the insurer pays under a waiver",
+    "risk_paid": "Premiums for the risk alone, after a switch",
+    "tax": "Premium tax",
+    "policy_fee": "Policy fees",
+    "waiver": "Waiver of premium",
+    "payment_type": "Payment-type loading",
+    "rounding": "Rounding of billed premiums",
+    "premium_margin": "Billed premiums above or below the tariff's",
+    "eta_cost": "Instalment surcharge η, to costs",
+    "eta_transfer": "Instalment surcharge η, to the η-ledger",
+    "eta_correction": "Interest on instalments, from the η-ledger",
+    "alpha": "Acquisition costs α",
+    "alpha_compensation": "α given back on increases",
+    "beta": "Collection costs β",
+    "gamma": "Administration costs γ",
+    "gamma_interest": "Second interest rate on γ",
+    "policy_cost": "Policy costs",
+    "annuity": "Annuities paid",
+    "annuity_interest": "Interest on annuity instalments",
+    "sickness": "Sickness premiums",
+    "interest": "Interest",
+    "compensation": "Mortality compensation",
+    "risk_premium": "Risk premiums",
+    "advance_risk": "Risk premiums on advances",
+    "phi": "Risk loading φ",
+    "payment_correction": "Timing of premiums",
+    "annuity_correction": "Timing of annuities",
+    "gamma_correction": "Timing of γ",
+    "mortality_correction": "Timing of death benefits",
+    "zillmer": "Zillmer",
+}
+_OF_EVENTS = {
+    "zillmer_settlement": "Zillmer settled on changes",
+    "change_timing": "Timing of charges on changes",
+    "paid_up_adjustment": "Terms of paid-up conversion",
+    "correction": "Corrections for late events",
+    "remedy_paid": "Remedies added to payouts",
+    "advance_repaid": "Advances repaid",
+    "write_off": "Negative accounts written off",
+    "maturity": "Maturities",
+    "death": "Deaths",
+    "surrender": "Surrenders",
+    "lapse": "Lapses",
+}
+ENTRIES = {"brought_in": "Accounts brought in"} | MONTHLY_ENTRIES | _OF_EVENTS
+"""Signed, so that they add up to the change in the balance."""
+
+OTHER_COLUMNS = (
+    *("policy_id", "cover_id", "tariff", "month_end", "date", "month", "opening", "closing"),
+    *("eta", "eta_ledger", "conventional"),
+)
+"""What stands beside the entries, in a ledger or in an explanation's months."""
+
+
+def entries_among(names: Iterable[str]) -> list[str]:
+    """Of a ledger's columns or a movement's items: the ENTRIES, then the tariffs' own payments."""
+    names = set(names) - set(OTHER_COLUMNS)
+    return [name for name in ENTRIES if name in names] + sorted(names - set(ENTRIES))

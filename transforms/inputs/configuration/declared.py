@@ -1,0 +1,88 @@
+"""`[[tariffs.NAME.payments]]`: payments that a tariff declares besides its product's."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ....formulas.payments import (
+    AMOUNT,
+    EARLIER_PREMIUMS,
+    PREMIUM,
+    PREMIUMS_PAID,
+    SUM,
+    Due,
+    Payment,
+)
+from ...entries import ENTRIES, OTHER_COLUMNS
+from .section import Amount, Section, Years, refuse
+
+_MOST_MULTIPLE = 100
+
+
+class DeclaredPayment(Section):
+    name: str
+    on: Literal["survival", "death"]
+    of: Literal["sum", "premium", "premiums_paid", "amount"]
+    rate: Annotated[list[Amount], Field(min_length=1, max_length=150)]
+    """By policy year from 0. The last holds from then on, so one number holds for all."""
+    years: Annotated[list[Years], Field(min_length=1)] | None = None
+    from_year: Years | None = None
+    to_year: Years | None = None
+
+    @field_validator("rate", mode="before")
+    @classmethod
+    def _as_list(cls, rate: Any) -> Any:
+        return rate if isinstance(rate, list) else [rate]
+
+    @model_validator(mode="after")
+    def _refuse_what_cannot_be_booked(self) -> Self:
+        spanned = self.from_year is not None or self.to_year is not None
+        last = max(self.years) if self.years else self.to_year
+        first = min(self.years) if self.years else self.from_year or 0
+        refuse(
+            (
+                not re.fullmatch("[a-z][a-z0-9_]{0,39}", self.name),
+                "the name heads a column of the ledger; use up to 40 small letters, digits and _",
+            ),
+            (
+                self.name in (*ENTRIES, *OTHER_COLUMNS),
+                f'the ledger already has "{self.name}"; choose another name',
+            ),
+            (self.years and spanned, "years and from_year or to_year both say when; keep one"),
+            (self.years and len(set(self.years)) < len(self.years), "a year is listed twice"),
+            (last is not None and last < first, "to_year is before from_year; swap them"),
+            (
+                self.of != "amount" and max(self.rate) > _MOST_MULTIPLE,
+                f'a rate above {_MOST_MULTIPLE} is no share; for money, write of = "amount"',
+            ),
+            (
+                1 < len(self.rate) <= (first if last is None else last),
+                "rate is a list by policy year from year 0, and this one ends before the years "
+                "that it is to pay in; fill it up, or declare a payment for each rate",
+            ),
+        )
+        return self
+
+    def payments(self) -> Iterator[Payment]:
+        """One for each run of years at one rate."""
+        paid = PREMIUMS_PAID if self.on == "death" else EARLIER_PREMIUMS
+        base = {"sum": SUM, "premium": PREMIUM, "premiums_paid": paid, "amount": AMOUNT}[self.of]
+        due = Due.ON_DEATH if self.on == "death" else Due.ON_ANNIVERSARY
+        title = self.name.replace("_", " ").capitalize()
+        for rate, run in groupby(range(_LIFE), self._rate_in):
+            first, *_, last = 2 * list(run)
+            if rate:
+                end = "term" if last == _LIFE - 1 else last + 1
+                yield Payment(self.name, title, due, base, rate, first, end, f"{self.name} rate")
+
+    def _rate_in(self, t: int) -> float:
+        last = _LIFE if self.to_year is None else self.to_year
+        pays = t in self.years if self.years else (self.from_year or 0) <= t <= last
+        return self.rate[min(t, len(self.rate) - 1)] * pays
+
+
+_LIFE = 152
+"""More years than any cover or any list has."""

@@ -1,0 +1,88 @@
+"""One cover and its look-up tables, with symbols in place of their numbers."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...formulas.arrays import Ints
+from ...formulas.covers import Covers
+from .expression import symbol
+
+_TERMS = {
+    "sum_insured": ("S", "Sum insured S", None),
+    "sum_level": ("level", "Level part of the sum", 1),
+    "sum_slope": ("slope", "Weight of the sum's shape", 0),
+    "bonus": ("bonus", "Bonus sum", 0),
+    "maturity_share": ("maturity share", "Share of the sum that matures", 1),
+    "premium": ("B", "Yearly premium B", 0),
+    "beta": ("β", "β", 0),
+    "refund_sum": ("earlier premiums", "Earlier premiums refunded", 0),
+    "interest": ("i", "Interest i", None),
+    "gamma_interest_gap": ("gap", "(i′ − i) / (1 + i)", 0),
+    "certain_year": ("certain year", "Value of a certain year's annuity", 1),
+    "issue_cost": ("α", "Costs at issue", 0),
+    "zillmer": ("zillmer rate", "Zillmer rate", 0),
+    "instalment": ("billed", "Instalment as billed", 0),
+    "divisor": ("divisor", "Premium divisor", 1),
+    "policy_fee": ("fee", "Policy fee", 0),
+    "waiver": ("waiver", "Waiver", 0),
+    "eta": ("η", "η", 0),
+    "tax": ("tax", "Premium tax", 0),
+    "most_rounding": ("most rounding", "Most rounding of an instalment", None),
+}
+"""Each term's symbol, its label, and the value at which it drops out of the formulas."""
+LABELS = {name: label for name, label, _ in _TERMS.values()}
+
+
+@dataclass(frozen=True)
+class _InSymbols(Covers):
+    def annuity_certain(self, years: Ints) -> Any:
+        terms: Any = self
+        plain = self.replace(interest=terms.interest.value, certain_year=1.0)
+        value = Covers.annuity_certain(plain, years)
+        return symbol(f"ä certain({years})", value) * self.certain_year if years else 0.0
+
+
+def in_symbols(covers: Covers, **plain: Any) -> Covers:
+    """Of one cover. Years and choices stay plain numbers, and so do the terms given here."""
+    terms: dict[str, Any] = {name: x.ravel()[0] for name, x in covers.arrays().items()}
+    for name, (shown, _, neutral) in _TERMS.items():
+        if terms[name] != neutral and (terms[name] or name != "sum_level"):
+            terms[name] = symbol(shown, terms[name])
+    rates = ((p, p.rate.item()) for p in covers.payments)
+    payments = [replace(p, rate=x if abs(x) == 1 else symbol(p.symbol, x)) for p, x in rates]
+    result = _InSymbols(plans=(), **terms | plain)
+    vars(result)["payments"] = payments
+    return result
+
+
+class Lookup:
+    """Stands in for a look-up table, and names each number after its column and age."""
+
+    def __init__(self, table: Any, row_of_age_0: int, name: str = "{}({})") -> None:
+        self._table, self._row_of_age_0, self._name = table, row_of_age_0, name
+
+    def __getattr__(self, column: str) -> Any:
+        values = getattr(self._table, column)
+        return values if column == "age" else _Column(self, column, values)
+
+    def named(self, column: str, row: int, value: float) -> Any:
+        return symbol(self._name.format(column, row - self._row_of_age_0), value)
+
+
+@dataclass(frozen=True)
+class _Column:
+    table: Lookup
+    name: str
+    values: np.ndarray
+
+    def take(self, place: Any) -> Any:
+        """`place` is a row, or a frequency's slot and a row."""
+        *slot, row = np.ravel(place).tolist()
+        name = self.name
+        if name == "N_premiums":
+            name = "N" if slot == [len(self.values) - 1] else "N_instalments"
+        return self.table.named(name, row, self.values.item(*slot, row))
+
+    __getitem__ = take
