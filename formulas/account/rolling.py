@@ -52,7 +52,7 @@ _STATEMENT = _record("month", "opened", "elapsed", *_SHOWN.values())
 class Stops(NamedTuple):
     """Where statements end: an insurance month, and how much of it is booked by then.
 
-    Each cover has so many of them as `each` says, in the order of time, and one cover's follow another's.
+    `each` counts those of each cover. They stand cover after cover, in the order of time.
     """
 
     each: Ints
