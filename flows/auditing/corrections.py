@@ -24,7 +24,10 @@ FIRST_TABLES = (
 )
 """Those of format 1."""
 
-_SPLIT_FROM = {"premium_margin": "rounding", "write_off": "surrender"}
+_SPLIT_FROM = {"premium_margin": "rounding"} | dict.fromkeys(
+    ("write_off", "death", "maturity"), "surrender"
+)
+"""Entries that are compared as one. A write-off was a part of whichever exit it came with."""
 _OF_ANY_POLICY = {
     "covers": ("allowance",),
     "events": ("reason",),
@@ -124,8 +127,9 @@ def _without(rows: pl.DataFrame, policies: set[str]) -> pl.DataFrame:
 
 def _with_entries_joined(ledger: pl.DataFrame) -> pl.DataFrame:
     ledger = with_all_entries(ledger)
-    split = {new: old for new, old in _SPLIT_FROM.items() if new in ledger.schema}
-    return ledger.with_columns(col(old) + col(new) for new, old in split.items()).drop(split)
+    for new, old in _SPLIT_FROM.items():
+        ledger = ledger.with_columns(col(old) + col(new)).drop(new)
+    return ledger
 
 
 def with_all_entries(ledger: pl.DataFrame) -> pl.DataFrame:
