@@ -20,8 +20,10 @@ class ControlFailed(Exception):
         return ControlFailed, ()  # Prefect stores a failed run's error, perhaps elsewhere.
 
 
-def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float | None = None) -> str:
     """The remedy for an unknown word: the nearest known one, or else the first few of them."""
+    # One slip changes a third of a short word; long words share that much by chance.
+    cutoff = cutoff or (0.6 if len(word) < 6 else 0.75)
     by_folded = {name.casefold(): name for name in known}
     if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff):
         return f'did you mean "{by_folded[nearest[0]]}"?'

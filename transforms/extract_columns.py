@@ -177,7 +177,7 @@ _DECLARED = [
         "policy_status pol_status vertragsstatus vtg_status vertragszustand zustand",
         value=col("status").fill_null("active"),
         codes={
-            "active": Code("in_force", "aktiv beitragspflichtig bpfl premium_paying inforce"),
+            "active": Code("in_force", "aktiv akt beitragspflichtig bpfl premium_paying inforce"),
             "paid_up": Code("paidup", "beitragsfrei beitragsfreigestellt bfr pup pu"),
         },
         if_absent="every policy is active",
@@ -314,7 +314,8 @@ _DECLARED = [
     ExtractColumn(
         "sum_insured",
         "amount",
-        "sum_assured face_amount sa versicherungssumme verssumme vs summe",
+        "sum_assured face_amount sa versicherungssumme verssumme vs summe "
+        "erlebensfallsumme erlsumme",
         required=True,
         checks=[Check(col("sum_insured") <= 0, "must be above 0")],
         remark="for an annuity, the yearly amount",

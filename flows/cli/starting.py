@@ -23,14 +23,15 @@ def register(commands: Commands) -> None:
         "--from", dest="extract", required=True, metavar="EXTRACT", help="the old system's file"
     )
     parser.add_argument("--events", metavar="LOG", help="its log of events, to map that too")
+    parser.add_argument("--copybook", metavar="FILE", help="the COBOL layout of its records")
 
     parser = add_command(
         commands,
         "check",
         _check,
         "validate a portfolio, and write nothing",
-        "Exits with 1 if more rows are rejected than max_rejects admits. The date only settles "
-        "two-digit years and the durations of model points.",
+        "Exits with 1 if more rows are rejected than max_rejects admits. The date settles "
+        "two-digit years, the durations of model points and which delivery note applies.",
     )
     add_portfolio(parser)
     add_as_of(parser, required=False)
@@ -50,7 +51,7 @@ def _sample(arguments: argparse.Namespace) -> int:
 def _init(arguments: argparse.Namespace) -> int:
     from ..preparing.starting import init
 
-    written = init(arguments.folder, arguments.extract, arguments.events)
+    written = init(arguments.folder, arguments.extract, arguments.events, arguments.copybook)
     print(
         f"Wrote {printable(str(written))}. Check its mapping, and fill in the tables and tariffs."
     )
@@ -59,6 +60,7 @@ def _init(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
+    from ...transforms.inputs.extract.reasons import by_reason, proposed_codes
     from ..preparing.checking import check
 
     result = check(arguments.portfolio, arguments.as_of, extract=arguments.extract)
@@ -71,10 +73,15 @@ def _check(arguments: argparse.Namespace) -> int:
         f"{result.rows_read - result.rows_rejected:,} valid, {result.rows_rejected:,} rejected"
     )
     if len(rejects):
+        table = rejects if len(rejects) <= _REJECTS_SHOWN else by_reason(rejects)
         print()
-        print_table(rejects.columns, rejects.head(_REJECTS_SHOWN).rows())
-    if len(rejects) > _REJECTS_SHOWN:
-        print(f"… and {len(rejects) - _REJECTS_SHOWN:,} more; --csv prints them all.")
+        print_table(table.columns, table.head(_REJECTS_SHOWN).rows())
+        if table is not rejects:
+            more = len(table) - _REJECTS_SHOWN
+            print(f"… and {counted(more, 'more reason')}. " * (more > 0) + "--csv lists every row.")
+    if codes := list(proposed_codes(rejects)):
+        print('\nAdd these codes to portfolio.toml. Check each, and replace each "?".')
+        print("\n".join(codes))
     for note in result.notes:
         print(printable(note))
     return int(not result.passed)

@@ -47,7 +47,8 @@ def check(
 ) -> CheckResult:
     """Validate the configuration, the tables and every row, as `convert` would.
 
-    The date, by default today, only settles two-digit years and the durations of model points.
+    The date, by default today, settles two-digit years, the durations of model points and which
+    delivery note applies.
     """
     loaded = open_portfolio(portfolio)
     for file in configured_accepted(loaded):

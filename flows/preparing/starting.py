@@ -18,10 +18,16 @@ def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:
     return Path(folder)
 
 
-def init(folder: PathLike, extract: PathLike, events: PathLike | None = None) -> Path:
+def init(
+    folder: PathLike,
+    extract: PathLike,
+    events: PathLike | None = None,
+    copybook: PathLike | None = None,
+) -> Path:
     """Write a commented `portfolio.toml` for an extract, which stays where it is. Returns it.
 
-    With `events`, a file of the old system's log, it also proposes how that is read.
+    With `events`, a file of the old system's log, it also proposes how that is read. A COBOL
+    `copybook` gives the layout of an extract of fixed width.
     """
     target = Path(folder) / CONFIGURATION
     if target.exists():
@@ -31,7 +37,7 @@ def init(folder: PathLike, extract: PathLike, events: PathLike | None = None) ->
         name = Path(os.path.relpath(source, target.parent.resolve())).as_posix()
     except ValueError:  # Windows has no relative path from one drive to another.
         name = source.as_posix()
-    proposal = propose_configuration(InputFile(name, source))
+    proposal = propose_configuration(InputFile(name, source), *given_files(copybook))
     if events is not None:
         proposal += propose_events(given_files(events)[0])
     target.parent.mkdir(parents=True, exist_ok=True)

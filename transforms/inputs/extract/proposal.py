@@ -1,31 +1,40 @@
 """A first portfolio.toml for an extract. What it cannot know is left so that it is refused."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import polars as pl
 
 from ...errors import LifeconvError
 from ...extract_columns import COLUMNS, DATES, NUMBERS
 from ...input_columns import required_groups, with_stand_ins
-from ..configuration.extract import FileFormat
-from ..configuration.toml_text import toml_key, toml_value
+from ..configuration.extract import FileFormat, Span
+from ..configuration.toml_text import toml_key, toml_pairs, toml_value
 from ..files import InputFile
 from ..readers import limits
 from ..readers.cells import as_text
-from ..readers.codes import code_key
 from ..readers.date_formats import date_formats
 from ..readers.formats import decimal_marks
-from ..readers.header import name_key
+from ..readers.mainframe import looks_ebcdic
 from ..readers.mapping import FILE_NAME, file_stem, resembled
-from ..readers.source import FAULT, LINE, Source
+from ..readers.source import FAULT, LINE, Doubt, Source, open_file
 from ..readers.table import Table, read_table
-from .codes import known_codes, likely_codes
+from .codes import code_lines
+from .copybook import read_copybook
+from .guessing import Guess, guess_columns
 
 REQUIRED = [tuple(group) for group in required_groups(COLUMNS.values())]
 _MOST_CODES = 2000
 _SAMPLE_CELLS = 50_000
+_CELLS_JUDGED = 2000
+_CHOICES = {
+    "decimal": '"." or ","',
+    "date_order": '"dmy", "mdy" or "ymd"',
+    "date_numbers": '"excel" or "sas"',
+    "time_zone": 'the zone of these midnights, as "Europe/Berlin"',
+}
 _DEFAULTS = {
     tuple(with_stand_ins(name, COLUMNS.values())): column.if_absent
     for name, column in COLUMNS.items()
@@ -35,6 +44,7 @@ _DEFAULTS = {
 _LAYOUT = """
 # The file has no separator, so it is taken to be of fixed width. Give each column's first
 # position, counted from 1, and its width. Add or remove columns as the file has them.
+# With a COBOL copybook, `lifeconv init --copybook FILE` fills this in.
 [extract.layout]"""
 _IMPLIED = """
 # Decimals that a column's digits hold without a mark.
@@ -76,12 +86,20 @@ class _Survey:
     samples: dict[str, list[pl.Series]] = field(default_factory=dict)
 
 
-def propose_configuration(extract: InputFile) -> str:
+def propose_configuration(extract: InputFile, copybook: InputFile | None = None) -> str:
     """The text of a portfolio.toml that names the extract as `extract.name`."""
     words = [*COLUMNS, *(word for column in COLUMNS.values() for word in column.synonyms.split())]
-    source = Source(extract, FileFormat(), None, words, limits.EXTRACT_BYTES)
+    form = _by_copybook(extract, copybook) if copybook else FileFormat()
+    source = Source(extract, form, None, words, limits.EXTRACT_BYTES)
     table = read_table(source)
-    mapping = _mapping(table)
+    first = next(
+        table.batches, pl.DataFrame(schema=dict.fromkeys([*table.headings, FAULT], pl.String))
+    )
+    table = replace(table, batches=chain([first], table.batches))
+    guesses = guess_columns(
+        table.headings, first.filter(pl.col(FAULT).is_null()).head(_CELLS_JUDGED)
+    )
+    mapping = {ours: guess.name for ours, guess in guesses.items()}
     survey = _survey(table, mapping)
     is_prophet = source.detected["format"] == "prophet"
     tariffs = survey.counts.get("tariff", {})
@@ -90,11 +108,13 @@ def propose_configuration(extract: InputFile) -> str:
     settings = [
         *_format_lines(source, survey),
         *_carry_lines(table, mapping),
-        *_column_lines(table, mapping, is_prophet),
+        *_column_lines(table, guesses, is_prophet),
         *_code_lines(survey),
+        *(_copybook_lines(form.layout) if form.layout else ()),
     ]
+    is_headed = any(not guess.doubt for guess in guesses.values())
     # The first line of such a file is a policy, and has no place in the configuration.
-    if source.detected["format"] == "delimited" and not mapping and _has_no_header(source, table):
+    if source.detected["format"] == "delimited" and not is_headed and _has_no_header(source, table):
         settings = [*_layout_lines()]
     lines = [
         '# A proposal. Check the mapping, replace each "?", fill in the tables and tariffs,',
@@ -108,19 +128,6 @@ def propose_configuration(extract: InputFile) -> str:
         _CONTROLS,
     ]
     return "\n".join(lines).replace("\n\n\n", "\n\n")
-
-
-def _mapping(table: Table) -> dict[str, str]:
-    """For each of our columns, the likeliest of the file's."""
-    unused = {name_key(name): name for name in table.headings if name not in COLUMNS}
-    mapping = {}
-    for ours in COLUMNS:
-        keys = (name_key(word) for word in COLUMNS[ours].synonyms.split())
-        if ours in table.headings:
-            mapping[ours] = ours
-        elif key := next((key for key in keys if key in unused), None):
-            mapping[ours] = unused.pop(key)
-    return mapping
 
 
 def _survey(table: Table, mapping: dict[str, str]) -> _Survey:
@@ -142,18 +149,31 @@ def _survey(table: Table, mapping: dict[str, str]) -> _Survey:
 
 
 def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
+    if encoding := source.settings.encoding:
+        yield f'encoding = "{encoding}"  # US EBCDIC; German is cp273, international cp500'
     for key in ("encoding", "separator", "sheet"):
-        if key in source.detected:
+        if key in source.detected and not getattr(source.settings, key):
             yield f"# {key} = {toml_value(source.detected[key])}  # as detected"
-    for key, fields, settle, choices in (
-        ("decimal", NUMBERS, decimal_marks, '"." or ","'),
-        ("date_order", DATES, date_formats, '"dmy", "mdy" or "ymd"'),
-    ):
+    for fields, settle in ((NUMBERS, decimal_marks), (DATES, date_formats)):
         columns = {name: cells.copy for name, cells in survey.samples.items() if name in fields}
         try:
             settle(source, columns)
+        except Doubt as doubt:
+            yield f'{doubt.key} = "?"  # the cells leave this in doubt: {_CHOICES[doubt.key]}'
         except LifeconvError:
-            yield f'{key} = "?"  # the cells leave this in doubt: {choices}'
+            continue  # No setting helps, and `check` will say so.
+
+
+def _by_copybook(extract: InputFile, copybook: InputFile) -> FileFormat:
+    with open_file(extract, limits.EXTRACT_BYTES) as file:
+        beginning = file.read(4096)
+    encoding = "cp037" if looks_ebcdic(beginning) else None
+    return FileFormat(layout=read_copybook(copybook), encoding=encoding)
+
+
+def _copybook_lines(layout: Mapping[str, Span]) -> Iterator[str]:
+    yield "\n[extract.layout]"
+    yield from toml_pairs({name: x.model_dump(exclude_defaults=True) for name, x in layout.items()})
 
 
 def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
@@ -164,12 +184,15 @@ def _carry_lines(table: Table, mapping: dict[str, str]) -> Iterator[str]:
             yield f"# {toml_value(heading)} looks like {ours}: {remedy}"
 
 
-def _column_lines(table: Table, mapping: dict[str, str], is_prophet: bool) -> Iterator[str]:
+def _column_lines(table: Table, guesses: dict[str, Guess], is_prophet: bool) -> Iterator[str]:
     yield '\n# Our name = the file\'s heading. A list of headings is joined with "-".'
     yield "[extract.columns]"
-    for ours, name in mapping.items():
-        remark = COLUMNS[ours].remark and f"  # {COLUMNS[ours].remark}"
-        yield f"{ours} = {toml_value(table.headings[name])}{remark}"
+    mapping = {ours: guess.name for ours, guess in guesses.items()}
+    for ours, (name, doubt) in guesses.items():
+        remark = "; ".join(
+            filter(None, [doubt and f"check it: judged {doubt}", COLUMNS[ours].remark])
+        )
+        yield f"{ours} = {toml_value(table.headings[name])}{remark and '  # '}{remark}"
     for group in REQUIRED:
         if mapping.keys() & set(group):
             continue
@@ -208,15 +231,8 @@ def _layout_lines() -> Iterator[str]:
 
 def _code_lines(survey: _Survey) -> Iterator[str]:
     for ours in (name for name, column in COLUMNS.items() if column.codes):
-        choices, known, likely = COLUMNS[ours].codes, known_codes(ours, ()), likely_codes(ours)
         counts = survey.counts.get(ours, {})
-        unknown = {code_key(code): code for code in counts if known.get(code) is None}
-        if unknown:
-            yield f"\n# The file's code = ours: {', '.join(choices)}."
-            yield f"[extract.codes.{ours}]"
-        for code in list(unknown.values())[:50]:
-            meaning = likely.get(code) or "?"
-            yield f"{toml_key(code)} = {meaning if meaning.isdigit() else toml_value(meaning)}"
+        yield from code_lines(ours, counts)
         if ours == "frequency" and set(counts) == {"1", "2", "3", "4"}:
             yield "\n# Frequencies 1 to 4 are read as instalments a year. If they number a list,"
             yield "# say what each means under [extract.codes.frequency]."

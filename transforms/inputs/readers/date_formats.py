@@ -13,7 +13,7 @@ from .cells import as_text, is_given
 from .dates import ORDERS, DateFormat, order_evidence, parse_dates
 from .formats import settled
 from .numbers import Chunks
-from .source import Source, shown
+from .source import Doubt, Source, shown
 from .times import clock, first_foreign_midnight, in_zone
 
 ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -110,9 +110,9 @@ def _check_times(source: Source, name: str, cells: pl.Series, form: DateFormat) 
         raise _doubt(source, name, fault, setting)
 
 
-def _doubt(source: Source, name: str, fault: str, setting: str) -> Exception:
-    remedy = source.remedy(setting, "write the dates as 2025-12-31")
-    return source.error(f"column {shown(name)}: {fault}; {remedy}")
+def _doubt(source: Source, name: str, fault: str, setting: str) -> Doubt:
+    key = next(key for key in ("date_order", "date_numbers", "time_zone") if key in setting)
+    return source.doubt(name, fault, key, setting, "write the dates as 2025-12-31")
 
 
 def _orders(

@@ -126,7 +126,8 @@ def _refuse_other_formats(source: Source, beginning: bytes) -> None:
         raise source.error(fault)
     if source.settings.encoding is None and looks_ebcdic(beginning):
         setting = 'its code page, as encoding = "cp037" (US) or "cp273" (German),'
-        raise source.error(f"this looks like EBCDIC; {source.remedy(setting, 'save it as UTF-8')}")
+        remedy = source.remedy(setting, "give `lifeconv init` its --copybook, or save it as UTF-8")
+        raise source.error(f"this looks like EBCDIC; {remedy}")
 
 
 def _unpacked(source: Source, file: IO[bytes]) -> IO[bytes] | gzip.GzipFile:

@@ -24,11 +24,10 @@ def decimal_marks(source: Source, columns: Mapping[str, Chunks]) -> dict[str, De
         if mark is None and is_plain and len(own.formats) > 1 and not own.is_mixed:
             mark = "."
         if mark is None:
-            remedy = source.remedy(
-                'decimal = "." or decimal = ","', "write the numbers without thousands marks"
-            )
             fault = f"the mark in {shown(own.doubt)} may stand for decimals or for thousands"
-            raise source.error(f"column {shown(name)}: {fault}; {remedy}")
+            setting = 'decimal = "." or decimal = ","'
+            otherwise = "write the numbers without thousands marks"
+            raise source.doubt(name, fault, "decimal", setting, otherwise)
         marks[name] = cast(DecimalMark, mark)
     source.detected.setdefault("decimal", {}).update(marks)
     return marks

@@ -15,6 +15,14 @@ LINE, FAULT, FAULTY_TEXT = "@line", "@fault", "@text"
 """Every batch has these beside its cells. The last two are null unless the row is malformed."""
 
 
+class Doubt(LifeconvError):
+    """The cells can be read in two ways, until the setting `key` decides."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
 @dataclass(frozen=True)
 class Statement:
     """A line that is no data, but holds a count or totals."""
@@ -43,6 +51,10 @@ class Source:
     def error(self, fault: str, line: int | None = None) -> LifeconvError:
         place = self.file.name if line is None else f"{self.file.name}, line {line}"
         return LifeconvError(f"{place}: {fault}")
+
+    def doubt(self, column: str, fault: str, key: str, setting: str, otherwise: str) -> Doubt:
+        place = f"{self.file.name}: column {shown(column)}"
+        return Doubt(f"{place}: {fault}; {self.remedy(setting, otherwise)}", key)
 
     def note(self, remark: str) -> None:
         """Something that the run must say about the file."""
