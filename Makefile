@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 # An installed wheel has its bytecode, even where Python is told to write none; so should this.
 COMPILE := $(BIN)/python -m compileall -q flows formulas transforms sample_portfolio
 
-.PHONY: demo test lint lock benchmark install
+.PHONY: demo test mutations lint lock benchmark install
 
 demo: $(INSTALLED)
 	rm -rf demo/portfolio demo/store
@@ -16,6 +16,9 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(COMPILE)
 	$(BIN)/pytest -n 3 --dist loadfile
+
+mutations: $(INSTALLED)
+	$(BIN)/pytest -v tests/mutations/planted.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
