@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import commands
+import courses
 import embedded_server
 from timing import Figure
 
@@ -34,6 +35,7 @@ BENCHMARKS = {
     "10m": commands.ten_million,
     "peers": peers,
     "prefect": prefect,
+    "courses": courses.many_courses,
     "nights": commands.year_of_nights,
 }
 

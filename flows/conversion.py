@@ -8,11 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import Setting, stored_tables
+from ..transforms.book.accounts.book import stored_tables
 from ..transforms.book.accounts.ledger import split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.opening import convert_policies, effort
-from ..transforms.book.valuation.lookups import basis_keys, build_lookups
+from ..transforms.book.valuation.courses import homes, in_parts
+from ..transforms.book.valuation.lookups import basis_keys, build_lookups, numbered_bases
 from ..transforms.errors import LifeconvError
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ..transforms.inputs.extract.validation import validate_partition
@@ -40,8 +41,9 @@ from .runtime.launch import run_job
 from .runtime.runner import Runner
 from .store.catalog import MANIFEST, Store
 from .store.draft import LOCK, Draft, Records, Tables, made_and_locked
+from .store.files import write_table
 from .store.publishing import Finished, publish
-from .store.reading import read_lookups
+from .store.reading import read_setting
 from .store.results import RunResult, result_of
 
 
@@ -116,21 +118,27 @@ def conversion_job(
     extract: NamedFiles,
     accepted: NamedFiles,
     partition_rows: int,
+    by_course: bool = True,
 ) -> RunResult:
+    """Without `by_course`, all rates are one part however many they are, as in format 1."""
     out, day = Path(store), date.fromisoformat(as_of)
     inputs = {"configuration": configuration, "extract": extract, "accepted": accepted}
     with made_and_locked(out):
         _require_room(out)
         try:
             work = runner.step(_read_extract, out, inputs, day, partition_rows)
-            parts = range(len(work.staged.parts))
-            keys, efforts = zip(*runner.map(_validate, parts, work), strict=True)
-            records = runner.step(_deliver_rates, list(keys), work)
+            keys, efforts = _validate_all(runner, work)
+            bases = numbered_bases(pl.concat(keys), work.portfolio)
+            if len(rates := in_parts(bases) if by_course else [bases]) > 1:
+                work = runner.step(_cut_by_course, rates, work, partition_rows)
+                _, efforts = _validate_all(runner, work)
+            records = runner.step(_deliver_rates, rates, work)
         except LifeconvError:
             # Nothing was made of the input, so nothing is left behind.
             shutil.rmtree(out / "runs", ignore_errors=True)
             raise
         # With the longest first, the workers finish together.
+        parts = range(len(work.staged.parts))
         longest_first = sorted(parts, key=lambda part: -efforts[part])
         for written in runner.map(_convert_and_prove, longest_first, work):
             records |= written
@@ -173,8 +181,32 @@ def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int]:
     return basis_keys(tables[0], work.portfolio), effort(tables[0], work.staged.as_of)
 
 
-def _deliver_rates(keys: list[pl.DataFrame], work: _Work) -> Records:
-    return work.draft.write(build_lookups(pl.concat(keys), work.portfolio).to_frames())
+def _validate_all(runner: Runner, work: _Work) -> tuple[list[pl.DataFrame], list[int]]:
+    found = runner.map(_validate, range(len(work.staged.parts)), work)
+    return [keys for keys, _ in found], [each for _, each in found]
+
+
+def _cut_by_course(rates: list[pl.DataFrame], work: _Work, partition_rows: int) -> _Work:
+    """Stage the extract again, so that a partition's policies need few parts of the rates."""
+    draft, portfolio, owners = work.draft, work.portfolio, []
+    valid = (read_scratch(_validated(work, part)[0]) for part in range(len(work.staged.parts)))
+    found = pl.concat(homes(policies, rates, portfolio) for policies in valid)
+    shutil.rmtree(draft.staging)
+    draft.staging.mkdir()
+    for policies in found.sort("home", maintain_order=True).partition_by("home"):
+        for some in policies.iter_slices(partition_rows):
+            owners.append(draft.staging / f"owner-{len(owners)}.parquet")
+            write_table(owners[-1], some)
+    files, as_of = draft.files("extract"), work.staged.as_of
+    staged = stage_extract(files, portfolio, draft.staging, partition_rows, as_of, owners)
+    return replace(work, staged=staged)
+
+
+def _deliver_rates(rates: list[pl.DataFrame], work: _Work) -> Records:
+    records: Records = {}
+    for part, bases in enumerate(rates):
+        records |= work.draft.write(build_lookups(bases, work.portfolio).to_frames(), part)
+    return records
 
 
 def _convert_and_prove(part: int, work: _Work) -> Records:
@@ -185,8 +217,8 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
 
 
 def _tables(part: int, work: _Work) -> Tables:
-    as_of, setting = work.staged.as_of, Setting(work.portfolio, read_lookups(work.draft.folder))
     policies, rejects = (read_scratch(path) for path in _validated(work, part))
+    as_of, setting = work.staged.as_of, read_setting(work.draft.folder, work.portfolio, policies)
     converted = convert_policies(policies, setting, as_of)
     rejects = pl.concat([rejects, converted.rejects]).sort("file", "line", maintain_order=True)
     evidence = Evidence(

@@ -45,7 +45,7 @@ from .store.draft import Draft, Records, locked
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .store.past_events import files_to_recall, write_past
 from .store.publishing import Finished, publish
-from .store.reading import read_book, read_lookups, read_part
+from .store.reading import read_book, read_part, read_setting
 from .store.results import RunResult, result_of
 
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
@@ -221,10 +221,8 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     if finished := work.draft.finished_part(part):
         return finished
     as_of, base = work.as_of, work.base_folder
-    setting, book = (
-        Setting(work.portfolio, read_lookups(work.conversion_folder)),
-        read_book(base, part),
-    )
+    book = read_book(base, part)
+    setting = read_setting(work.conversion_folder, work.portfolio, book)
     delivered = read_scratch(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
     folders = work.recalled.get(part_name("past_events", part), [])
@@ -269,8 +267,8 @@ def _reconcile_strangers(work: _Work) -> Records:
     first, records = work.partitions, {}
     found = [pl.DataFrame(schema=RECONCILIATION).select(_FOR_HISTORY)]
     for part in range(first, len(work.staged.parts) if work.staged else 0):
-        setting = Setting(work.portfolio, read_lookups(work.conversion_folder))
         nobody = read_book(work.base_folder, 0).clear()
+        setting = read_setting(work.conversion_folder, work.portfolio, nobody)
         tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
         del tables["breaks"], tables["covers"], tables["accounts"]
         records |= work.draft.write(tables, part)

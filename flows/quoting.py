@@ -22,6 +22,8 @@ def quote(
     deferral: int = 0,
     age_2: int | None = None,
     sex_2: str | None = None,
+    birth_year: int | None = None,
+    birth_year_2: int | None = None,
     age_rating: int = 0,
     extra_force: float = 0.0,
     extra_mortality: float = 0.0,
@@ -31,6 +33,7 @@ def quote(
     """Price one new policy, and its options, on a tariff of the `portfolio` folder.
 
     The terms mean what they do in an extract; `frequency` is 1, 2, 3, 4, 6, 12 or "single".
+    A generational table needs `birth_year`.
     The first life can be rated `age_rating` years older, given `extra_force` on top of its force
     of mortality, or have each q raised by the share `extra_mortality`. With `policies`, the quote
     also has the premium at which that many make a profit with probability `percentile` (0.95).
@@ -48,6 +51,8 @@ def quote(
         deferral=deferral,
         age_2=age_2,
         sex_2=sex_2,
+        birth_year=birth_year,
+        birth_year_2=birth_year_2,
         age_rating=age_rating,
         extra_force=extra_force,
         extra_mortality=extra_mortality,

@@ -12,8 +12,9 @@ from typing import Any
 
 import polars as pl
 
-from ...transforms.book.accounts.book import Setting, numbered
+from ...transforms.book.accounts.book import numbered
 from ...transforms.errors import LifeconvError
+from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.manifest import FileRecord, Finding, Totals, in_words
 from ...transforms.outputs.export.load_files import (
     TOTALLED,
@@ -32,7 +33,13 @@ from ..store.catalog import MANIFEST, Store
 from ..store.files import canonical_json, sha256_of, sync
 from ..store.findings import open_findings
 from ..store.integrity import opened_if_sound, require_sound
-from ..store.reading import read_book, read_part, stored_setting
+from ..store.reading import (
+    rate_parts,
+    read_book,
+    read_part,
+    read_setting,
+    stored_portfolio,
+)
 from ..store.views import open_views, run_alone
 
 FORMAT = 1
@@ -94,13 +101,13 @@ def export(
         raise LifeconvError(f'"{format}" is not a format of the export; choose csv or parquet')
     opened, out = _intact(Path(store)), Path(folder)
     _require_room(out, opened)
-    run, setting = opened.latest, stored_setting(opened)
+    run, portfolio = opened.latest, stored_portfolio(opened, opened.latest)
     manifest, run_totals = opened.manifest(run), opened.totals(run)
-    years, findings = _years(opened, setting, policy), open_findings(opened, setting.portfolio)
+    years, findings = _years(opened, portfolio, policy), open_findings(opened, portfolio)
     passed, notes = run.passed and not findings, list(_notes(opened, run_totals, findings))
 
     with _new_files(out) as files:
-        by_tariff = _write_tables(opened, setting, files, format)
+        by_tariff = _write_tables(opened, portfolio, files, format)
         totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
         _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
@@ -170,7 +177,7 @@ def _notes(store: Store, totals: Totals, findings: list[Finding]) -> Iterator[st
         yield f"{counted(waiting, 'event')} not yet in effect: see `events` in the store."
 
 
-def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
+def _years(store: Store, portfolio: Portfolio, policy: str | None) -> list[Year]:
     """The current insurance year of each running cover of the policy."""
     latest, conversion = (store.path / run.folder for run in (store.latest, store.conversion))
     parts = range(store.manifest(store.latest).partitions)
@@ -192,13 +199,16 @@ def _years(store: Store, setting: Setting, policy: str | None) -> list[Year]:
         stored = numbered(read_book(latest, part).filter(its))
         converted = read_part(conversion, "covers", part).filter(its)
         events = read_part(latest, "events", part).filter(its)
+        bases = pl.concat(rows.select("basis_id") for rows in (stored, converted))
+        setting = read_setting(store.path / store.rates_for(store.latest).folder, portfolio, bases)
         return current_years(stored, converted, events, setting, store.latest.as_of)
     raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
 
 
-def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) -> pl.DataFrame:
+def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: str) -> pl.DataFrame:
     """Returns the control totals."""
     partitions, totals = store.manifest(store.latest).partitions, []
+    rates = store.path / store.rates_for(store.latest).folder
     with (
         files.table("covers", format) as add_covers,
         files.table("entries", format) as add_entries,
@@ -211,6 +221,7 @@ def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) 
             )
             options = read_part(store.path / store.latest.folder, "option_reserves", part)
             add_options(options.drop("as_of"))
+            setting = read_setting(rates, portfolio, book)
             for first in range(0, max(len(book), 1), _COVERS_AT_ONCE):
                 some = book.slice(first, _COVERS_AT_ONCE)
                 covers = setting.covers(some)
@@ -219,11 +230,11 @@ def _write_tables(store: Store, setting: Setting, files: "_Files", format: str) 
                 totals.append(control_totals(rows))
             progress.show(part + 1)
     by_tariff = pl.concat(totals).group_by("tariff").sum().sort("tariff")
-    tables = {
-        name: read_part(store.path / store.rates_for(store.latest).folder, name)
-        for name in _RATE_TABLES
-    }
-    tables |= {"tariffs": tariff_parameters(setting.portfolio), "control_totals": by_tariff}
+    for name in _RATE_TABLES:
+        with files.table(name, format) as add:
+            for part in rate_parts(rates):
+                add(read_part(rates, name, part))
+    tables = {"tariffs": tariff_parameters(portfolio), "control_totals": by_tariff}
     for name, table in tables.items():
         with files.table(name, format) as add:
             add(table)

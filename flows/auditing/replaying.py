@@ -101,6 +101,7 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
             run.as_of.isoformat(),
             configuration=as_parameter([folder.file(name) for name in folder.copies]),
             partition_rows=store.manifest(run).partition_rows,
+            by_course=run.format > 1,
             **stored("extract", "accepted"),
         )
         return

@@ -65,6 +65,11 @@ def _add_policy(group: Any) -> None:
     years("--deferral", "years until an annuity begins; the term includes them", default=0)
     years("--age-2", "the second life's entry age")
     group.add_argument("--sex-2", help="the second life's sex", **sexes)
+    for flag, meaning in (
+        ("--birth-year", "the year of birth, which a generational table needs"),
+        ("--birth-year-2", "the second life's (default: as the two ages give it)"),
+    ):
+        group.add_argument(flag, type=int, metavar="YEAR", help=meaning)
 
 
 def _add_extra_risk(group: Any) -> None:

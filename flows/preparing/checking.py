@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from ...transforms.book.accounts.opening import unvalued
+from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, conventional_lookups
 from ...transforms.book.valuation.pricing import price
 from ...transforms.inputs.extract.staging import StagedExtract, stage_extract
@@ -74,6 +75,8 @@ def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[
 
 def _validate(part: int, staged: StagedExtract, portfolio: Portfolio) -> pl.DataFrame:
     policies, rejects = validate_partition(staged, part, portfolio)
-    lookups = conventional_lookups(basis_keys(policies, portfolio), portfolio)
-    priced = price(policies.select(POLICIES.names()), portfolio, lookups)
-    return pl.concat([rejects, unvalued(priced, portfolio)])
+    found = [rejects]
+    for some in by_course(policies.select(POLICIES.names()), portfolio):
+        lookups = conventional_lookups(basis_keys(some, portfolio), portfolio)
+        found.append(unvalued(price(some, portfolio, lookups), portfolio))
+    return pl.concat(found)

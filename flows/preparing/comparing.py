@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import product
 from typing import Any
 
 import polars as pl
 
 from ...transforms.book.accounts.book import Setting
 from ...transforms.book.accounts.opening import convert_policies
+from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, build_lookups
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.configuration.methods import Methods
@@ -70,9 +72,9 @@ def compare(
 
 
 def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfolio]) -> pl.DataFrame:
-    policies, invalid = validate_partition(staged, part, portfolios[AS_CONFIGURED])
-    rows = []
-    for name, portfolio in portfolios.items():
+    valid, invalid = validate_partition(staged, part, portfolios[AS_CONFIGURED])
+    groups, rows = by_course(valid, portfolios[AS_CONFIGURED]), []
+    for policies, (name, portfolio) in product(groups, portfolios.items()):
         setting = Setting(portfolio, build_lookups(basis_keys(policies, portfolio), portfolio))
         converted = convert_policies(policies, setting, staged.as_of)
         valued = with_conventional(converted.book, converted.covers, setting, staged.as_of)
@@ -90,6 +92,7 @@ def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfoli
             worst_month=pl.col("worst_month_difference").max().fill_null(0),
         )
         summary = summary.hstack(valued.select(difference=gap.cast(MONEY).sum()))
-        rejected = pl.concat([invalid, converted.rejects]).n_unique(["file", "line"])
+        refused = [converted.rejects, invalid if policies is groups[0] else invalid.clear()]
+        rejected = pl.concat(refused).n_unique(["file", "line"])
         rows.append(summary.with_columns(rejected=rejected))
     return pl.concat(rows)

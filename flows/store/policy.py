@@ -6,12 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from ...transforms.book.accounts.book import Setting
-from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
 from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.outputs.explain.record import Record
 from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged
-from .reading import stored_portfolio
+from .reading import read_bases, stored_portfolio
 
 _OF_THE_LATEST_RUN = ("reconciliation", "breaks", "events", "option_reserves", "surrender_values")
 
@@ -30,15 +29,8 @@ def read_policy(store: Store, policy_id: str) -> Record:
         )
 
     converted, covers = then.rows("covers", home, wanted), now.rows("covers", home, wanted)
-    bases = pl.concat([converted["basis_id"], covers["basis_id"]]).unique().sort()
-    own = pl.col("basis_id").is_in(bases.implode())
-    rates = _Files(store, store.rates_for(last))
-    lookups = Lookups.from_frames({name: rates.rows(name, 0, own) for name in LOOKUP_TABLES})
-
-    def renumbered(frame: pl.DataFrame) -> pl.DataFrame:
-        places = bases.search_sorted(frame["basis_id"]).cast(pl.Int32)
-        return frame.with_columns(stored_basis_id="basis_id", basis_id=places)
-
+    bases = pl.concat([converted["basis_id"], covers["basis_id"]])
+    lookups = read_bases(store.path / store.rates_for(last).folder, bases)
     booked = {run.number: run for run in (first, *store.current) if run.holds("ledger")}
     ledgers = [_Files(store, run).rows("ledger", home, wanted) for run in booked.values()]
     tables = {name: now.rows(name, tonight, wanted) for name in _OF_THE_LATEST_RUN}
@@ -56,8 +48,8 @@ def read_policy(store: Store, policy_id: str) -> Record:
         policies=then.rows("policies", home, wanted),
         extract=now.rows("policies", None if last is first else tonight, wanted),
         rejects=rejects,
-        converted=renumbered(converted),
-        covers=renumbered(covers),
+        converted=converted,
+        covers=covers,
         accounts=now.rows("accounts", home, wanted),
         ledger=pl.concat([*ledgers, now.rows("open_ledger", home, wanted)], how="diagonal"),
         proof=then.rows("proof", home, wanted),

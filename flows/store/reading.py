@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from ...transforms.book.accounts.book import Setting, book_of
+from ...transforms.book.valuation.courses import needed
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
 from ...transforms.inputs.portfolio import Portfolio, load_portfolio
 from ...transforms.schemas import SCHEMAS, completed
@@ -21,8 +22,11 @@ def read_part(run_folder: Path, table: str, part: int = 0, required: bool = True
     return completed(table, read_stored(path))
 
 
-def read_stored(path: Path) -> pl.DataFrame:
+def read_stored(path: Path, wanted: pl.Expr | None = None) -> pl.DataFrame:
     try:
+        if wanted is not None:
+            scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            return scan.filter(wanted).collect()
         return pl.read_parquet(path, glob=False, hive_partitioning=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, FileNotFoundError):
         raise damaged(path) from None
@@ -32,10 +36,39 @@ def read_book(run_folder: Path, part: int) -> pl.DataFrame:
     return book_of(read_part(run_folder, "covers", part), read_part(run_folder, "accounts", part))
 
 
-def read_lookups(run_folder: Path) -> Lookups:
-    """The tables that a run delivered. Every roll reads these files."""
-    files = (run_folder / part_name(name, 0) for name in LOOKUP_TABLES)
-    return _lookups(run_folder, tuple(f.is_file() and sha256_of(f) for f in files))
+def rate_parts(run_folder: Path) -> range:
+    return range(max(len([*(run_folder / "bases").glob("part-*.parquet")]), 1))
+
+
+def read_setting(
+    run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame | None = None
+) -> Setting:
+    """With the tables that a run delivered. Every roll reads these files.
+
+    Where they fill several parts, only those that `covers` may need are read.
+    """
+    if len(parts := rate_parts(run_folder)) == 1:
+        files = (run_folder / part_name(name, 0) for name in LOOKUP_TABLES)
+        hashes = tuple(file.is_file() and sha256_of(file) for file in files)
+        return Setting(portfolio, _lookups(run_folder, hashes))
+    bases = pl.concat(read_part(run_folder, "bases", part) for part in parts)
+    wanted = bases if covers is None else needed(bases, covers, portfolio)
+    return Setting(portfolio, read_bases(run_folder, wanted["basis_id"]))
+
+
+def read_bases(run_folder: Path, ids: pl.Series) -> Lookups:
+    """The tables of these bases alone."""
+    wanted, parts = pl.col("basis_id").is_in(ids.implode()), rate_parts(run_folder)
+    held = [p for p in parts if len(read_part(run_folder, "bases", p).filter(wanted))] or [0]
+
+    def rows(table: str) -> pl.DataFrame:
+        files = (run_folder / part_name(table, part) for part in held)
+        return pl.concat(completed(table, read_stored(file, wanted)) for file in files)
+
+    frames = {table: rows(table) for table in LOOKUP_TABLES}
+    if len(frames["bases"]) < ids.n_unique():
+        raise damaged(run_folder / "bases")
+    return Lookups.from_frames(frames)
 
 
 @lru_cache(maxsize=1)
@@ -51,5 +84,5 @@ def stored_portfolio(store: Store, run: Run) -> Portfolio:
 
 
 def stored_setting(store: Store) -> Setting:
-    lookups = read_lookups(store.path / store.rates_for(store.latest).folder)
-    return Setting(stored_portfolio(store, store.latest), lookups)
+    folder = store.path / store.rates_for(store.latest).folder
+    return read_setting(folder, stored_portfolio(store, store.latest))

@@ -29,7 +29,7 @@ class Life:
 def single_life(table: LifeTable, entry_age: int, extra_mortality: float = 0.0) -> Life:
     """A life from `entry_age` on, with each q raised by the share `extra_mortality`."""
     # An ultimate table is read whole, so that an estimate of μ does not depend on the entry age.
-    first_age = table.first_age if table.select is None else entry_age
+    first_age = table.first_age if table.select is None else min(entry_age, table.last_age)
     standard = table.rates_from(first_age)
     q = closed(standard[:-1] * (1 + extra_mortality))
     ages = first_age + np.arange(len(q), dtype=float)

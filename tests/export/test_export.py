@@ -96,7 +96,7 @@ def all_years(store):
     with Workbook(file, {"in_memory": True}) as book:
         sheets = Sheets(book)
         for policy in policies["policy_id"]:
-            years = exporting._years(opened, setting, policy)
+            years = exporting._years(opened, setting.portfolio, policy)
             write_years(sheets.new(policy), years, opened.latest.as_of)
     return file
 

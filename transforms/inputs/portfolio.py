@@ -56,8 +56,12 @@ class Portfolio:
     controls: Controls
     compare: Mapping[str, Methods]
 
-    def life_table(self, tariff: str, sex: str) -> LifeTable:
-        return self.tables[self.tariffs[tariff].table].by_sex[sex]
+    def life_table(self, tariff: str, sex: str, born: int | None = None) -> LifeTable:
+        table = self.tables[self.tariffs[tariff].table]
+        if sex not in table.generations:
+            return table.by_sex[sex]
+        assert born is not None, "a generational table has no rates without a year of birth"
+        return table.generations[sex].born_in(born)
 
     @property
     def notes(self) -> list[str]:

@@ -8,6 +8,7 @@ import polars as pl
 from ...formulas.calendar import whole_months
 from ..book.accounts.opening import unvalued, with_disposition, with_other_covers
 from ..book.options.reserves import refusals
+from ..book.valuation.generations import LIVES, generation
 from ..book.valuation.lookups import basis_keys, conventional_lookups
 from ..book.valuation.pricing import price
 from ..columns import ByPolicy, day_of, floats, ints
@@ -27,6 +28,8 @@ _FIRST_COVER = (
     "entry_age",
     "sex_2",
     "entry_age_2",
+    "generation",
+    "generation_2",
     "extra_mortality",
     "start_date",
     "term_years",
@@ -125,8 +128,11 @@ def with_rider_states(book: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFram
     return book.with_columns(rider_state=pl.when(follows).then(of_first).otherwise(state))
 
 
-def changes(policies: pl.DataFrame, live: pl.DataFrame, tolerance: float) -> pl.DataFrame:
+def changes(policies: pl.DataFrame, live: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     """In `changed`: how the extract's terms differ from those of the covers in force."""
+    tolerance = portfolio.controls.tolerance
+    born = {f"generation{life}": generation(portfolio, life) for life in LIVES}
+    policies, live = policies.with_columns(**born), live.with_columns(**born)
     listed = policies.filter(pl.col("disposition") == "valued").with_columns(
         premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)
     )

@@ -93,7 +93,7 @@ def _with_legacy(
         return ours.with_columns(legacy["legacy"], presence=no_text, changed=no_text)
 
     theirs = legacy.select("policy_id", "legacy", listed=True)
-    changed = changes(evidence.extract, valued, setting.portfolio.controls.tolerance)
+    changed = changes(evidence.extract, valued, setting.portfolio)
     ours = ours.join(theirs, "policy_id", "left", maintain_order="left")
     ours = ours.join(changed, "policy_id", "left", maintain_order="left")
     ours = ours.with_columns(presence=pl.when(pl.col("listed").is_null()).then(pl.lit("missing")))

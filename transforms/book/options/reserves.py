@@ -18,6 +18,7 @@ from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import STATE, state_key
 from ...policies import REJECTS
 from ...schemas import OPTION_RESERVES
+from ..valuation.generations import generation
 from .cells import Cell, Valued
 from .riders import states, triggers
 from .valuers import Valuer, valuer
@@ -55,7 +56,8 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
         for option in tariff.options.offered:
             layered = option == "increase" and tariff.increases != "none"
             holders = _first_covers(of_tariff) if layered else of_tariff
-            for (sex,), rows in holders.partition_by("sex", as_dict=True).items():
+            holders = holders.with_columns(_born=generation(portfolio))
+            for (sex, born), rows in holders.partition_by("sex", "_born", as_dict=True).items():
                 keys = rows.select(*_CELL, switch_year=_switch_year(rows, option))
                 cells = keys.unique(maintain_order=True)
                 places = keys.join(
@@ -64,7 +66,7 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
                 yield _Group(
                     option,
                     tariff.options,
-                    valuer(tariff, option, portfolio.life_table(name, str(sex))),
+                    valuer(tariff, option, portfolio.life_table(name, sex, born)),
                     rows,
                     [Cell(*terms) for terms in cells.iter_rows()],
                     ints(places["index"]),

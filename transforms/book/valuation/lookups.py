@@ -1,8 +1,8 @@
 """The look-up tables of a book: commutation numbers and rates for each basis that it uses.
 
 A basis is a tariff with one course of mortality. An ultimate table needs one for each sex. A
-select table or a sum schedule needs one for each entry age too, and so do second lives and extra
-mortality for each value that occurs.
+select table or a sum schedule needs one for each entry age too, and so do second lives, extra
+mortality and the generations of a generational table for each value that occurs.
 """
 
 from collections.abc import Mapping
@@ -21,9 +21,9 @@ from ....formulas.basis.rates import MonthlyRates, RateMethods, Rates, YearlyRat
 from ....formulas.basis.year_values import Basis, year_values
 from ....formulas.instalments import FREQUENCIES
 from ...columns import ints
-from ...errors import LifeconvError
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
+from .generations import generation
 
 BASIS_KEYS = pl.Schema(
     {
@@ -34,10 +34,12 @@ BASIS_KEYS = pl.Schema(
         "select_age": pl.Int16,
         "sex_2": pl.String,
         "age_gap": pl.Int16,
+        "birth_year": pl.Int16,
+        "birth_year_2": pl.Int16,
     }
 )
 LOOKUP_TABLES = ("bases", "commutation", "yearly_rates", "monthly_rates")
-MOST_BASES = 10_000
+_NOT_HELD = -(1 << 40)
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -45,19 +47,29 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 @dataclass(frozen=True)
 class Lookups:
     bases: pl.DataFrame
-    """BASIS_KEYS, with `basis_id` (the row's number), `first_age` and `last_age`."""
+    """BASIS_KEYS, with `basis_id`, `first_age` and `last_age`. They may be some of a book's."""
     numbers: Commutation
     rates: Rates
 
     @cached_property
     def row_of_age_0(self) -> Ints:
-        """For each basis: where its age 0 would stand, had it one."""
+        """By `basis_id`: where its age 0 would stand, had it one."""
         first_age = ints(self.bases["first_age"])
         rows = ints(self.bases["last_age"]) + 2 - first_age
-        return np.cumsum(rows) - rows - first_age
+        return self._by_id(np.cumsum(rows) - rows - first_age)
+
+    @cached_property
+    def last_age(self) -> Ints:
+        return self._by_id(ints(self.bases["last_age"]))
+
+    def _by_id(self, values: Ints) -> Ints:
+        ids = ints(self.bases["basis_id"])
+        spread = np.full(ids.max(initial=0) + 1, _NOT_HELD)
+        spread[ids] = values
+        return spread
 
     def basis_ids(self, policies: pl.DataFrame, portfolio: Portfolio) -> pl.Series:
-        keys = policies.select(_key_columns(portfolio))
+        keys = policies.select(key_columns(portfolio))
         known = self.bases.select(*BASIS_KEYS, "basis_id")
         found = keys.join(known, list(BASIS_KEYS), "left", nulls_equal=True, maintain_order="left")
         return found["basis_id"]
@@ -65,7 +77,7 @@ class Lookups:
     def to_frames(self) -> dict[str, pl.DataFrame]:
         """The tables as they are stored and delivered."""
         rows = ints(self.bases["last_age"] + 2 - self.bases["first_age"])
-        basis_id = np.repeat(np.arange(len(rows), dtype=np.int32), rows)
+        basis_id = np.repeat(self.bases["basis_id"].to_numpy(), rows)
         keys = {"basis_id": basis_id, "age": self.numbers.age}
         monthly = {name: np.repeat(column, MONTHS) for name, column in keys.items()}
         monthly["month"] = np.tile(np.arange(MONTHS), len(basis_id))
@@ -89,17 +101,18 @@ class Lookups:
 
 def basis_keys(policies: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     """The bases that the policies need, or will need once a death benefit is switched."""
-    keys = policies.select(_key_columns(portfolio)).unique()
+    keys = policies.select(key_columns(portfolio)).unique()
     return pl.concat([keys, keys.with_columns(death_benefit=pl.lit("level"))]).unique()
 
 
-def build_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
+def numbered_bases(keys: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     keys = keys.unique().sort(list(BASIS_KEYS)) if len(keys) else _any_key(portfolio)
-    if len(keys) > MOST_BASES:
-        raise LifeconvError(
-            f"The book needs {len(keys):,} rate tables, and the limit is {MOST_BASES:,}. Each "
-            "value of extra_mortality needs its own: round that column, or split the book."
-        )
+    return keys.with_columns(basis_id=pl.int_range(len(keys), dtype=pl.Int32))
+
+
+def build_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
+    """Keys that have a `basis_id` keep it."""
+    keys = keys if "basis_id" in keys.schema else numbered_bases(keys, portfolio)
     numbers, rates = [], []
     for key in keys.iter_rows(named=True):
         tariff, life = portfolio.tariffs[key["tariff"]], _life(_lives(key, portfolio))
@@ -117,7 +130,7 @@ def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
 
     Recent bases are remembered, since the search for causes asks for the same ones many times.
     """
-    keys = keys if len(keys) else _any_key(portfolio)
+    keys = numbered_bases(keys, portfolio)
     numbers = [
         _remembered_numbers(
             _lives(key, portfolio), _basis(portfolio.tariffs[key["tariff"]], key["death_benefit"])
@@ -136,7 +149,6 @@ def _remembered_numbers(lives: "_Lives", basis: Basis) -> Commutation:
 
 def _bases(keys: pl.DataFrame, numbers: list[Commutation]) -> pl.DataFrame:
     return keys.with_columns(
-        basis_id=pl.int_range(len(keys), dtype=pl.Int32),
         first_age=pl.Series([table.age[0] for table in numbers], dtype=pl.Int16),
         last_age=pl.Series([table.age[-2] for table in numbers], dtype=pl.Int16),
     )
@@ -146,11 +158,12 @@ def _any_key(portfolio: Portfolio) -> pl.DataFrame:
     """A book with no valid row still gets tables, so that every later step can run."""
     name, tariff = next(iter(portfolio.tariffs.items()))
     sex, table = next(iter(portfolio.tables[tariff.table].by_sex.items()))
-    key = (name, sex, "level", 0.0, table.entry_ages[0], None, None)
+    born = 2000 if portfolio.tables[tariff.table].generations else None
+    key = (name, sex, "level", 0.0, table.entry_ages[0], None, None, born, None)
     return pl.DataFrame([key], schema=BASIS_KEYS, orient="row")
 
 
-def _key_columns(portfolio: Portfolio) -> list[pl.Expr]:
+def key_columns(portfolio: Portfolio) -> list[pl.Expr]:
     by_entry_age = [
         name
         for name, tariff in portfolio.tariffs.items()
@@ -160,6 +173,8 @@ def _key_columns(portfolio: Portfolio) -> list[pl.Expr]:
     derived = {
         "select_age": pl.when(pl.col("tariff").is_in(by_entry_age)).then("entry_age"),
         "age_gap": pl.col("entry_age_2") - pl.col("entry_age"),
+        "birth_year": generation(portfolio),
+        "birth_year_2": generation(portfolio, "_2"),
     }
     return [derived.get(n, pl.col(n)).cast(kind).alias(n) for n, kind in BASIS_KEYS.items()]
 
@@ -173,8 +188,8 @@ class _Lives(NamedTuple):
 
 
 def _lives(key: dict[str, Any], portfolio: Portfolio) -> _Lives:
-    table = portfolio.life_table(key["tariff"], key["sex"])
-    second = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"])
+    table = portfolio.life_table(key["tariff"], key["sex"], key["birth_year"])
+    second = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"], key["birth_year_2"])
     return _Lives(table, second, key["select_age"], key["age_gap"], key["extra_mortality"])
 
 

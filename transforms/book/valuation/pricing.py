@@ -7,6 +7,7 @@ from ....formulas.arrays import Floats, used
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ...columns import ByPolicy, flags, floats, full, ints
 from ...inputs.portfolio import Portfolio
+from .generations import LIVES, is_born_too_early
 from .lookups import Lookups
 from .terms import TariffColumns, issue_costs, unpriced_covers
 
@@ -18,7 +19,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
     figures, and the caller must set it aside.
     """
     frame = policies.with_columns(basis_id=lookups.basis_ids(policies, portfolio))
-    last_age = ints(lookups.bases["last_age"])[ints(frame["basis_id"])]
+    last_age = lookups.last_age[ints(frame["basis_id"])]
     too_old = ints(frame["entry_age"]) > last_age
     valued = frame.with_columns(entry_age=pl.Series(np.minimum(ints(frame["entry_age"]), last_age)))
 
@@ -35,6 +36,14 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
     covers = covers.replace(premium=premium)
 
     refusals = [
+        *(
+            (
+                flags(frame.with_columns(early=is_born_too_early(portfolio, life))["early"]),
+                f"birth_date{life}",
+                "the table has no age shift for so early a year of birth",
+            )
+            for life in LIVES
+        ),
         (
             too_old,
             "entry_age",

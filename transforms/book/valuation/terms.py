@@ -108,7 +108,7 @@ def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Co
 def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) -> Covers:
     """The covers of a frame with `basis_id`, with no premium yet, and β and η as the tariff's."""
     basis, age = ints(frame["basis_id"]), ints(frame["entry_age"])
-    to_table_end = ints(lookups.bases["last_age"])[basis] + 1 - age
+    to_table_end = lookups.last_age[basis] + 1 - age
     agreed_term = ints(frame["term_years"].fill_null(_NEVER))
     term = np.minimum(agreed_term, to_table_end)
     premium_years = np.minimum(ints(frame["premium_years"].fill_null(_NEVER)), term)

@@ -63,10 +63,6 @@ def _resembles(one: Column, other: Column) -> bool:
     return near > 0.7 * len(pairs) and any(a != b for a, b in pairs)
 
 
-def _sex(column: Column) -> Sex | None:
-    return column.heading.sex or column.heading.sex_above
-
-
 @dataclass
 class Chooser:
     file: str
@@ -146,8 +142,8 @@ class Chooser:
         columns = [each for each in self.layout.columns if each not in keys]
         rates = self._headed_as_rates(columns)
         by_sex: dict[Sex | None, Column] = {each.heading.sex: each for each in rates}
-        if len(by_sex) < len(rates) and all(map(_sex, rates)):
-            by_sex = {_sex(each): each for each in rates}
+        if len(by_sex) < len(rates) and all(each.sex for each in rates):
+            by_sex = {each.sex: each for each in rates}
         if len(by_sex) < len(rates) and not any(each.heading.symbol for each in rates):
             self.remarks.doubt(
                 f"{self.file}: {listed(rates)} each hold death rates", self.column_choices()
@@ -178,8 +174,8 @@ class Chooser:
             timed = []
         rates = [each for each in columns if each.heading.kind == "qx"]
         survivors = [each for each in columns if each.heading.kind == "lx"]
-        small = {_sex(each) for each in survivors if each.heading.symbol == "l"}
-        survivors = [x for x in survivors if x.heading.symbol == "l" or _sex(x) not in small]
+        small = {each.sex for each in survivors if each.heading.symbol == "l"}
+        survivors = [x for x in survivors if x.heading.symbol == "l" or x.sex not in small]
         if self.settings.holds == "survivors":
             return survivors or [each for each in rates if not each.heading.symbol]
         ultimate = [each for each in columns if each.heading.ultimate_from is not None]
@@ -230,8 +226,8 @@ class Chooser:
 
     def _stated(self, name: ColumnName, sex: Sex) -> Column | None:
         found = self.named(name)
-        if len(found) > 1 and all(map(_sex, found)) and len({*map(_sex, found)}) > 1:
-            found = [each for each in found if _sex(each) == sex]
+        if len(found) > 1 and all(x.sex for x in found) and len({x.sex for x in found}) > 1:
+            found = [each for each in found if each.sex == sex]
         if len(found) > 1:
             letters = ", ".join(each.letter for each in found)
             fault = f"{self.file}: the columns {letters} are each headed {shown(name)}"
@@ -257,7 +253,7 @@ class Chooser:
             ]
             rates = [each for each in columns if rises(each) or each.heading.symbol == "q"]
             columns = rates or [each for each in columns if falls(each)]
-        men, women = ([each for each in columns if _sex(each) == sex] for sex in "MF")
+        men, women = ([each for each in columns if each.sex == sex] for sex in "MF")
         pairs = list(zip(men, women, strict=True)) if len(men) == len(women) else []
         choices: list[tuple[dict[str, Any], str]] = [
             ({"column": {"M": self.name_of(m), "F": self.name_of(f)}}, listed([m, f]))

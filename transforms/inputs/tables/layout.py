@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from ..configuration.tables import ColumnName
+from ..configuration.tables import ColumnName, Sex
 from ..readers import limits
 from ..readers.header import filled, name_key
 from ..readers.source import Source, shown
@@ -43,6 +43,10 @@ class Column:
     @property
     def name(self) -> str:
         return " / ".join(self.parts) or f"column {self.letter}"
+
+    @property
+    def sex(self) -> Sex | None:
+        return self.heading.sex or self.heading.sex_above
 
     @cached_property
     def rough(self) -> list[float | None]:

@@ -2,11 +2,11 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
-from pathlib import PurePath
 from typing import Any
 
+from ....formulas.basis.generations import AgeShifted, Generations, shifted_within
 from ....formulas.basis.laws import Finnish, Law, Makeham, SelectPeriod, Shifted
 from ....formulas.basis.life_table import (
     LifeTable,
@@ -24,10 +24,11 @@ from ..files import InputFile, InputFolder
 from ..readers.limits import SMALL_FILE_BYTES
 from ..readers.source import open_file
 from .doubt import Remarks
+from .projection import project
 from .rates import TableFile
 from .safe_xml import MAX_BYTES
 from .sheet import read_sheet
-from .xtbml import read_xtbml
+from .xtbml import from_xtbml, is_xtbml, xtbml_root
 
 BySex = Mapping[Sex, LifeTable]
 _PARSED: dict[tuple[str | bytes | bool, ...], TableFile] = {}
@@ -44,6 +45,8 @@ class MortalityTable:
     """As the configuration names them."""
     detected: dict[str, Any]
     """For each file, how it was read."""
+    generations: Mapping[str, Generations] = field(default_factory=dict)
+    """By sex, where the rates go by the year of birth. `by_sex` then only tells the ages."""
 
 
 def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> MortalityTable:
@@ -52,12 +55,36 @@ def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> Mortalit
     files = _read_files(settings, inputs, name)
     notes = [note for file in files.values() for note in file.notes]
     rates = _from_files(settings, files, place, notes) if files else _from_law(settings)
-    return MortalityTable(
-        by_sex=_adjusted(rates, settings, place),
-        notes=list(dict.fromkeys(notes)),
-        files=list(files),
-        detected={file_name: file.detected for file_name, file in files.items()},
-    )
+    by_sex, generations = _adjusted(rates, settings, place), {}
+    detected = {file_name: file.detected for file_name, file in files.items()}
+    if settings.trend or settings.improvement:
+        generations, said, read = project(by_sex, settings, inputs, f"tables.{name}")
+        by_sex = {sex: replace(by_sex[sex], law=None, selection=None) for sex in generations}
+        notes, detected = notes + said, read | detected
+    elif settings.age_shift_by_birth_year:
+        generations = _age_shifted(by_sex, settings, f"{place}.age_shift_by_birth_year")
+        by_sex = {sex: by_sex[sex] for sex in generations}
+    return MortalityTable(by_sex, list(dict.fromkeys(notes)), list(detected), detected, generations)
+
+
+def _age_shifted(
+    by_sex: Mapping[str, LifeTable], settings: TableSettings, place: str
+) -> dict[str, AgeShifted]:
+    def table(sex: Sex, shift: int) -> LifeTable:
+        if settings.makeham or settings.finnish:
+            return _adjusted(_from_law(settings, shift), settings, place)[sex]
+        if by_sex[sex].select is not None:
+            raise LifeconvError(f"{place}: cannot shift a file's select rates; remove it")
+        return shifted_within(by_sex[sex], shift)
+
+    bands = settings.age_shift_by_birth_year
+    if len(bands) < len(SEXES) and (others := sorted(bands.keys() - by_sex.keys())):
+        raise LifeconvError(f"{place}: the table has no rates for {others[0]}; remove it")
+    return {
+        sex: AgeShifted({year: table(sex, shift) for year, shift in sorted(shifts.items())})
+        for sex, shifts in bands.items()
+        if sex in by_sex
+    }
 
 
 def _read_files(settings: TableSettings, inputs: InputFolder, table: str) -> dict[str, TableFile]:
@@ -74,14 +101,14 @@ def _read_files(settings: TableSettings, inputs: InputFolder, table: str) -> dic
 def _read_file(file: InputFile, settings: TableSettings, remarks: Remarks) -> TableFile:
     """Many tables adjust the same few files, so a file is parsed once for each way to read it."""
     sexes: list[Sex] = [sex for sex, name in settings.files_by_sex.items() if name == file.name]
-    is_xml = PurePath(file.name).suffix.lower() in (".xml", ".xtbml")
+    is_xml = is_xtbml(file)
     with open_file(file, MAX_BYTES if is_xml else SMALL_FILE_BYTES) as stream:
         content = hashlib.sha256(stream.read()).digest()
     way = settings.model_dump_json(include={"subtable", *SHEET_KEYS, *FORMAT_KEYS})
     key = (file.name, content, way, remarks.is_converted, *sexes)
     if (parsed := _PARSED.get(key)) is None:
         if is_xml:
-            parsed = read_xtbml(file, settings, remarks)
+            parsed = from_xtbml(xtbml_root(file, settings, remarks), file, settings, remarks)
         else:
             parsed = read_sheet(file, settings, remarks, sexes or SEXES)
         if len(_PARSED) >= _MOST_PARSED:
@@ -90,7 +117,7 @@ def _read_file(file: InputFile, settings: TableSettings, remarks: Remarks) -> Ta
     return parsed
 
 
-def _from_law(settings: TableSettings) -> BySex:
+def _from_law(settings: TableSettings, further_shift: int = 0) -> BySex:
     law: Law = Finnish()
     if makeham := settings.makeham:
         law = Makeham(makeham.a, makeham.b, makeham.c)
@@ -102,7 +129,7 @@ def _from_law(settings: TableSettings) -> BySex:
     def table(shift: int) -> LifeTable:
         return from_law(Shifted(law, shift) if shift else law, last_age, selection)
 
-    return {sex: table(settings.age_shift.get(sex, 0)) for sex in SEXES}
+    return {sex: table(settings.age_shift.get(sex, 0) + further_shift) for sex in SEXES}
 
 
 def _from_files(

@@ -56,17 +56,17 @@ def life_table(ultimate: ByAge, select: SelectRates, source: str, notes: list[st
     return _with_select(LifeTable(ages.start, q), select, source, notes)
 
 
-def consecutive(given: Iterable[int], source: str) -> range:
+def consecutive(given: Iterable[int], source: str, of: str = "age") -> range:
     ages = sorted(given)
     if not ages:
         raise LifeconvError(f"{source}: there are no rates; give one for each age")
     for age in (ages[0], ages[-1]):
-        if not 0 <= age <= MAX_AGE:
+        if of == "age" and not 0 <= age <= MAX_AGE:
             raise LifeconvError(f"{source}: {age} is not an age from 0 to {MAX_AGE}; correct it")
     for age, following in pairwise(ages):
         if following != age + 1:
             raise LifeconvError(
-                f"{source}: age {age} is followed by {following}; give a rate for every age"
+                f"{source}: {of} {age} is followed by {following}; give a rate for every {of}"
             )
     return range(ages[0], ages[-1] + 1)
 

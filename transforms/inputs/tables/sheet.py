@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from ....formulas.basis.life_table import LifeTable
 from ...errors import LifeconvError
@@ -20,7 +20,7 @@ from ..files import InputFile
 from ..readers.header import name_key
 from ..readers.limits import SMALL_FILE_BYTES
 from ..readers.source import Source, shown
-from .cells import age_in, numbers, read_rows, says
+from .cells import Row, age_in, numbers, read_rows, says
 from .choosing import Chooser, falls, listed
 from .doubt import Remarks
 from .headings import EXPECTED
@@ -65,14 +65,13 @@ def read_sheet(
         raise LifeconvError(
             f"{place}.subtable: applies to XTbML only, and to the SOA's export; remove it"
         )
-    chooser = Chooser(file.name, find_layout(source, rows, settings.age_column), settings, remarks)
-    sheet = _Sheet(file.name, source, chooser, settings, remarks)
+    sheet = Sheet.of(source, rows, settings, remarks)
     by_sex = sheet.life_tables(sexes)
     return TableFile(by_sex, remarks.notes, source.detected | {"rates": sheet.used})
 
 
 @dataclass
-class _Sheet:
+class Sheet:
     file: str
     source: Source
     chooser: Chooser
@@ -81,11 +80,16 @@ class _Sheet:
     used: dict[str, str] = field(default_factory=dict)
     """How each column that gave rates was read."""
 
+    @classmethod
+    def of(cls, source: Source, rows: list[Row], settings: TableSettings, remarks: Remarks) -> Self:
+        file, layout = source.file.name, find_layout(source, rows, settings.age_column)
+        return cls(file, source, Chooser(file, layout, settings, remarks), settings, remarks)
+
     def life_tables(self, sexes: Sequence[Sex]) -> dict[Sex, LifeTable]:
         layout = self.chooser.layout
         rows_of = {sex: self.chooser.rows(sex) for sex in sexes}
         for rows in rows_of.values():
-            self._refuse_repeated_ages(_only([layout.ages, *layout.columns], rows))
+            self.refuse_repeated_ages(only([layout.ages, *layout.columns], rows))
         tables: dict[tuple[Column, str], LifeTable] = {}
         by_sex: dict[Sex, LifeTable] = {}
         for sex, column in self.chooser.columns(sexes).items():
@@ -98,7 +102,7 @@ class _Sheet:
                 elif sum(each.heading.kind == column.heading.kind for each in layout.columns) > 1:
                     source += f", {listed([column])}"
                 others = [each for each in layout.columns if each is not column]
-                tables[key] = self._life_table(*_only([column, *others], rows), source=source)
+                tables[key] = self._life_table(*only([column, *others], rows), source=source)
             by_sex[sex] = tables[key]
         if not by_sex:
             raise LifeconvError(
@@ -107,7 +111,7 @@ class _Sheet:
             )
         return {sex: by_sex[sex] for sex in sexes if sex in by_sex}
 
-    def _refuse_repeated_ages(self, columns: list[Column]) -> None:
+    def refuse_repeated_ages(self, columns: list[Column]) -> None:
         for column in {tuple(each.ages): each for each in columns}.values():
             first: dict[int | None, int] = {}
             for row, age in enumerate(map(age_in, column.ages)):
@@ -152,32 +156,49 @@ class _Sheet:
             self.remarks.notes.append(note)
         return table
 
-    def _rates(self, column: Column) -> ByAge:
+    def shares(self, column: Column) -> ByAge:
         """Divided as the heading, the setting or each cell's sign says: never by their size."""
-        cells, stated = self._cells(column), column.heading.unit or self.settings.unit
+        cells = self._cells(column)
+        place = f"{self.file}, column {listed([column])}"
+        texts = dict(zip(map(age_in, column.ages), column.cells, strict=True))
+        signs = {_unit_of(texts[age]) for age, cell in cells.items() if cell.value}
+        units = {*filter(None, (column.heading.unit, self.settings.unit, *signs))}
+        if len(units) > 1:
+            said = " and ".join(sorted(units))
+            raise LifeconvError(f"{place}: the rates are said to be {said}; keep one unit")
+        unit = self.used[column.name] = units.pop() if units else "probability"
+        if digits := _DIGITS[unit]:
+            self.remarks.notes.append(f"{place}: read as {unit.replace('_', ' ')}")
+        bare = {age: cell for age, cell in cells.items() if not _unit_of(texts[age])}
+        if not (column.heading.unit or self.settings.unit):
+            for age, cell in bare.items():
+                if digits and cell.value not in (0, 1):
+                    fault = f"{shown(texts[age])} lacks the sign of the others; add it"
+                    raise LifeconvError(f"{cell.place}: {fault}")
+            return cells
+        # In decimal, so that 0.644 ‰ is exactly the same number as 0.000644.
+        return {**cells} | {
+            age: cell._replace(value=float(Decimal(repr(cell.value)).scaleb(-digits)))
+            for age, cell in bare.items()
+        }
+
+    def _rates(self, column: Column) -> ByAge:
+        """Shares that can be death rates."""
+        rates, cells = self.shares(column), self._cells(column)
+        unit, stated = self.used[column.name], column.heading.unit or self.settings.unit
+        digits = _DIGITS[unit]
         place = f"{self.file}, column {listed([column])}"
         texts = dict(zip(map(age_in, column.ages), column.cells, strict=True))
 
         def fault(age: int, what: str) -> str:
             return f"{cells[age].place}: {shown(texts[age])} {what}"
 
-        signs = {_unit_of(texts[age]) for age, cell in cells.items() if cell.value}
-        units = {column.heading.unit, self.settings.unit, *signs} - {None}
-        if len(units) > 1:
-            said = " and ".join(sorted(map(str, units)))
-            raise LifeconvError(f"{place}: the rates are said to be {said}; keep one unit")
-        unit = units.pop() if units else None
-        self.used[column.name] = unit or "probability"
-        if digits := _DIGITS[unit or "probability"]:
-            self.remarks.notes.append(f"{place}: read as {str(unit).replace('_', ' ')}")
         bare = {age: cell for age, cell in cells.items() if not _unit_of(texts[age])}
         if falls(column) and not self.settings.holds and cells[min(cells)].value >= 10**digits:
             survivors = [({"holds": "survivors"}, "")]
             self.remarks.doubt(f"{place}: the figures only fall, as survivors do", survivors)
         choices = [({"unit": each}, "") for each in reversed(_DIGITS)]
         for age, cell in () if stated else bare.items():
-            if unit and cell.value not in (0, 1):
-                raise LifeconvError(fault(age, "lacks the sign of the others; add it"))
             if cell.value > 1:
                 raise self.remarks.refusal(
                     fault(age, "is above 1, as no probability is"), choices[:2]
@@ -195,13 +216,9 @@ class _Sheet:
                 raise LifeconvError(
                     fault(last, f"ends the table as if it were not {unit}; {remedy}")
                 )
-        # In decimal, so that 0.644 ‰ is exactly the same number as 0.000644.
-        rates = {**cells} | {
-            age: cell._replace(value=float(Decimal(repr(cell.value)).scaleb(-digits)))
-            for age, cell in (bare.items() if stated else ())
-        }
         for text in column.ages:
-            if says(text, "open") and (age := age_in(text)) in rates and rates[age].value < 1:
+            age = age_in(text) or 0
+            if says(text, "open") and age in rates and rates[age].value < 1:
                 remedy = f"write {age} for {text} if it is the rate of one year"
                 raise LifeconvError(fault(age, f"is below 1, for all ages from {age}; {remedy}"))
         return rates
@@ -228,7 +245,7 @@ class _Sheet:
         raise LifeconvError(f"{self.file}, {line}, {listed([column])[1:-1]}: {shown(text)} {fault}")
 
 
-def _only(columns: list[Column], rows: list[int] | None) -> list[Column]:
+def only(columns: list[Column], rows: list[int] | None) -> list[Column]:
     return columns if rows is None else [column.only(rows) for column in columns]
 
 

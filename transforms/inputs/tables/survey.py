@@ -20,6 +20,7 @@ from .layout import Column, find_layout
 from .load import load_table
 from .sheet import source_of
 from .soa_export import as_xtbml
+from .xtbml import is_xtbml
 
 _NAME = "NAME"
 _MOST_CANDIDATES = 12
@@ -122,7 +123,7 @@ def _some_rates(sex: str, table: LifeTable) -> Iterator[dict[str, Any]]:
 
 def _columns(inputs: InputFolder, keys: dict[str, Any]) -> list[dict[str, str]]:
     settings = _settings(keys)
-    if keys["file"].lower().endswith((".xml", ".xtbml")):
+    if is_xtbml(inputs.file(keys["file"])):
         return []
     source = source_of(inputs.file(keys["file"]), settings, f"tables.{_NAME}")
     if as_xtbml(rows := read_rows(source)) is not None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from ...errors import LifeconvError
+from ...text import counted
 from ..configuration.tables import FORMAT_KEYS, MAX_AGE, SEXES, SHEET_KEYS, TableSettings
 from ..files import InputFile
 from .doubt import Remarks
@@ -34,6 +35,7 @@ _DEATH_RATES = {
     "85": "cso/cet",
 }
 _SURVIVORS = "57"
+_SCALE = "projection scale"
 # Some tables of other figures are filed under mortality, and only their titles tell.
 _OTHER_FIGURES = re.compile(r"\b(factors|remarriage|lapse)\b|^(projection )?scale\b", re.I)
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -56,7 +58,11 @@ class _Subtable:
         return len(self.axes) == 2 and _text(self.axes[1], "minscalevalue") in ("0", "1")
 
 
-def read_xtbml(file: InputFile, settings: TableSettings, remarks: Remarks) -> TableFile:
+def is_xtbml(file: InputFile) -> bool:
+    return file.name.lower().endswith((".xml", ".xtbml"))
+
+
+def xtbml_root(file: InputFile, settings: TableSettings, remarks: Remarks) -> Element:
     for key in sorted(settings.model_fields_set & {*SHEET_KEYS, *FORMAT_KEYS}):
         raise LifeconvError(
             f'portfolio.toml, {remarks.section}.{key}: does not apply to XTbML, as "{file.name}"; '
@@ -65,7 +71,7 @@ def read_xtbml(file: InputFile, settings: TableSettings, remarks: Remarks) -> Ta
     root = read_xml(file)
     if root.tag != "xtbml":
         raise LifeconvError(f"{file.name}: is XML, but not XTbML; name an XTbML, CSV or Excel file")
-    return from_xtbml(root, file, settings, remarks)
+    return root
 
 
 def from_xtbml(
@@ -86,6 +92,26 @@ def from_xtbml(
     return TableFile(dict.fromkeys(SEXES, table), notes, detected)
 
 
+def improvement_scale(root: Element, file: str) -> dict[int, ByAge]:
+    """By calendar year. A scale by age alone stands under the year 0."""
+    title = _text(root, "contentclassification/tablename")[:120]
+    kind, tables = _text(root, "contentclassification/contenttype")[:60], root.findall("table")
+    if kind.lower() != _SCALE or len(tables) != 1:
+        raise LifeconvError(
+            f"{file}: {title!r} holds {counted(len(tables), 'table')} of {kind!r}; name a file "
+            "with one projection scale"
+        )
+    table = _Subtable(tables[0], file)
+    _check_layout(table, "year")
+    if len(table.axes) == 1:
+        return {0: _cells(table.element.findall("values/axis/y"), file, "age")}
+    by_year: dict[int, dict[int, Cell]] = {}
+    for age, row in _numbered(table.element.findall("values/axis"), file, "age").items():
+        for year, cell in _cells(row.findall("axis/y"), f"{file}, age {age}", "year").items():
+            by_year.setdefault(year, {})[age] = cell
+    return dict(by_year)
+
+
 def _text(element: Element, path: str) -> str:
     return " ".join((element.findtext(path) or "").split())
 
@@ -98,6 +124,11 @@ def _refuse_other_content(root: Element, title: str, file: str) -> None:
     if code == _SURVIVORS:
         raise LifeconvError(
             f"{file}: {title!r} holds survivors, not death rates; save it as a CSV of age,lx"
+        )
+    if kind.lower() == _SCALE:
+        raise LifeconvError(
+            f"{file}: {title!r} holds {kind!r}, not death rates; name a mortality table, and "
+            "this file under its key improvement"
         )
     named = kind.lower().replace(" / ", "/") in _DEATH_RATES.values()
     if not (code in _DEATH_RATES if code else named):
@@ -126,7 +157,7 @@ def _chosen(root: Element, file: str, number: int | None, remarks: Remarks) -> l
             )
         tables = tables[number - 1 : number + tables[number - 1].is_select]
     for table in tables:
-        _check_layout(table)
+        _check_layout(table, "duration")
     shape = [table.is_select for table in tables]
     if shape in ([False], [True, False]):
         return tables
@@ -142,14 +173,13 @@ def _chosen(root: Element, file: str, number: int | None, remarks: Remarks) -> l
     raise remarks.refusal(f"{file}: holds {len(tables)} tables; choose one with subtable", choices)
 
 
-def _check_layout(table: _Subtable) -> None:
+def _check_layout(table: _Subtable, second: str) -> None:
     names = [(_text(axis, "axisname") or axis.get("id", "")).lower()[:30] for axis in table.axes]
     # Published files have "Duation".
-    by_duration = len(names) == 2 and re.fullmatch("dur?ation", names[1])
-    if names[:1] != ["age"] or not (len(names) == 1 or by_duration):
+    if [name.replace("duation", "duration") for name in names] not in (["age"], ["age", second]):
         raise LifeconvError(
             f"{table.source}: its rates go by {' and '.join(map(repr, names)) or 'no axis'}, not "
-            "by age or by age and duration; save the rates that apply as a CSV of age,qx"
+            f"by age or by age and {second}; save the rates that apply as a CSV of age,qx"
         )
     step = _text(table.axes[0], "increment")
     if step.isdecimal() and step.lstrip("0") not in ("", "1"):
@@ -214,14 +244,16 @@ def _cells(values: list[Element], source: str, axis: str) -> ByAge:
 def _numbered(elements: list[Element], source: str, axis: str) -> dict[int, Element]:
     numbered: dict[int, Element] = {}
     for element in elements:
-        index = _index(element, source)
+        index = _index(element, source, axis)
         if numbered.setdefault(index, element) is not element:
             raise LifeconvError(f"{source}: {axis} {index} is given twice; remove one")
     return numbered
 
 
-def _index(element: Element, source: str) -> int:
+def _index(element: Element, source: str, axis: str = "duration") -> int:
     text = element.get("t", "").strip()
+    if axis == "year" and re.fullmatch("[12][0-9]{3}", text):
+        return int(text)
     if not re.fullmatch("[0-9]{1,3}", text) or int(text) > MAX_AGE:
         raise LifeconvError(
             f"{source}: t={text[:20]!r} is not an age or duration from 0 to {MAX_AGE}; correct it"

@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from ....formulas.arrays import MONTHS
+from ....formulas.basis.generations import Projected
 from ....formulas.calendar import month_begins, whole_months
 from ...columns import dates, day_of
 from ...entries import OTHER_COLUMNS
 from ...inputs.configuration.methods import Methods
+from ...inputs.tables import MortalityTable
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Section, Table, facts
 from ..report.words import amount, exact, plain, small
@@ -84,6 +86,12 @@ def cover_sections(record: Record, months: pl.DataFrame) -> Iterator[Section]:
             )
 
 
+def _generation(table: MortalityTable, sex: str, born: int | None) -> str:
+    if isinstance(generations := table.generations.get(sex), Projected):
+        return f", projected from {generations.base_year} for the year of birth {born}"
+    return f", with the age shift for those born from {born}" if generations else ""
+
+
 def _basis(record: Record, cover: Workings) -> list[Block]:
     row, tariff, c = cover.row, cover.tariff, cover.terms
     age = f"{row['entry_age']}"
@@ -97,12 +105,16 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
         )
     table = record.setting.portfolio.tables[tariff.table]
     lives = f"sex {row['sex']}"
+    basis = record.setting.lookups.bases.row(
+        by_predicate=pl.col("basis_id") == row["basis_id"], named=True
+    )
+    lives += _generation(table, row["sex"], basis["birth_year"])
     if row["extra_mortality"]:
         lives += f", q raised by {row['extra_mortality']:.0%}"
     if row["sex_2"]:
         lives += (
             f"; to the first death, with a life of sex {row['sex_2']} aged {row['entry_age_2']}"
-        )
+        ) + _generation(table, row["sex_2"], basis["birth_year_2"])
     cut = " (to the end of the table)" * (c.term != row["term_years"])
     stated = tariff.model_dump(exclude_defaults=True, exclude={"pricing", *Methods.model_fields})
     loadings = [(k, _setting(x)) for k, x in stated.items() if k not in ("product", "table")]

@@ -25,7 +25,7 @@ class Record:
     """Empty unless the latest run is a later one, and had an extract."""
     rejects: pl.DataFrame
     converted: pl.DataFrame
-    """The covers as they were converted. Like `covers`, they have their `stored_basis_id`."""
+    """The covers as they were converted."""
     covers: pl.DataFrame
     accounts: pl.DataFrame
     ledger: pl.DataFrame

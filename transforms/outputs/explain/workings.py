@@ -88,7 +88,7 @@ class Workings:
         ages = sorted({age for column in noted.values() for age in column})
         rows = [Row([str(age), *(_blank_or(noted[n].get(age)) for n in names)]) for age in ages]
         others = [f"{_SYMBOLS[n]} is {_NOT_STORED.get(n, n)}" for n in names if _SYMBOLS[n] != n]
-        note = f"From the table `commutation`, basis_id {self.row['stored_basis_id']}"
+        note = f"From the table `commutation`, basis_id {self.row['basis_id']}"
         note += f", in which {', '.join(others)}." if others else "."
         headings = ["Age", *(_SYMBOLS[name] for name in names)]
         return Table("r" * len(headings), headings, rows, "Commutation numbers", note)

@@ -26,7 +26,7 @@ def quote_options(request: Request, portfolio: Portfolio) -> list[OptionQuote]:
     tariff = portfolio.tariffs[request.tariff]
     if not tariff.options:
         return []
-    table = portfolio.life_table(request.tariff, request.table_key)
+    table = portfolio.life_table(request.tariff, request.table_key, request.birth_year)
     cell = Cell(
         request.rated_age,
         request.extra_mortality,

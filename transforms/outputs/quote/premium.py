@@ -116,14 +116,15 @@ def _timing(
         return timing.within_year(covers, numbers, death_payment)
     periods = timing.periods_in_year(death_payment)
 
-    def of_life(sex: str, age: int) -> Floats:
-        table = portfolio.life_table(request.tariff, sex)
+    def of_life(sex: str, age: int, born: int | None) -> Floats:
+        table = portfolio.life_table(request.tariff, sex, born)
         return timing.law_hazards(table, age, covers.term.item(), periods)
 
-    hazards = of_life(request.sex, request.rated_age) + request.extra_force / periods
+    hazards = of_life(request.sex, request.rated_age, request.birth_year)
+    hazards += request.extra_force / periods
     hazards *= 1 + request.extra_mortality
     if request.sex_2 and request.age_2 is not None:
-        hazards += of_life(request.sex_2, request.age_2)
+        hazards += of_life(request.sex_2, request.age_2, request.born_2)
     return timing.within_year(covers, numbers, death_payment, hazards)
 
 

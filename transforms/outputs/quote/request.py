@@ -15,6 +15,7 @@ from ...inputs.portfolio import CONFIGURATION, Portfolio
 from ...policies import POLICIES
 
 FLAGS = {"entry_age": "--age", "term_years": "--term", "premium_years": "--premium-years"}
+FLAGS |= {"birth_date": "--birth-year", "birth_date_2": "--birth-year-2"}
 """The flags that stand for the extract's columns."""
 _ADDED_FORCE = "with added force"
 _LIMITS = {
@@ -24,6 +25,8 @@ _LIMITS = {
     "premium_years": (Integral, 1, 150),
     "deferral": (Integral, 0, 150),
     "age_2": (Integral, 0, 150),
+    "birth_year": (Integral, 1800, 2199),
+    "birth_year_2": (Integral, 1800, 2199),
     "age_rating": (Integral, -50, 50),
     "extra_force": (Real, 0, 1),
     "extra_mortality": (Real, -0.99, 20),
@@ -47,6 +50,8 @@ class Request:
     deferral: int = 0
     age_2: int | None = None
     sex_2: str | None = None
+    birth_year: int | None = None
+    birth_year_2: int | None = None
     age_rating: int = 0
     extra_force: float = 0.0
     extra_mortality: float = 0.0
@@ -56,6 +61,12 @@ class Request:
     @property
     def rated_age(self) -> int:
         return self.age + self.age_rating
+
+    @property
+    def born_2(self) -> int | None:
+        if self.birth_year_2 or self.birth_year is None or self.age_2 is None:
+            return self.birth_year_2
+        return self.birth_year + self.age - self.age_2
 
     @property
     def single_premium(self) -> bool:
@@ -107,6 +118,8 @@ def _life_faults(request: Request, portfolio: Portfolio) -> Iterator[tuple[str, 
     elif request.age_2 is not None or request.sex_2 is not None:
         yield "age_2", f"tariff {name} covers one life; remove --age-2 and --sex-2"
     tables = portfolio.tables[tariff.table].by_sex
+    if portfolio.tables[tariff.table].generations and request.birth_year is None:
+        yield "birth_year", f"the table of tariff {name} goes by the year of birth; add it"
     for life, sex, age in lives:
         if sex not in tables:
             remedy = f"choose {' or '.join(tables)}"
@@ -150,7 +163,8 @@ def rated_portfolio(request: Request, portfolio: Portfolio) -> Portfolio:
         return portfolio
     name = portfolio.tariffs[request.tariff].table
     table = portfolio.tables[name]
-    rated = with_added_force(table.by_sex[request.sex], request.extra_force)
+    standard = portfolio.life_table(request.tariff, request.sex, request.birth_year)
+    rated = with_added_force(standard, request.extra_force)
     by_sex = table.by_sex | {request.table_key: rated}
     return replace(portfolio, tables={**portfolio.tables, name: replace(table, by_sex=by_sex)})
 
@@ -163,8 +177,10 @@ def as_policy(request: Request, tariff: Tariff) -> pl.DataFrame:
         "status": "active",
         "count": 1.0,
         "sex": request.table_key,
+        "birth_date": request.birth_year and date(request.birth_year, 1, 1),
         "entry_age": request.rated_age,
         "sex_2": request.sex_2,
+        "birth_date_2": request.born_2 and date(request.born_2, 1, 1),
         "entry_age_2": request.age_2,
         "extra_mortality": float(request.extra_mortality),
         "start_date": date(2001, 1, 1),

@@ -23,6 +23,7 @@ _UNCHANGED = (
     *("deferral_years", "single_premium", "sum_insured", "maturity_sum", "bonus_sum"),
     *("refund_sum", "premium", "yearly_premium", "increase", "first_month"),
 )
+_BIRTH_DATES = ("birth_date", "birth_date_2")
 _SEXES = pl.Series([*SEXES, None])
 _STATUSES = pl.Series(["active", "paid_up"])
 
@@ -91,14 +92,17 @@ def _stacked(
         ]
     )
     # Joining on the keys of a basis is slow, so it is done once for each kind of row.
-    ratings = np.unique(floats(suspects.covers["extra_mortality"]), return_inverse=True)[1]
-    ratings = 2 * ratings + flags(suspects.covers["death_benefit"] == "level")
+    own = [pl.col("extra_mortality", "death_benefit")]
+    if any(table.generations for table in portfolio.tables.values()):
+        own.append(pl.col("start_date", *_BIRTH_DATES).dt.year())
+    ratings = ints(suspects.covers.select(pl.struct(own).rank("dense")).to_series())
     parts = (terms.tariff, terms.sex, terms.age, terms.sex_2, terms.age_2, ratings[rows])
     kinds = np.ravel_multi_index(parts, [int(part.max()) + 1 for part in parts])
     _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
     ages_2 = np.where(terms.sex_2[first] == NO_LIFE, np.nan, terms.age_2[first])
     examples = frame[first].with_columns(
         pl.col("tariff").cast(pl.String),
+        *suspects.covers.select(_BIRTH_DATES)[rows[first]],
         sex=_SEXES.gather(terms.sex[first]),
         sex_2=_SEXES.gather(terms.sex_2[first]),
         entry_age_2=pl.Series(ages_2, nan_to_null=True),
@@ -111,7 +115,7 @@ def _amounts(
     frame: pl.DataFrame, terms: Terms, portfolio: Portfolio, lookups: Lookups
 ) -> list[Floats]:
     """For each cover, the amounts of `Trials`."""
-    last_age = ints(lookups.bases["last_age"])[ints(frame["basis_id"])]
+    last_age = lookups.last_age[ints(frame["basis_id"])]
     frame = frame.with_columns(entry_age=pl.Series(np.minimum(terms.age, last_age)))
     of = TariffColumns(frame, portfolio)
     numbers, costs, covers = lookups.numbers, issue_costs(of), unpriced_covers(frame, of, lookups)
