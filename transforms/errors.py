@@ -23,7 +23,8 @@ class ControlFailed(Exception):
 def suggestion(word: str, known: Iterable[str], cutoff: float | None = None) -> str:
     """The remedy for an unknown word: the nearest known one, or else the first few of them."""
     # One slip changes a third of a short word; long words share that much by chance.
-    cutoff = cutoff or (0.6 if len(word) < 6 else 0.75)
+    if cutoff is None:
+        cutoff = 0.6 if len(word) < 6 else 0.75
     by_folded = {name.casefold(): name for name in known}
     if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff):
         return f'did you mean "{by_folded[nearest[0]]}"?'

@@ -262,6 +262,12 @@ def test_the_society_of_actuaries_scales(load):
         (rates("age,trend 1,trend 2", *["0.01,0.02"] * 3), {}, 'column = "trend 2"'),
         (rates("age,2000,2001,2003", *["0.01,0.02,0.02"] * 3), {}, "year 2001 is followed by 2003"),
         (rates("age,trend_m,trend_f", *["0.01 p.a.,0.01"] * 3), {}, "is not a number"),
+        (
+            ",F1(x),F1(y),F(x),F(y)\n,Starttrend,,Trend,\n"
+            + rates("Alter,Männer,Frauen,Männer,Frauen", *["0.01,0.02,0.03,0.04"] * 3),
+            {},
+            'column = { M = "D", F = "E" }',
+        ),
         (BASE["q.csv"], {}, "head it trend"),
         (rates("age,trend", 0, 0, 0) + "62,0.01\n", {}, "is on line 4 too"),
         (rates("age,trend", 0, 0, 0), {"age_shift_by_birth_year": {"1950": 1}}, "keep one"),

@@ -105,7 +105,7 @@ def _columns(sheet: Sheet, sex: Sex) -> dict[int, Column]:
     fault = f"{sheet.file}: it is not clear which column holds the rates of improvement"
     if not figures:
         raise LifeconvError(f"{fault}, among {listed(chooser.layout.columns)}; head it trend")
-    raise sheet.remarks.refusal(fault, chooser.column_choices(found or figures))
+    raise sheet.remarks.refusal(fault, chooser.column_choices(figures))
 
 
 def _by_age(rates: ByAge, table: LifeTable, file: str, remarks: Remarks) -> Floats:
