@@ -17,6 +17,7 @@ from ..transforms.book.events.journal import entered, is_past
 from ..transforms.book.events.kinds import payment
 from ..transforms.book.events.night import pass_night
 from ..transforms.errors import LifeconvError
+from ..transforms.inputs.extract.earlier_ids import earlier_spellings, respelt
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ..transforms.inputs.extract.validation import validate_partition
 from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
@@ -149,11 +150,12 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     manifest = store.manifest(base)
     partitions, partition_rows = manifest.partitions, manifest.partition_rows
     owners = [store.part(base, "accounts", part) for part in range(partitions)]
+    ids = earlier_spellings(owners) if store.conversion.format == 1 else {}
 
     files = draft.files("events")
     with _read_by_the_store_s_settings():
         deliveries = [read_events(file, portfolio.events, as_of) for file in files]
-    events = pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)])
+    events = respelt(pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)]), ids)
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
     detected: dict[str, Any] = {
         "events": {
@@ -164,7 +166,9 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     staged = None
     if extract := draft.files("extract"):
         with _read_by_the_store_s_settings():
-            staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of, owners)
+            staged = stage_extract(
+                extract, portfolio, draft.staging, partition_rows, as_of, owners, ids
+            )
         detected["extract"] = staged.detected
 
     paying = manifest.totals.payments_delivered or payment.are_delivered(events)
@@ -188,6 +192,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
     rows_read = staged.rows_read if staged else None
     covers = [store.part(base, "covers", part) for part in range(partitions)]
+    ids = earlier_spellings(owners) if store.conversion.format == 1 else {}
     notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
     if ignored := sum(delivery.ignored for delivery in deliveries):
         notes.append(f"{counted(ignored, 'event is', 'events are')} ignored, by [events.codes].")

@@ -12,7 +12,9 @@ import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.entries import entries_among
+from ...transforms.inputs.extract.earlier_ids import as_read_today
 from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.inputs.readers.date_numbers import EPOCHS
 from ...transforms.schemas import LEDGER
 from ...transforms.text import HALF_A_CENT
 from ..store.reading import read_part
@@ -36,6 +38,7 @@ _OF_ANY_POLICY = {
     "reconciliation": ("conversion_difference", "shortfall", "explanation"),
     "rejects": ("field", "value", "reason"),
 }
+_PLACE, _DATES = ("file", "line"), ("start_date", "birth_date", "birth_date_2")
 _DAYS_MISREAD = (1, 1462)
 """A local midnight that is stored as UTC, and a day number of the 1904 system."""
 
@@ -84,13 +87,17 @@ class Corrections:
 
     @cached_property
     def _read_otherwise(self) -> set[str]:
-        """Policies with a row or an event that is now refused, or a date that was misread."""
+        """Policies with a row or an event that is now refused, or with a cell that was misread."""
         then, now = (set(rows["policy_id"].drop_nulls()) for rows in self._both("rejects"))
-        keys, dates = ("file", "line", "policy_id"), ("start_date", "birth_date", "birth_date_2")
-        old, new = (rows.select(*keys, *dates) for rows in self._both("policies"))
-        gaps = ((col(name) - col(f"{name}_right")).dt.total_days().abs() for name in dates)
-        misread = pl.any_horizontal(gap.is_in(_DAYS_MISREAD) for gap in gaps)
-        return (now - then) | set(old.join(new, keys).filter(misread)["policy_id"])
+        old, new = (rows.select(*_PLACE, "policy_id", *_DATES) for rows in self._both("policies"))
+        misread = pl.any_horizontal(_is_misread(col(name), col(f"{name}_right")) for name in _DATES)
+        ids = col("policy_id"), col("policy_id_right")
+        is_same = ids[0] == ids[1]
+        is_respelt = ~is_same & (as_read_today(ids[0]) == ids[1])
+        pairs = old.join(new, _PLACE).filter((is_same & misread) | is_respelt)
+        once_refused = self._either("policies", col("count") == 0)
+        once_refused |= self._either("rejects", col("value") != col("value").str.normalize())
+        return (now - then) | once_refused | {*pairs["policy_id"], *pairs["policy_id_right"]}
 
     @cached_property
     def _offered_otherwise(self) -> set[str]:
@@ -119,6 +126,14 @@ class Corrections:
 
     def _either(self, table: str, wanted: pl.Expr, column: str = "policy_id") -> set[str]:
         return {value for rows in self._both(table) for value in rows.filter(wanted)[column]}
+
+
+def _is_misread(then: pl.Expr, now: pl.Expr) -> pl.Expr:
+    """By `_DAYS_MISREAD`, or as Excel's day for six digits that had lost their leading 0."""
+    number = (then - EPOCHS["excel"]).dt.total_days()
+    digits = (now.dt.to_string(order).cast(pl.Int64) for order in ("%y%m%d", "%d%m%y", "%m%d%y"))
+    is_off = (then - now).dt.total_days().abs().is_in(_DAYS_MISREAD)
+    return is_off | pl.any_horizontal(number == each for each in digits)
 
 
 def _without(rows: pl.DataFrame, policies: set[str]) -> pl.DataFrame:

@@ -26,6 +26,7 @@ from ..readers.stated import Tally, check_stated
 from ..readers.table import read_table
 from .compacting import compact
 from .delivery_note import check_delivery_note
+from .earlier_ids import Spellings, respelt
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
@@ -52,6 +53,7 @@ def stage_extract(
     partition_rows: int,
     as_of: date,
     owners: Sequence[Path] | None = None,
+    spellings: Spellings | None = None,
 ) -> StagedExtract:
     """Cut the extract into partitions in `folder`, with all rows of a policy in one.
 
@@ -67,7 +69,9 @@ def stage_extract(
         for number, file in enumerate(files):
             expected = expected_headings(COLUMNS.values(), settings)
             source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
-            staged_file, tally, kept = _stage_file(source, settings, partitioner, number)
+            staged_file, tally, kept = _stage_file(
+                source, settings, partitioner, number, spellings or {}
+            )
             staged.append(staged_file)
             tallies.append(tally)
             carried |= dict.fromkeys(kept)
@@ -92,7 +96,11 @@ def estimated_rows(files: Sequence[InputFile]) -> int:
 
 
 def _stage_file(
-    source: Source, settings: ExtractSettings, partitioner: Partitioner, number: int
+    source: Source,
+    settings: ExtractSettings,
+    partitioner: Partitioner,
+    number: int,
+    spellings: Spellings,
 ) -> tuple[StagedFile, Tally, list[str]]:
     """The file's formats, its totals, and its carried columns that have a heading or a cell."""
     table = read_table(source)
@@ -102,7 +110,7 @@ def _stage_file(
     plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
 
     def prepared(batch: pl.DataFrame) -> pl.DataFrame:
-        rows = pl.DataFrame(list(map(compact, plan.apply(batch))))
+        rows = pl.DataFrame(list(map(compact, respelt(plan.apply(batch), spellings))))
         rows = rows.with_columns(
             as_carried(batch[own]).alias(name) for name, own in carried.items()
         )
