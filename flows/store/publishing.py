@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
-from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -14,9 +13,8 @@ import polars as pl
 
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.inputs.readers.source import reading_notes
-from ...transforms.manifest import Manifest, Totals
-from ...transforms.outputs.report.figures import Rows, query_all
-from ...transforms.outputs.report.page import render_report
+from ...transforms.manifest import Manifest, Totals, besides
+from ...transforms.outputs.report.figures import Figures
 from ...transforms.reconciliation.accepted import (
     notes_on_columns,
     notes_on_unknown_ids,
@@ -54,11 +52,9 @@ class Finished:
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
     head = _head(store, draft, run)
     draft.tidy(head.files)
-    conversion = store.manifest(store.conversion) if store.runs else head
-    with ThreadPoolExecutor(2) as beside:
-        # The disk and the report's queries are waited for only at the last moment.
+    with ThreadPoolExecutor(1) as beside:
+        # The disk is waited for only at the last moment.
         synced = beside.submit(draft.sync, head.files)
-        answers = beside.submit(_answers, _with_run(store, head), head, conversion)
 
         def make_lasting() -> None:
             synced.result()
@@ -67,7 +63,7 @@ def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> 
 
         sealed = _sealed(store, draft, head, portfolio)
         try:
-            return commit(sealed, portfolio, answers.result, make_lasting)
+            return commit(sealed, portfolio, make_lasting)
         except duckdb.Error:
             # The DuckDB file and the report read older tables too. Name the one at fault, if any.
             for earlier in store.runs:
@@ -117,10 +113,7 @@ def _sealed(store: Store, draft: Draft, head: Manifest, portfolio: Portfolio) ->
 
 
 def commit(
-    store: Store,
-    portfolio: Portfolio,
-    answers: Callable[[], dict[str, Rows]] | None = None,
-    before_renaming: Callable[[], None] = lambda: None,
+    store: Store, portfolio: Portfolio, before_renaming: Callable[[], None] = lambda: None
 ) -> Store:
     """Make `store` the state on disk. Until its manifest is in place, the earlier state stands.
 
@@ -130,7 +123,7 @@ def commit(
     try:
         clear_pending(store.path)
         with ThreadPoolExecutor(1) as beside:
-            page = beside.submit(_report, store, portfolio, answers)
+            page = beside.submit(_report, store, portfolio)
             build_database(store, pending[DATABASE])
         write_file(pending[REPORT], [page.result().encode()])
         store = replace(store, derived={n: sha256_of(pending[n]) for n in (DATABASE, REPORT)})
@@ -145,20 +138,14 @@ def commit(
     return store
 
 
-def _answers(store: Store, manifest: Manifest, conversion: Manifest) -> dict[str, Rows]:
-    with open_views(store, run_alone(store, store.latest)) as database:
-        return query_all(database, manifest, conversion)
+def _report(store: Store, portfolio: Portfolio) -> str:
+    from ...transforms.outputs.report.page import render_report  # A replay needs no pygal or Jinja.
 
-
-def _report(
-    store: Store, portfolio: Portfolio, answers: Callable[[], dict[str, Rows]] | None
-) -> str:
-    manifests = store.manifest(store.latest), store.manifest(store.conversion)
+    run, conversion = store.manifest(store.latest), store.manifest(store.conversion)
     runs = [store.conversion, *store.current]
-    findings = open_findings(store, portfolio)
-    return render_report(
-        answers or partial(_answers, store, *manifests), portfolio, *manifests, runs, findings
-    )
+    findings = besides(open_findings(store, portfolio), run.number, run.controls)
+    with open_views(store, run_alone(store, store.latest)) as database:
+        return render_report(Figures(database, portfolio, run, conversion, runs, findings))
 
 
 def _notes(store: Store, as_of: date, totals: Totals) -> Iterator[str]:

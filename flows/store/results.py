@@ -86,7 +86,7 @@ class RunResult:
             yield name.capitalize().replace("_", " "), money(totals[name]).rjust(width)
         if self.run > 1:
             yield (
-                "Breaks",
+                "Exceptions",
                 counts(new_breaks="new", standing_breaks="standing", cleared_breaks="cleared"),
             )
             yield (

@@ -1,8 +1,9 @@
+import shlex
 import shutil
 
 import pytest
-from books import converted
-from lifeconv.flows import explain
+from books import converted, night
+from lifeconv.flows import explain, sql
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -51,15 +52,108 @@ def test_ids_stay_text_and_can_be_searched_and_opened(visit, store):
     assert shown.all_inner_texts() == IDS
     assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
 
-    page.fill("#search", "<SCRIPT> unexplained")
+    page.fill("#search", "<SCRIPT>")
     assert shown.all_inner_texts() == [IDS[1]]
-    assert page.inner_text("#found") == "1 of the 4 listed"
+    assert page.inner_text("#found").startswith("1 of the 4 listed")
     page.fill("#search", "=1+1")
     detail = page.locator("#breaks details:visible dl")
     assert not detail.is_visible()
     shown.click()
     assert "100,000.00" in detail.inner_text()
     assert page.inner_text("details[open] code") == "lifeconv explain STORE =1+1"
+
+
+@pytest.fixture(scope="module")
+def crowded(tmp_path_factory):
+    """1,040 breaks, the smallest of them on a tariff of their own, and a rejected row."""
+    large = [{"tariff": "T", "legacy_reserve": 50_000 + 7 * n} for n in range(1020)]
+    small = [{"tariff": "it's", "legacy_reserve": 35_100 + n} for n in range(20)]
+    policies = [*large, *small, {"policy_id": "BAD", "sex": "?"}]
+    return converted(tmp_path_factory.mktemp("crowded"), {"T": {}, "it's": {}}, policies).store
+
+
+def column(page, place):
+    cells = f"#breaks details:not([hidden]) summary span:nth-child({place})"
+    return page.locator(cells).all_text_contents()
+
+
+def test_a_cause_leads_to_exactly_its_policies_and_back_restores_the_search(visit, nights_store):
+    page = visit(nights_store / "report.html")
+    everyone = column(page, 1)
+    page.fill("#search", everyone[0])
+    for row in page.locator("#causes tr:has(a)").all()[:4]:
+        cause, tariff, _, count, *_ = row.locator("td").all_inner_texts()
+        row.locator("a").click()
+        assert (column(page, 2), column(page, 4)) == ([tariff] * int(count), [cause] * int(count))
+        assert page.input_value("#search") == ""
+        page.go_back()
+        assert (page.input_value("#search"), column(page, 1)) == (everyone[0], everyone[:1])
+    page.click("#clear")
+    assert column(page, 1) == everyone
+
+
+def test_the_list_is_filtered_and_sorted(visit, tmp_path):
+    policies = [{"legacy_reserve": 9}, {"legacy_reserve": 40_000, "tariff": "U"}, {}]
+    policies += [{"legacy_reserve": 100}]
+    store = converted(tmp_path, {"T": {}, "U": {}}, policies).store
+    lines = (tmp_path / "book/policies.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "night.csv").write_text("".join(lines[:3] + lines[4:]))
+    night(store, "2026-01-01", extract=tmp_path / "night.csv")
+    page = visit(store / "report.html")
+    for name, label, ids in (
+        ("tariff", "U", "2"),
+        ("cause", "missing", "3"),
+        ("state", "new", "3"),
+    ):
+        page.select_option(f"[name={name}]", label=label)
+        assert column(page, 1) == [f"P{n}" for n in ids]
+        page.click("#clear")
+    page.click("[aria-label='Sort by Legacy']")
+    assert column(page, 6) == ["", "9.00", "100.00", "40,000.00"]
+    page.click("[aria-label='Sort by Legacy']")
+    assert column(page, 1) == ["P2", "P4", "P1", "P3"]
+
+
+def test_what_is_not_listed_does_not_read_as_fine(visit, crowded):
+    page = visit(crowded / "report.html")
+    page.fill("#search", "P1021")
+    assert "one of the 40 exceptions that are not listed" in page.inner_text("#found")
+    assert page.inner_text("#found code") == "lifeconv explain STORE P1021"
+    page.fill("#search", "BAD")
+    assert "A row of BAD is rejected" in page.inner_text("#found")
+    page.locator("#causes tr", has_text="it's").locator("a").click()
+    assert column(page, 2) == 5 * ["it's"] and "15 more have" in page.inner_text("#found")
+    assert len(sql(crowded, shlex.split(page.inner_text("#found code"))[-1])) == 20
+
+
+def test_focus_stays_clear_of_the_sticky_heading(visit, crowded):
+    page = visit(crowded / "report.html")
+    page.locator("#breaks summary").nth(40).focus()
+    for _ in range(25):
+        page.keyboard.press("Shift+Tab")
+    heading = page.locator(".headings").bounding_box()
+    assert page.locator("summary:focus").bounding_box()["y"] >= heading["y"] + heading["height"]
+
+
+def test_a_phone_keeps_a_break_s_tariff_and_status_and_a_row_s_name(visit, nights_store):
+    page = visit(nights_store / "report.html")
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert all(cell.is_visible() for cell in page.locator("#breaks summary span").all()[:5])
+    table = page.locator("#totals .scroll").first
+    assert table.evaluate("box => { box.scrollLeft = 999; return box.scrollLeft }") > 100
+    assert table.locator("td").first.bounding_box()["x"] >= 0
+
+
+def test_paper_ignores_a_search_and_says_what_is_signed(visit, crowded):
+    page = visit(crowded / "report.html")
+    page.fill("#search", "P77")
+    page.emulate_media(media="print")
+    assert (
+        not page.is_visible("#breaks") and page.locator("#exceptions td:visible").count() == 52 * 8
+    )
+    assert page.locator("table:visible:not(:has(thead))").count() == 0
+    for words in ("Life portfolio", "2025-12-31, run 1", "Failed", "Approved"):
+        assert words in page.inner_text(".sign-off")
 
 
 def test_the_page_s_policy_forbids_what_it_does_not_hold(browser, store, tmp_path):

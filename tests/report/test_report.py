@@ -20,24 +20,30 @@ def tables(section):
     """Each table's rows, as (kind, cells)."""
     return [
         [
-            (kind, [unescape(cell) for cell in re.findall(r"<td[^>]*>(.*?)</td>", row)])
+            (kind, [text(cell) for cell in re.findall(r'<td class=".">(.*?)</td>', row)])
             for kind, row in re.findall(r'<tr(?: class="(\w+)")?>(<td.*?)</tr>', table)
         ]
         for table in re.findall(r"<table.*?</table>", section, flags=re.DOTALL)
     ]
 
 
-def number(text):
-    return Decimal(text.replace(",", "").replace("−", "-"))
+def text(html):
+    return unescape(re.sub("<.*?>", "", html))
+
+
+def number(cell):
+    return Decimal(cell.replace(",", "").replace("−", "-"))
 
 
 def walked(rows):
     """The lines by label, once each total is seen to be the one before plus the lines between."""
-    running = None
+    running = last = None
     for kind, cells in rows:
         if kind == "total":
             assert running in (None, number(cells[-1])), cells
-            running = number(cells[-1])
+            running = last = number(cells[-1])
+        elif kind == "subtotal":
+            assert number(cells[-1]) == running - last
         else:
             running += number(cells[-1])
     lines = {cells[0]: number(cells[-1]) for _, cells in rows}
@@ -91,7 +97,7 @@ def test_carried_values_stay_with_their_policies_past_rows_that_are_not_in_force
 
     def sums_insured():
         rows = tables(sections(store)["Totals"])[1]
-        return {cells[0]: number(cells[3]) for _, cells in rows if len(cells[0]) == 1}
+        return {cells[0]: number(cells[2]) for _, cells in rows if len(cells[0]) == 1}
 
     convert(book, AS_OF, store, direct=True, partition_rows=3)
     assert sums_insured() == {"a": 50_000, "b": 1, "d": 4300}
@@ -101,8 +107,9 @@ def test_carried_values_stay_with_their_policies_past_rows_that_are_not_in_force
 
 def test_a_night_leads_with_what_changed(sample_store, nights_store):
     report = sections(nights_store)
-    assert list(report)[1:3] == ["Since the last run", "Controls"]
-    assert "Since 2026-01-31" in report["head"]
+    assert list(report)[1:3] == ["Since the last run", "From legacy to universal"]
+    assert re.findall("<p>(.*?):", report["head"])[0] == "Since 2026-01-31"
+    assert report["Trend"].count("<circle") == 3 * 4
     assert [cells[0] for _, cells in tables(report["Trend"])[0]] == [
         "2026-03-10",
         "2026-01-31",
@@ -133,14 +140,14 @@ def test_every_kind_of_difference_has_its_line_in_the_bridge(tmp_path):
         return total(store, expression, f"policy_id = '{policy}'")
 
     assert bridge["Legacy"] == 4
-    assert bridge["New in the extract, with no account"] == -1
+    assert bridge["Only in the extract, with no account"] == -1
     assert bridge["Missing from the extract"] == of("P6", "conventional")
     assert bridge["Breaks: unexplained"] == of("P1", "3 * (conventional - 1)")
     assert bridge["Method: charges at plain monthly rates"] == of("P3", "universal - conventional")
     shift = bridge["Method: whole months booked at calendar month ends"]
     assert shift == of("P4", "universal - conventional")
     assert bridge["Drift from rounding entries to cents"] == of("P5", "rounding_drift")
-    assert f"{abs(shift):,.2f} in all" in report["Methods"]
+    assert f"{abs(shift):,.2f} in all" in report["Tariffs and methods"]
     assert "Failed" in report["head"]
     assert "policies new or missing" in report["head"]
 
@@ -160,7 +167,7 @@ def test_quiet_nights_draw_a_level_trend(tmp_path):
         night(store, day, extract=tmp_path / "book" / "policies.csv")
     trend = sections(store)["Trend"]
     assert "<svg" in trend
-    assert [cells[2] for _, cells in tables(trend)[0]] == ["0", "0", "0"]
+    assert [cells[5] for _, cells in tables(trend)[0]] == 3 * ["not compared"]
 
 
 def test_accepted_differences_and_surrender_values(tmp_path):
@@ -176,10 +183,86 @@ def test_accepted_differences_and_surrender_values(tmp_path):
     assert float(surrender) == pytest.approx(0.9 * float(bridge["Conventional"]), abs=0.01)
 
 
+RESERVE = Decimal("34961.22")  # Of the plain policy.
+
+
+def off_by(amount, **row):
+    return {"legacy_reserve": RESERVE + amount} | row
+
+
+def test_the_head_says_how_much_why_and_who_gets_less(tmp_path):
+    policies = [off_by(5000, count=2), off_by(-300), off_by(0), {"sum_insured": 1e6}]
+    store = converted(tmp_path, {"T": {}}, policies, "[controls]\nmax_breaks = 2").store
+    head = sections(store)["head"]
+    (_, cause), *_, (_, gap) = tables(head)[0]
+    # The policy without a legacy value is in the base, and is no difference.
+    assert float(number(gap[2])) == pytest.approx(-9700, abs=0.03)
+    assert gap[3].split() == [f"−{100 * 9700 / (14 * RESERVE + 9700):.2f}", "%"]
+    assert cause[:2] == ["Breaks: unexplained", "2"]
+    assert "only on raised limits: policies that break (2)" in head
+    lost = re.findall(r"2 policies are worth less.* by (\S+) in all, and by up to (\S+)", head)[0]
+    assert [float(number(x)) for x in lost] == pytest.approx([10_000, 5000], abs=0.02)
+    assert 'class="verdict qualified"' in head
+
+
+@pytest.mark.parametrize(
+    ("policy", "limit", "said"),
+    [
+        (off_by(0), "max_breaks = 9", "All 9 controls pass."),
+        (off_by(-3), "tolerance = 5", "the tolerance (1 policy differs by more than 0.01)"),
+        ({"premium": 29}, "plausible_factor = 999", "billed premiums that are not plausible (1)"),
+    ],
+)
+def test_a_limit_is_named_only_if_the_run_needs_it(tmp_path, policy, limit, said):
+    head = sections(converted(tmp_path, {"T": {}}, [policy], f"[controls]\n{limit}").store)["head"]
+    assert said in head and ('"verdict passed"' in head) == said.startswith("All")
+
+
+def test_a_method_that_lowers_values_is_not_plain_green(tmp_path):
+    store = converted(tmp_path, {"T": {"mortality": "udd", "charges": "level"}}, [off_by(0)]).store
+    report = sections(store)
+    assert total(store, "universal") != pytest.approx(float(RESERVE), abs=0.1)
+    assert "some values fall" in report["head"] and "1 of the equal ones differs" in report["head"]
+    assert "anniversaries only" in tables(report["Proof and client promise"])[0][0][1]
+
+
+def test_causes_and_premiums_rank_by_money(tmp_path):
+    tariffs = {f"T{n}": {} for n in range(12)}
+    many = [off_by(7, tariff=name, premium=3000) for name in list(tariffs)[1:] for _ in "ab"]
+    store = converted(tmp_path, tariffs, [*many, off_by(90_000, tariff="T0", premium=9000)]).store
+    report = sections(store)
+    assert tables(report["Causes"])[0][0][1][1] == "T0"
+    *lines, (_, whole) = tables(report["Premiums against the tariff"])[0]
+    assert (lines[0][1][0], lines[-1][1][0]) == ("T0", "2 smaller")
+    assert sum(number(cells[-1]) for _, cells in lines) == number(whole[-1])
+    assert float(number(whole[-1])) == total(store, "premium_difference")
+
+
+def test_a_night_counts_breaks_one_way_and_counts_maturities(tmp_path):
+    ending = POLICY | {"policy_id": "P4", "start_date": "2001-01-10"}
+    store = converted(tmp_path, {"T": {}}, [WRONG, WRONG, WRONG, ending]).store
+    extract = write_rows(tmp_path / "night.csv", [POLICY | WRONG | {"policy_id": "P1"}])
+    night(store, "2026-01-10", extract=extract)
+    report = sections(store)
+    since = {cells[0]: cells[2] for _, cells in tables(report["Since the last run"])[0]}
+    assert since["Breaks"] == tables(report["Trend"])[0][0][1][2] == "1"
+    assert "1 breaks, 2 are missing" in report["head"] and "1 maturity" in report["head"]
+    assert all(rows for section in report.values() for rows in tables(section))
+    night(store, "2026-01-11")
+    assert "0 maturities" in sections(store)["head"]
+
+
+def test_each_tariff_s_interest_and_table_are_named(tmp_path):
+    store = converted(tmp_path, {"T": {}, "U": {"table": "law", "interest": 0.0275}}, [{}]).store
+    tariffs, files, *_ = tables(sections(store)["Tariffs and methods"])
+    assert [cells[2:4] for _, cells in tariffs] == [["3 %", "by_sex"], ["2.75 %", "law"]]
+    assert [cells[1] for _, cells in files] == ["tables/men.csv, tables/women.csv", "a law"]
+
+
 def test_negative_rates_are_named(tmp_path):
     store = converted(tmp_path, {"T": {"interest": 0.06}, "U": {}}, [{}]).store
     lowest = sql(store, "SELECT min(q) FROM monthly_rates").item()
-    ((_, (tariffs, _, _, shown)),) = tables(sections(store)["Methods"])[1]
+    ((_, (tariffs, _, _, shown)),) = tables(sections(store)["Tariffs and methods"])[2]
     assert (tariffs, float(number(shown))) == ("T", pytest.approx(lowest, abs=1e-7))
     assert lowest < 0
 
@@ -206,8 +289,11 @@ def test_the_page_is_bounded_and_says_where_it_is_cut(tmp_path):
     store = convert(book, "2025-12-31", tmp_path / "store", extract=rows, direct=True).store
     report = sections(store)
     assert (store / "report.html").stat().st_size < 5_000_000
-    assert "first 1,000 of 1,200" in report["Breaks"]
-    assert "first 200 of 300" in report["Rejects"]
-    assert "largest 30 of 60" in report["Causes"]
+    assert "200 more, not listed" in report["Exceptions"]
+    assert tables(report["Rejects"])[0][-1][1][0] == "100 more"
+    for title, rest in (("Causes", "30 smaller groups"), ("Exceptions", "1,150 more")):
+        *lines, (_, whole) = tables(report[title])[0]
+        assert lines[-1][1][0] == rest
+        assert sum(number(cells[-1]) for _, cells in lines) == number(whole[-1])
     by_tariff, by_column = tables(report["Totals"])
     assert (by_tariff[-2][1][:2], len(by_column)) == (["11 smaller tariffs", "220"], 4)

@@ -16,7 +16,7 @@ from ...inputs.configuration.methods import Methods
 from ...inputs.tables import MortalityTable
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Section, Table, facts
-from ..report.words import amount, exact, plain, small
+from ..report.words import amount, exact, plain
 from .record import Record
 from .workings import Workings
 
@@ -198,7 +198,7 @@ def _months(record: Record, cover: Workings, months: pl.DataFrame) -> Iterator[B
 
     yearly = months.gather_every(MONTHS, MONTHS - 1).select("date", "conventional", "closing")
     rows = [
-        Row([str(day), str(age), amount(old), amount(new), small(new - old)])
+        Row([str(day), str(age), amount(old), amount(new), amount(new - old)])
         for age, (day, old, new) in enumerate(yearly.rows(), cover.row["entry_age"] + t + 1)
     ]
     headings = ("Close of", "Age", "Conventional", "Universal", "Difference")

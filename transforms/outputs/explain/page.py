@@ -20,10 +20,11 @@ def render_explanation(record: Record, months: pl.DataFrame) -> str:
         kind="Explanation",
         title=f"Policy {record.policy_id}",
         details=list(filter(None, (portfolio.name, f"As of {record.as_of}", portfolio.currency))),
-        passed=None if status in (None, "accepted") else status == "match",
+        tone="" if status in (None, "accepted") else "passed" if status == "match" else "failed",
+        qualifier="",
         verdict=(status or "not valued").capitalize(),
         summary=[verdict(record)],
-        figures=[(side.capitalize(), amount(row[side])) for side in sides],
+        figures=[(side.capitalize(), amount(row[side]), "") for side in sides],
     )
     sections = policy_sections(record, months)
     if covers := months.partition_by("cover_id"):

@@ -16,7 +16,6 @@ from ..report.words import (
     method_of,
     plain,
     reason,
-    small,
 )
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
@@ -186,8 +185,8 @@ def _proof(proof: pl.DataFrame) -> Iterator[Block]:
                 ("Outcome", "failed" if row["failed"] else row["outcome"]),
                 ("Promise", row["promise"]),
                 ("Proved to", f"age {row['age_reached']}, {end}"),
-                ("Worst anniversary", small(row["worst_anniversary_difference"])),
-                ("Worst month", small(row["worst_month_difference"])),
+                ("Worst anniversary", amount(row["worst_anniversary_difference"])),
+                ("Worst month", amount(row["worst_month_difference"])),
                 ("Greatest excess", amount(row["excess"] or None)),
                 ("Greatest shortfall", amount(row["shortfall"] or None)),
                 ("Least top-up", amount(row["top_up"] or None)),

@@ -43,7 +43,11 @@ def line_chart(series: Series, **settings: Any) -> str:
 
 
 def inline_chart(
-    series: Series, x_labels: Mapping[float, str], height: int = 250, **settings: Any
+    series: Series,
+    x_labels: Mapping[float, str],
+    height: int = 250,
+    dots: bool = False,
+    **settings: Any,
 ) -> str:
     """For a page, whose style sheet draws the lines and whose own text is the legend."""
     svg = line_chart(
@@ -56,7 +60,7 @@ def inline_chart(
         margin_right=24,
         margin_bottom=12,
         show_legend=False,
-        show_dots=max(map(len, series.values())) == 1,
+        show_dots=dots or max(map(len, series.values())) == 1,
         x_labels=[{"value": x, "label": label} for x, label in x_labels.items()],
         truncate_label=-1,
         value_formatter=_short,

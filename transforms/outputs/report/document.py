@@ -1,7 +1,7 @@
 """What a report and an explanation are made of. The same parts become text or a page."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,11 @@ _TEXT_WIDTH = 100
 class Row(NamedTuple):
     cells: Sequence[str]
     kind: str = ""
-    """total, part (of the row above), passed or failed."""
+    """total, subtotal, part (of the row above), passed or failed."""
+    link: str = ""
+    """Where on the page its first cell leads."""
+    bar: tuple[float, float] | None = None
+    """From where to where it is drawn, on a scale from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Table:
     rows: Sequence[Row]
     title: str = ""
     note: str = ""
+    only_on: str = ""
+    """paper, for a table that stands in for something that needs a screen."""
 
 
 class Step(NamedTuple):
@@ -69,6 +75,15 @@ class Section:
     blocks: Sequence[Block]
 
 
+def filled(parts: Mapping[str, Iterable[Block]]) -> list[Section]:
+    """Sections by title. A table without rows is left out, and so is a section with nothing."""
+    sections = (
+        Section(title, [each for each in blocks if not isinstance(each, Table) or each.rows])
+        for title, blocks in parts.items()
+    )
+    return [section for section in sections if section.blocks]
+
+
 def facts(pairs: Sequence[tuple[str, str]], title: str = "") -> Table:
     return Table("lw", (), [Row(pair) for pair in pairs if pair[1]], title)
 
@@ -95,7 +110,7 @@ def _lines(block: Block) -> Iterator[str]:
         yield textwrap.fill(printable(block), _TEXT_WIDTH, break_on_hyphens=False)
     elif isinstance(block, Table):
         yield from [printable(block.title)] * bool(block.title)
-        rows = [["  " * (kind == "part") + first, *rest] for (first, *rest), kind in block.rows]
+        rows = [["  " * (row.kind == "part") + row.cells[0], *row.cells[1:]] for row in block.rows]
         headings = [block.headings] * bool(block.headings)
         table = aligned([*headings, *rows], [column == "r" for column in block.columns], "  ")
         yield from table.split("\n") if block.columns != "lw" else _wrapped(table, block.rows)

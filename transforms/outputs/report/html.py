@@ -11,7 +11,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from ...text import printable
-from .document import Section
+from .document import Section, Table
 from .resources import resource
 
 _LONGEST = {"w": 240, "p": 1200}
@@ -22,10 +22,14 @@ class Head(NamedTuple):
     kind: str
     title: str
     details: Sequence[str]
-    passed: bool | None
+    tone: str
+    """passed, failed, or qualified: passed, but the reader should know more."""
     verdict: str
+    qualifier: str
     summary: Sequence[str]
-    figures: Sequence[tuple[str, str]]
+    figures: Sequence[tuple[str, str, str]]
+    """Each with its label, and with what is set beneath it."""
+    table: Table | None = None
 
 
 def as_page(head: Head, sections: Sequence[Section]) -> str:
@@ -35,10 +39,23 @@ def as_page(head: Head, sections: Sequence[Section]) -> str:
     return template.render(
         head=head,
         sections=sections,
+        anchors=_anchors(sections),
         style=Markup(resource("page.css")),
         script=Markup(script),
         script_hash=digest,
+        footer=_in_css(" · ".join([_cut(head.title), *head.details[:2], head.verdict])),
     )
+
+
+def _in_css(text: str) -> str:
+    """Within a string of a style sheet, where nothing but escapes is safe."""
+    return "".join(f"\\{ord(char):06x}" for char in text).replace("\\000020", "\\0000a0")
+
+
+def _anchors(sections: Sequence[Section]) -> list[str]:
+    """A title of one word is its own anchor, so that a link can name it."""
+    titles = (section.title for section in sections)
+    return [t.lower() if t.isalpha() else f"section-{n}" for n, t in enumerate(titles, start=1)]
 
 
 def _cut(text: object, column: str = "l") -> str:

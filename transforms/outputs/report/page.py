@@ -1,49 +1,57 @@
 """The report of one run. docs/report.md describes it."""
 
-from collections.abc import Callable
+from .document import filled
+from .figures import Figures
+from .head import head
+from .html import as_page
+from .sections import (
+    bridge,
+    causes,
+    controls,
+    customers,
+    events,
+    evidence,
+    exceptions,
+    findings,
+    movement,
+    night,
+    notes,
+    options,
+    premiums,
+    proof,
+    rejects,
+    run_off,
+    surrender,
+    tariffs,
+    totals,
+    trend,
+)
 
-from ...inputs.portfolio import Portfolio
-from ...manifest import Finding, Manifest, Run, besides
-from .document import Section
-from .figures import Figures, Rows
+SECTIONS = {
+    "Open findings": findings.blocks,
+    "Since the last run": night.blocks,
+    "From legacy to universal": bridge.blocks,
+    "Controls": controls.blocks,
+    "Who would get less": customers.blocks,
+    "Causes": causes.blocks,
+    "Exceptions": exceptions.blocks,
+    "Rejects": rejects.blocks,
+    "Control totals": controls.counts,
+    "Totals": totals.blocks,
+    "Premiums against the tariff": premiums.blocks,
+    "Movement": movement.blocks,
+    "Events": events.blocks,
+    "Trend": trend.blocks,
+    "Proof and client promise": proof.blocks,
+    "Run-off": run_off.blocks,
+    "Tariffs and methods": tariffs.blocks,
+    "Options and riders": options.blocks,
+    "Surrender values": surrender.blocks,
+    "Notes": notes.blocks,
+    "Evidence and sign-off": evidence.blocks,
+}
 
 
-def render_report(
-    answers: Callable[[], dict[str, Rows]],
-    portfolio: Portfolio,
-    manifest: Manifest,
-    conversion: Manifest,
-    runs: list[Run],
-    findings: list[Finding],
-) -> str:
-    """`answers` waits for those of `query_all`; `runs` are the store's lines."""
-    # pygal and Jinja load while DuckDB is at work.
-    from . import differences, proof, values, verdict
-    from .html import as_page
-
-    earlier = besides(findings, manifest.number, manifest.controls)
-    figures = Figures(portfolio, manifest, conversion, runs, earlier, answers())
-    parts = {
-        "Open findings": verdict.open_findings,
-        "Since the last run": verdict.since_last_night,
-        "Controls": verdict.controls,
-        "Control totals": verdict.control_totals,
-        "From legacy to universal": values.bridge,
-        "Causes": differences.causes,
-        "Totals": values.totals_by,
-        "Premiums against the tariff": differences.premiums,
-        "Movement": values.movement,
-        "Proof and client promise": proof.proof,
-        "Run-off": proof.run_off,
-        "Methods": proof.methods,
-        "Options and riders": values.options,
-        "Surrender values": values.surrender,
-        "Events": verdict.events,
-        "Trend": verdict.trend,
-        "Breaks": differences.breaks,
-        "Rejects": differences.rejects,
-        "Notes": verdict.notes,
-        "Evidence and sign-off": verdict.evidence,
-    }
-    sections = [Section(t, blocks) for t, part in parts.items() if (blocks := list(part(figures)))]
-    return as_page(verdict.head(figures), sections)
+def render_report(figures: Figures) -> str:
+    sections = filled({title: part(figures) for title, part in SECTIONS.items()})
+    return as_page(head(figures), sections)

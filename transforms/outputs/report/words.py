@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from ...inputs.configuration.tariff import Tariff
-from ...text import HALF_A_CENT, money
+from ...text import money
 
 Amount = float | Decimal
 
@@ -52,13 +52,13 @@ def change(value: Amount | None) -> str:
     return f"+{text}" if text[:1] not in ("", "−") and text != "0.00" else text
 
 
-def small(value: float) -> str:
-    """A difference that may lie far below a cent."""
-    return (
-        amount(value)
-        if value == 0 or abs(value) >= HALF_A_CENT
-        else f"{value:.1e}".replace("-", "−")
-    )
+def percent(part: Amount, whole: Amount) -> str:
+    """Signed. One that is too small to show does not read as none."""
+    if not round(whole, 2) or not round(part, 2):
+        return ""
+    share = 100 * float(part) / abs(float(whole))
+    text = f"{share:+,.2f} %" if abs(share) >= 0.005 else "under 0.01 %"
+    return text.replace("-", "−").replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def whole(count: Amount | None) -> str:
@@ -99,6 +99,10 @@ def reason(cause: str | None, explanation: str | None, policies: int = 1) -> str
         singular = explanation.replace("reconcile", "reconciles", 1)
         return singular.replace("as do their premiums", "as does its premium")
     return explanation
+
+
+def within_a_sentence(title: str) -> str:
+    return title[:1].lower() + title[1:]
 
 
 def cut_note(shown: int, listed: int, table: str, which: str = "first") -> str:
