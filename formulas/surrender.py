@@ -15,6 +15,7 @@ from .reserve import premium_annuity
 class SurrenderTerms(Columns):
     alpha_spread_years: Ints
     spread_linearly: Bools
+    spread_past_premiums: Bools
     deduction: Floats
     deduction_min: Floats
     deduction_max: Floats
@@ -46,7 +47,10 @@ def surrender_values(
     A `held` value is that of the last anniversary, and so is the α that is given back with it.
     """
     valued_at = np.where(held, np.floor(years), years)
-    spread = value + covers.issue_cost * _unspread(covers, numbers, terms, valued_at)
+    within = np.where(terms.spread_past_premiums, covers.term, covers.premium_years)
+    span = np.minimum(terms.alpha_spread_years, within)
+    left = unspread(covers, numbers, valued_at, span, terms.spread_linearly)
+    spread = value + covers.issue_cost * left
     progress = ratio(years - terms.factor_from_year, covers.term - terms.factor_from_year)
     factor = terms.factor + (terms.factor_at_end - terms.factor) * np.clip(progress, 0, 1)
 
@@ -64,12 +68,13 @@ def surrender_values(
     return SurrenderValues(surrender, np.where(terms.paid_up_from_surrender, surrender, spread))
 
 
-def _unspread(covers: Covers, numbers: Commutation, terms: SurrenderTerms, years: Floats) -> Floats:
+def unspread(
+    covers: Covers, numbers: Commutation, years: Floats, span: Ints, linearly: Bools | bool
+) -> Floats:
     """The share of the costs at issue that is not yet due: ä(x+t, s−t)/ä(x, s), or 1 − t/s.
 
-    The spreading ends with the premium term at the latest, and is linear between anniversaries.
+    It is linear between anniversaries.
     """
-    span = np.minimum(terms.alpha_spread_years, covers.premium_years)
     yearly = covers.replace(fractional=False)
 
     def left_on(anniversary: Ints) -> Floats:
@@ -79,7 +84,7 @@ def _unspread(covers: Covers, numbers: Commutation, terms: SurrenderTerms, years
     t = np.floor(years).astype(np.int64)
     left = left_on(t) + (years - t) * (left_on(t + 1) - left_on(t))
     linear = ratio(np.maximum(span - years, 0), span)
-    return np.where(terms.spread_linearly, linear, ratio(left, left_on(t * 0)))
+    return np.where(linearly, linear, ratio(left, left_on(t * 0)))
 
 
 def premiums_remain(covers: Covers, months_begun: Ints) -> Bools:

@@ -83,6 +83,7 @@ RECONCILIATION = pl.Schema(
         **_floats("conversion_difference", "rounding_drift", "remedy", "eta_ledger", "prepaid"),
         "shortfall": pl.Float64,
         "compared": pl.Boolean,
+        "comparable": pl.Float64,
     }
 )
 BREAKS = pl.Schema(
@@ -167,7 +168,7 @@ SCHEMAS: dict[str, pl.Schema] = {
 
 DEFAULTS: dict[str, dict[str, str]] = {
     "bases": dict.fromkeys(("birth_year", "birth_year_2"), "CAST(NULL AS SMALLINT)"),
-    "reconciliation": {"compared": "legacy IS NOT NULL"},
+    "reconciliation": {"comparable": "conventional", "compared": "legacy IS NOT NULL"},
     "accounts": {"worst_difference": "0.0", "worst_shortfall": "0.0"},
     "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},
 }

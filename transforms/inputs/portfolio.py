@@ -131,9 +131,11 @@ def _inherited(name: str, tariffs: Mapping[str, dict[str, Any]]) -> dict[str, An
 
 def _check_table(name: str, tariff: Tariff, tables: Mapping[str, MortalityTable]) -> None:
     place = f"{CONFIGURATION}, tariffs.{name}"
-    if tariff.table not in tables:
-        remedy = suggestion(tariff.table, tables)
-        raise LifeconvError(f'{place}.table: there is no table "{tariff.table}"; {remedy}')
+    named = {"table": tariff.table, "legacy.table": tariff.legacy and tariff.legacy.table}
+    for key, table in named.items():
+        if table is not None and table not in tables:
+            remedy = suggestion(table, tables)
+            raise LifeconvError(f'{place}.{key}: there is no table "{table}"; {remedy}')
     is_law = all(table.law for table in tables[tariff.table].by_sex.values())
     for key in ("mortality", "instalment_mortality"):
         if getattr(tariff, key) == "continuous" and not is_law:

@@ -19,6 +19,7 @@ REJECTED = ("rejected_row", "rejected_event")
 """These close an open finding, and accept no break."""
 ACCEPTABLE_CAUSES = (
     *("age", "sex", "tariff", "status", "frequency", "zillmer", "date", "premium", "scale"),
+    *("figure", "basis", "history"),
     *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT, *REJECTED),
 )
 _COLUMNS = (
@@ -117,11 +118,12 @@ def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) ->
 
     Where a row would cover it but for its limit, date or cause, the explanation says so.
     """
+    ours = pl.coalesce(name for name in ("comparable", "conventional") if name in reconciliation)
     differences = reconciliation.with_row_index("row").filter(
         col("status").is_in(["break", *ABSENT]) & col("cause").ne_missing("conversion")
     )
     differences = differences.with_columns(cause=pl.coalesce("cause", "status")).select(
-        "row", *SCOPE, "status", "explanation", size=_size()
+        "row", *SCOPE, "status", "explanation", size=_size(ours)
     )
     # A blank cause stands for any difference of value, but not for a policy that one side lacks.
     same_cause = (col("agreed_cause") == col("cause")).fill_null(~col("cause").is_in(ABSENT))
@@ -149,9 +151,9 @@ def _of_breaks(accepted: pl.DataFrame) -> pl.DataFrame:
     return accepted.filter(~col("cause").is_in(REJECTED).fill_null(False))
 
 
-def _size() -> pl.Expr:
+def _size(ours: pl.Expr) -> pl.Expr:
     """What the limit bounds. A policy that one side lacks differs by its whole value."""
-    reserves = (col("legacy").fill_null(0) - col("conventional").fill_null(0)).abs()
+    reserves = (col("legacy").fill_null(0) - ours.fill_null(0)).abs()
     unknown = col("legacy").is_null() & (col("cause") != "missing")
     # A policy has one cause, and that must hide no greater difference in its offers.
     known = pl.when(unknown).then(0.0).otherwise(reserves)

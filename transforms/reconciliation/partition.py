@@ -14,12 +14,20 @@ from .causes.naming import name_causes, name_premium_causes
 from .database import query_frame, query_text
 from .extract import changes, legacy_values
 from .history import break_history
-from .valuations import by_policy, premiums_counted_on, surrender_values, with_conventional
+from .valuations import (
+    by_policy,
+    comparable,
+    premiums_counted_on,
+    surrender_values,
+    with_conventional,
+)
 
-_COMPARED = ["legacy", "conventional", "sum_insured", "presence", "changed", "proof_failed"]
+_COMPARED = ["legacy", "comparable", "conventional", "sum_insured", "presence", "changed"]
+_COMPARED += ["proof_failed"]
 _COMPARED += ["conversion_difference", "allowance", "surrender_difference", "paid_up_difference"]
 _EXPLANATIONS = {
     "conversion": "the account leaves the conventional reserve where the methods make them equal",
+    "basis": "the table of the legacy figure has no rates for this sex and age",
     "surrender": "the reserves agree, but the surrender values do not",
     "paid_up_sum": "the reserves agree, but the paid-up sums do not",
 }
@@ -50,6 +58,7 @@ def reconcile_book(
     surrender = surrender_values(valued, legacy, setting, as_of)
 
     ours = by_policy(valued, policy_heads(book), evidence.payments_delivered)
+    ours = ours.with_columns(comparable=comparable(valued, setting, as_of))
     valuations = _with_legacy(ours, valued, legacy, setting, evidence)
     valuations = valuations.join(
         _surrender_differences(surrender), "policy_id", "left", maintain_order="left"
@@ -105,6 +114,7 @@ def _with_legacy(
         "tariff",
         "count",
         conventional=pl.when(ended).then(0.0),
+        comparable=pl.when(ended).then(0.0),
         universal=pl.when(ended).then(0.0),
         presence=pl.when(~ended).then(pl.lit("new")),
         ended=ended,
@@ -152,7 +162,8 @@ def _explained(
         .then(pl.lit("in force, but not in the extract"))
         .otherwise(pl.col("cause").replace_strict(_EXPLANATIONS, default=None))
     )
-    breaks = differences.filter(pl.col("cause") == "unexplained").select("policy_id", "legacy")
+    breaks = differences.filter(pl.col("cause") == "unexplained")
+    breaks = breaks.select("policy_id", "legacy", "comparable")
     if len(breaks):
         covers = valued.filter(valued["policy_id"].is_in(breaks["policy_id"].implode()))
         causes = name_causes(breaks, covers, setting.portfolio, evidence.as_of)

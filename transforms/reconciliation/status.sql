@@ -18,7 +18,9 @@ diagnosed AS (
             WHEN proof_failed OR conversion_difference > greatest($tolerance, allowance)
                 THEN 'conversion'
             WHEN changed IS NOT NULL THEN 'changed'
-            WHEN abs(legacy - conventional) > limit_ THEN 'unexplained'
+            -- `comparable` is our value of the quantity that the old system reports.
+            WHEN legacy IS NOT NULL AND conventional IS NOT NULL AND comparable IS NULL THEN 'basis'
+            WHEN abs(legacy - comparable) > limit_ THEN 'unexplained'
             WHEN surrender_difference > limit_ THEN 'surrender'
             WHEN paid_up_difference > greatest(limit_, $relative_tolerance * sum_insured)
                 THEN 'paid_up_sum'

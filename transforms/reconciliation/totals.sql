@@ -28,7 +28,7 @@ WITH by_status AS (
                 WHEN 'accepted' THEN 0
                 WHEN 'new' THEN legacy
                 WHEN 'missing' THEN -conventional
-                ELSE legacy - conventional
+                ELSE legacy - coalesce(comparable, conventional)
             END
         ) AS unaccepted_difference
     FROM reconciliation

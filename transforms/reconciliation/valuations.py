@@ -9,6 +9,7 @@ from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ...formulas.reserve import value_at
 from ..book.accounts.book import Setting, allowance, in_force
+from ..book.valuation.legacy_figure import Valuation
 from ..book.valuation.offers import offers
 from ..book.valuation.pricing import widest_premium_gap
 from ..book.valuation.revalue import conventional_on, position_on
@@ -93,6 +94,16 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
     )
     # Without a feed of payments, every premium would look outstanding.
     return frame if payments_delivered else frame.with_columns(prepaid=pl.lit(None, pl.Float64))
+
+
+def comparable(valued: pl.DataFrame, setting: Setting, as_of: date) -> pl.Series:
+    """Each policy's value of the quantity that the old system reports."""
+    policies, values = ByPolicy(valued["policy"]), floats(valued["conventional"])
+    if not any(tariff.legacy for tariff in setting.portfolio.tariffs.values()):
+        return pl.Series(policies.sum(values))
+    covers, day = setting.covers(valued), np.full(len(valued), day_of(as_of))
+    valuation = Valuation(valued, covers, setting.lookups.numbers, setting.portfolio, day, policies)
+    return pl.Series(valuation.as_stated(values), nan_to_null=True)
 
 
 def premiums_counted_on(valued: pl.DataFrame, setting: Setting, as_of: date) -> Floats:

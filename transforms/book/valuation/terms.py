@@ -218,6 +218,7 @@ def surrender_terms(of: TariffColumns) -> SurrenderTerms:
     return SurrenderTerms(
         alpha_spread_years=rule(lambda s: s.alpha_spread_years),
         spread_linearly=rule(lambda s: s.alpha_spread == "linear"),
+        spread_past_premiums=rule(lambda s: s.alpha_spread_within == "term"),
         deduction=rule(lambda s: s.deduction),
         deduction_min=rule(lambda s: s.deduction_min),
         deduction_max=rule(lambda s: s.deduction_max),

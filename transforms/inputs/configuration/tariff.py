@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .declared import DeclaredPayment
+from .legacy_figure import AlphaSpread, LegacyFigure
 from .methods import Methods, Mortality
 from .options import Options
 from .pricing import Pricing
@@ -31,12 +32,9 @@ class Sickness(Section):
     safety: Factor = 0.0
 
 
-class Surrender(Section):
+class Surrender(AlphaSpread):
     """Surrender value = max(floor, factor · (reserve + unspread α) − deduction)."""
 
-    alpha_spread_years: Years = 0
-    """The costs at issue that are not yet due, if spread over these years, are given back."""
-    alpha_spread: Literal["annuity", "linear"] = "annuity"
     deduction: Share = 0.0
     """A share of S less the reserve, kept between `deduction_min` and `deduction_max`."""
     deduction_min: Amount = 0.0
@@ -126,6 +124,7 @@ class Tariff(Methods):
     increase_years: list[Years] = Field(default=[19, 31, 38, 47])
     """Approximate model: α₁ is given back for one year, and one more past each of these terms."""
     between_anniversaries: Literal["linear", "plain", "last_anniversary"] = "linear"
+    legacy: LegacyFigure | None = None
     surrender: Surrender | None = None
     options: Options | None = None
     pricing: Pricing | None = None

@@ -88,7 +88,13 @@ def _bridge(record: Record) -> Iterator[Block]:
         if conventional is not None:
             if legacy is not None:
                 why = _legacy_cause(row["cause"], row["explanation"])
-                rows.append(Row(["Difference", change(conventional - legacy), why], "part"))
+                ours = conventional if row["comparable"] is None else row["comparable"]
+                rows.append(Row(["Difference", change(ours - legacy), why], "part"))
+                if figure := record.setting.portfolio.tariffs[row["tariff"]].legacy:
+                    rows.append(Row(["Comparable", amount(ours), figure.in_words], "total"))
+                if figure or ours != conventional:
+                    why = "from what the old system reports to the tariff's reserve"
+                    rows.append(Row(["Difference", change(conventional - ours), why], "part"))
             rows.append(Row(["Conventional", amount(conventional), "recomputed below"], "total"))
             if drift := row["rounding_drift"] or 0.0:
                 rows.append(Row(["Drift", change(drift), "entries rounded to cents"], "part"))

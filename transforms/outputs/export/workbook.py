@@ -21,12 +21,12 @@ _BREAKS = """
     SELECT policy_id, coalesce(r.tariff, b.tariff) AS tariff,
         CASE WHEN NOT checked THEN state || ', not compared' ELSE r.status END AS status,
         coalesce(r.cause, CASE WHEN NOT checked THEN b.cause END) AS cause, since, legacy,
-        conventional, universal, legacy - conventional AS legacy_difference, conversion_difference,
+        conventional, universal, legacy - comparable AS legacy_difference, conversion_difference,
         explanation
     FROM reconciliation AS r
     FULL JOIN (FROM breaks WHERE state <> 'cleared') AS b USING (policy_id)
     WHERE r.status <> 'match' OR NOT checked
-    ORDER BY state = 'accepted', abs(legacy - conventional) DESC NULLS LAST, policy_id"""
+    ORDER BY state = 'accepted', abs(legacy - comparable) DESC NULLS LAST, policy_id"""
 _REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, field, reason"
 
 

@@ -28,13 +28,15 @@ _BOOK = """
         conventional IS NOT NULL AS has_account,
         count(*) AS rows,
         count(*) FILTER (status = 'break') AS breaks,
-        count(*) FILTER (status = 'match' AND abs(legacy - conventional) > 0.01 + 1e-9)
+        count(*) FILTER (status = 'match' AND abs(legacy - comparable) > 0.01 + 1e-9)
             AS past_a_cent,
         count(sum_insured) AS policies,
         total(count * sum_insured) AS sum_insured,
         total(count * legacy) AS legacy,
         total(count * conventional) AS conventional,
         total(count * universal) AS universal,
+        total(CASE WHEN compared THEN count * (conventional - comparable) END) AS figure_step,
+        count(*) FILTER (compared AND conventional <> comparable) AS other_figures,
         total(count * nullif(rounding_drift, 0)) AS drift,
         coalesce(max(abs(rounding_drift)), 0) AS worst_drift,
         total(CASE WHEN eta_ledger > 0 THEN count * eta_ledger END) AS eta_prepaid,

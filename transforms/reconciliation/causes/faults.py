@@ -96,7 +96,7 @@ class Suspects:
     """The covers of some policies, and the faults that they could have."""
 
     def __init__(self, covers: pl.DataFrame, catalogue: Catalogue, as_of: date) -> None:
-        self.covers, self.catalogue = covers, catalogue
+        self.covers, self.catalogue, self.as_of = covers, catalogue, as_of
         self.policies = ByPolicy(covers["policy_id"])
         self.policy = self.policies.spread(np.arange(len(self.policies.starts)))
         self.start = ints(covers["start_date"])

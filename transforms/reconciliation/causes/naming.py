@@ -6,6 +6,7 @@ Each policy is judged by itself, so that no answer depends on how the book is pa
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...book.valuation.pricing import widest_premium_gap
 from ...columns import ByPolicy, floats
 from ...inputs.portfolio import Portfolio
 from .faults import NEAR_TARIFFS, Catalogue, Fault, Suspects
+from .figures import try_figures
 from .trials import Trials, try_faults
 
 BLOCK_POLICIES = 25_000
@@ -73,20 +75,20 @@ class _Target:
             yield (ONE_FAULT, "scale", phrase), np.flatnonzero(fits)
 
 
-Search = Callable[[Suspects, Portfolio, bool], Findings]
-"""The flag asks for the distant tariffs in place of the usual faults."""
+Search = Callable[[Suspects, Portfolio], Findings]
 
 
 def name_causes(
     breaks: pl.DataFrame, covers: pl.DataFrame, portfolio: Portfolio, as_of: date
 ) -> pl.DataFrame:
-    """`policy_id`, `cause` and `explanation` for each of `breaks` (`policy_id`, `legacy`).
+    """`policy_id`, `cause` and `explanation` for `breaks`: `policy_id`, `legacy`, `comparable`.
 
-    `covers` are their covers in force, with `conventional`; those of a policy are adjacent.
+    `covers` are their covers in force; those of a policy are adjacent.
     """
     legacy = covers.select("policy_id").join(breaks, "policy_id", "left", maintain_order="left")
-    covers = covers.with_columns(legacy["legacy"])
-    named = _name(covers, portfolio, as_of, _reserve_findings, "reconcile")
+    covers = covers.with_columns(legacy["legacy", "comparable"])
+    searches = _reserve_findings, partial(_reserve_findings, distant=True), _figure_findings
+    named = _name(covers, portfolio, as_of, searches, "reconcile")
     named = breaks.select("policy_id").join(named, "policy_id", "left", maintain_order="left")
     return named.with_columns(pl.col("cause").fill_null("unexplained"))
 
@@ -97,27 +99,26 @@ def name_premium_causes(covers: pl.DataFrame, portfolio: Portfolio, as_of: date)
     gap = widest_premium_gap(covers, policies)
     differs = np.abs(gap) > portfolio.controls.premium_tolerance + 1e-9
     covers = covers.filter(policies.spread(differs))
-    return _name(covers, portfolio, as_of, _premium_findings, "are billed the tariff premium")
+    searches = _premium_findings, partial(_premium_findings, distant=True)
+    return _name(covers, portfolio, as_of, searches, "are billed the tariff premium")
 
 
 def _name(
-    covers: pl.DataFrame, portfolio: Portfolio, as_of: date, search: Search, verb: str
+    covers: pl.DataFrame, portfolio: Portfolio, as_of: date, searches: Iterable[Search], verb: str
 ) -> pl.DataFrame:
+    """Each search is made among the policies that the earlier ones leave open."""
     catalogue, policies = Catalogue(portfolio), ByPolicy(covers["policy_id"])
     edges = [*policies.starts[::BLOCK_POLICIES].tolist(), len(covers)]
     named = [pl.DataFrame(schema=dict.fromkeys(("policy_id", "cause", "explanation"), pl.String))]
     for first, end in pairwise(edges):
         suspects = Suspects(covers[first:end], catalogue, as_of)
-        found = [each for each in search(suspects, portfolio, False) if len(each[1])]
-
-        is_open = np.ones(len(suspects.policies.starts), dtype=bool)
-        for _, fitted in found:
-            is_open[fitted] = False
-        tariffs = np.unique(suspects.terms.tariff[is_open[suspects.policy]]).tolist()
-        if any(len(catalogue.alike(tariff)) > NEAR_TARIFFS for tariff in tariffs):
-            rest = Suspects(suspects.covers.filter(is_open[suspects.policy]), catalogue, as_of)
-            places = np.flatnonzero(is_open)
-            found += [(what, places[who]) for what, who in search(rest, portfolio, True)]
+        found, is_open = [], np.ones(len(suspects.policies.starts), dtype=bool)
+        for search in searches:
+            if len(places := np.flatnonzero(is_open)):
+                rest = Suspects(suspects.covers.filter(is_open[suspects.policy]), catalogue, as_of)
+                for what, who in search(rest, portfolio):
+                    found.append((what, places[who]))
+                    is_open[places[who]] = False
         named.append(_verdicts(suspects, found, verb))
     return pl.concat(named)
 
@@ -130,12 +131,24 @@ def _distant_tariffs(suspects: Suspects) -> Iterable[Fault]:
     return suspects.tariff_faults(slice(NEAR_TARIFFS, None))
 
 
-def _reserve_findings(suspects: Suspects, portfolio: Portfolio, distant: bool) -> Findings:
-    controls = portfolio.controls
-    ours, billed, priced = _totals(suspects, "conventional", "premium", "tariff_instalment")
-    legacy = floats(suspects.covers["legacy"])[suspects.policies.starts]
+def _legacy_target(suspects: Suspects, portfolio: Portfolio) -> _Target:
+    controls, policies = portfolio.controls, suspects.policies.first(suspects.covers)
+    legacy, ours = floats(policies["legacy"]), floats(policies["comparable"])
     tolerance = np.maximum(controls.tolerance, controls.relative_tolerance * np.abs(ours))
-    target = _Target.within(legacy, ours, tolerance)
+    return _Target.within(legacy, ours, tolerance)
+
+
+def _figure_findings(suspects: Suspects, portfolio: Portfolio) -> Findings:
+    target = _legacy_target(suspects, portfolio)
+    tried = try_figures(suspects.covers, target.figure, portfolio, suspects.as_of)
+    for phrase, values, policy in tried:
+        yield (ONE_FAULT, "figure", phrase), policy[target.met_by(values, policy)]
+
+
+def _reserve_findings(suspects: Suspects, portfolio: Portfolio, distant: bool = False) -> Findings:
+    """`distant` asks for the distant tariffs in place of the usual faults."""
+    controls, target = portfolio.controls, _legacy_target(suspects, portfolio)
+    billed, priced = _totals(suspects, "premium", "tariff_instalment")
     premiums = _Target.within(billed, priced, controls.premium_tolerance)
     off_tariff = np.abs(billed - priced) > controls.premium_tolerance + 1e-9
 
@@ -165,7 +178,7 @@ def _reserve_findings(suspects: Suspects, portfolio: Portfolio, distant: bool) -
                 yield (TWO_FAULTS if phrase else ONE_FAULT, cause, text), policy[rows[fits[rows]]]
 
 
-def _premium_findings(suspects: Suspects, portfolio: Portfolio, distant: bool) -> Findings:
+def _premium_findings(suspects: Suspects, portfolio: Portfolio, distant: bool = False) -> Findings:
     billed, priced = _totals(suspects, "premium", "tariff_instalment")
     target = _Target.within(billed, priced, portfolio.controls.premium_tolerance)
     if not distant:

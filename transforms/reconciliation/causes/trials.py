@@ -9,10 +9,11 @@ import polars as pl
 from ....formulas.arrays import Floats, Ints
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ....formulas.reserve import value_at
+from ...book.valuation.legacy_figure import Valuation
 from ...book.valuation.lookups import Lookups, basis_keys, conventional_lookups
 from ...book.valuation.revalue import position_on
 from ...book.valuation.terms import TariffColumns, issue_costs, unpriced_covers
-from ...columns import flags, floats, ints
+from ...columns import ByPolicy, flags, floats, ints
 from ...inputs.configuration.tables import SEXES
 from ...inputs.portfolio import Portfolio
 from .faults import NO_LIFE, Fault, Suspects, Terms
@@ -21,7 +22,7 @@ BATCH_ROWS = 50_000
 _UNCHANGED = (
     *("death_benefit", "extra_mortality", "start_date", "term_years", "premium_years"),
     *("deferral_years", "single_premium", "sum_insured", "maturity_sum", "bonus_sum"),
-    *("refund_sum", "premium", "yearly_premium", "increase", "first_month"),
+    *("refund_sum", "premium", "yearly_premium", "increase", "first_month", "issue_cost"),
 )
 _BIRTH_DATES = ("birth_date", "birth_date_2")
 _SEXES = pl.Series([*SEXES, None])
@@ -67,15 +68,11 @@ def _try(faults: list[Fault], suspects: Suspects, portfolio: Portfolio) -> Trial
         *(np.concatenate([getattr(f.terms, field.name) for f in faults]) for field in fields(Terms))
     )
     frame, lookups = _stacked(rows, terms, suspects, portfolio)
-    amounts = _amounts(frame, terms, portfolio, lookups)
-
     fault = np.repeat(np.arange(len(faults)), [len(each.rows) for each in faults])
     policy = suspects.policy[rows]
-    if suspects.policies.single:
-        return Trials(faults, fault, policy, *amounts)
-    starts = np.flatnonzero(np.diff(fault, prepend=-1) | np.diff(policy, prepend=-1))
-    totals = (np.add.reduceat(amount, starts) for amount in amounts)
-    return Trials(faults, fault[starts], policy[starts], *totals)
+    trials = ByPolicy(pl.Series(fault * len(suspects.covers) + policy))
+    amounts = _amounts(frame, terms, trials, portfolio, lookups)
+    return Trials(faults, fault[trials.starts], policy[trials.starts], *amounts)
 
 
 def _stacked(
@@ -108,13 +105,15 @@ def _stacked(
         entry_age_2=pl.Series(ages_2, nan_to_null=True),
     )
     lookups = conventional_lookups(basis_keys(examples, portfolio), portfolio)
+    if any(tariff.legacy for tariff in portfolio.tariffs.values()):
+        frame = frame.hstack(examples.select(*_BIRTH_DATES, "sex", "sex_2", "entry_age_2")[kind])
     return frame.hstack([lookups.basis_ids(examples, portfolio).gather(kind)]), lookups
 
 
 def _amounts(
-    frame: pl.DataFrame, terms: Terms, portfolio: Portfolio, lookups: Lookups
+    frame: pl.DataFrame, terms: Terms, trials: ByPolicy, portfolio: Portfolio, lookups: Lookups
 ) -> list[Floats]:
-    """For each cover, the amounts of `Trials`."""
+    """The amounts of `Trials`."""
     last_age = lookups.last_age[ints(frame["basis_id"])]
     frame = frame.with_columns(entry_age=pl.Series(np.minimum(terms.age, last_age)))
     of = TariffColumns(frame, portfolio)
@@ -140,6 +139,15 @@ def _amounts(
     slope = (paid - unpaid) / np.maximum(covers.sum_insured, 1e-300)
     unpaid = np.where(in_force & (terms.age <= last_age), unpaid, np.nan)
     floor = np.where(flags(frame["increase"]), 0, -np.inf)
-    values = [np.maximum(unpaid + slope * premium, floor) for premium in premiums]
+
+    def value(premium: Floats) -> Floats:
+        sold = covers.replace(premium=premium, increase=flags(frame["increase"]))
+        as_held = premium is premiums[1]
+        at_issue = floats(frame["issue_cost"]) if as_held else costs.amount(sold)
+        sold = sold.replace(issue_cost=at_issue * active)
+        reserves = np.maximum(unpaid + slope * premium, floor)
+        stated = Valuation(frame, sold, numbers, portfolio, terms.day, trials).as_stated(reserves)
+        return np.where(trials.any(np.isnan(reserves)), np.nan, stated)
+
     instalment = np.where(terms.age <= last_age, instalment_for(covers, tariff) * active, np.nan)
-    return [*values, instalment]
+    return [*map(value, premiums), trials.sum(instalment)]

@@ -91,8 +91,16 @@ def _of_data(figures: Figures) -> list[Line]:
 
     lines = []
     for (rank, label, to), each in grouped(figures.book, step).items():
-        gap = added(each, "conventional") - added(each, "legacy")
+        gap = added(each, "conventional") - added(each, "legacy") - added(each, "figure_step")
         lines.append((rank, -abs(gap), Line(label, added(each, "rows"), gap, link=to)))
+
+    def figure(group: SimpleNamespace) -> str:
+        stated = figures.portfolio.tariffs[group.tariff].legacy
+        return stated.in_words if stated else "another quantity in later covers"
+
+    for words, each in grouped([g for g in figures.book if g.other_figures], figure).items():
+        label, gap = f"Legacy is {words}", added(each, "figure_step")
+        lines.append((6, -abs(gap), Line(label, added(each, "other_figures"), gap)))
     return [line for *_, line in sorted(lines)]
 
 

@@ -17,8 +17,8 @@ _WORSE_OFF = """
     FROM (
         -- Nobody pays to leave, so a negative value is worth nothing.
         SELECT
-            policy_id, tariff, cause, count, legacy - conventional AS of_data,
-            greatest(coalesce(legacy, conventional), 0) AS old,
+            policy_id, tariff, cause, count, legacy - comparable AS of_data,
+            greatest(coalesce(legacy + (conventional - comparable), conventional), 0) AS old,
             greatest(universal + remedy, 0) AS new
         FROM reconciliation
         WHERE sum_insured IS NOT NULL
@@ -26,6 +26,7 @@ _WORSE_OFF = """
     WHERE old - new > 0.01 + 1e-9
     ORDER BY lacking DESC, policy_id
     LIMIT 10"""
+_LIKE_FOR_LIKE = " (restated as the tariff's reserve)"
 
 
 def losers(figures: Figures) -> Rows:
@@ -35,6 +36,7 @@ def losers(figures: Figures) -> Rows:
 
 def worse_off(figures: Figures) -> str:
     old = "the old system's figure" if figures.with_legacy else "the conventional reserve"
+    old += _LIKE_FOR_LIKE * any(group.other_figures for group in figures.book)
     if not (listed := losers(figures)):
         whose = " that has an account" * bool(figures.totals.rows_rejected or figures.totals.new)
         return f"No policy{whose} is worth less today than {old}." * bool(figures.totals.policies)
@@ -53,6 +55,8 @@ def blocks(figures: Figures) -> Iterator[Block]:
         "What a customer who leaves today would lose, before the terms of surrender. The old value "
         "is the legacy one, or the conventional one where there is none. The new value is the "
         "account with its remedy."
+        + " A legacy value that is another quantity is first restated as the tariff's reserve."
+        * any(group.other_figures for group in figures.book)
     )
     rows = []
     for row in listed:

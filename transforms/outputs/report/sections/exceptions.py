@@ -19,10 +19,11 @@ _STATUSES = {"new": "only in extract", "match": "not compared"}
 _DIFFERENCES = """
     SELECT
         * REPLACE (coalesce(cause, status) AS cause),
+        coalesce(comparable, conventional) AS ours,
         -- A changed policy's explanation holds its own figures.
         CASE WHEN cause IS DISTINCT FROM 'changed' THEN explanation END AS finding,
         CASE WHEN compared OR coalesce(cause, status) = 'missing'
-            THEN CAST(count * (coalesce(conventional, 0) - coalesce(legacy, 0)) AS DECIMAL(38, 6))
+            THEN CAST(count * (coalesce(ours, 0) - coalesce(legacy, 0)) AS DECIMAL(38, 6))
         END AS net
     FROM reconciliation
     WHERE status <> 'match'"""
@@ -86,6 +87,8 @@ def blocks(figures: Figures) -> Iterator[Block]:
         "An exception is a policy that breaks, is missing from the extract, or is only in it. The "
         "largest come first, and accepted ones last. The difference is conventional less legacy, "
         "for all the policies that a row stands for."
+        + " Where the legacy figure is another quantity, Conventional is our value of that."
+        * any(group.other_figures for group in figures.book)
     )
     net = groups[0].all_net if groups else 0
 
@@ -132,7 +135,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
 
 def _cells(row: SimpleNamespace) -> list[str]:
     names = row.policy_id, row.tariff, _STATUSES.get(row.status) or row.status, plain(row.cause)
-    return [*names, str(row.since), amount(row.legacy), amount(row.conventional), change(row.net)]
+    return [*names, str(row.since), amount(row.legacy), amount(row.ours), change(row.net)]
 
 
 def _line(row: SimpleNamespace, tariff: int) -> dict[str, object]:

@@ -15,9 +15,9 @@ _CHANGES = """
     WHERE state IN ('new', 'cleared')
     QUALIFY row_number() OVER (
         PARTITION BY state
-        ORDER BY abs(count * (coalesce(conventional, 0) - coalesce(legacy, 0))) DESC, policy_id
+        ORDER BY abs(count * (coalesce(comparable, 0) - coalesce(legacy, 0))) DESC, policy_id
     ) <= 6
-    ORDER BY state DESC, abs(count * (coalesce(conventional, 0) - coalesce(legacy, 0))) DESC, 1"""
+    ORDER BY state DESC, abs(count * (coalesce(comparable, 0) - coalesce(legacy, 0))) DESC, 1"""
 
 
 def news(figures: Figures) -> str:
