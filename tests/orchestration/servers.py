@@ -3,8 +3,10 @@
 Import a fixture into a test module to use it there.
 """
 
+import ctypes
 import json
 import os
+import re
 import socket
 import sqlite3
 import subprocess
@@ -17,6 +19,14 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from lifeconv.flows.runtime.settings import DEFAULTS
+
+PROGRESS = re.compile(
+    r".*: \d+ of \d+ done after \d+ s\n|lifeconv: the Prefect server .* is sent .*\n"
+)
+needs_dask = pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="under Wine, Dask waits for ever for the coarse clock of Windows",
+)
 
 
 def wait_until(condition, seconds=180):

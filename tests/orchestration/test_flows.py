@@ -14,9 +14,11 @@ import psutil
 import pytest
 from books import needs_posix
 from orchestration.servers import (
+    PROGRESS,
     dedicated_server,
     environment,
     free_port,
+    needs_dask,
     prefect_home,  # noqa: F401
     query,
     wait_until,
@@ -24,9 +26,6 @@ from orchestration.servers import (
 
 SCRIPT = Path(__file__).with_name("toy_jobs.py")
 SQUARES = {"value": [0, 1, 4, 9, 16, 30], "passed": True, "prefect": True}
-PROGRESS = re.compile(
-    r".*: \d+ of \d+ done after \d+ s\n|lifeconv: the Prefect server .* is sent .*\n"
-)
 
 
 @contextmanager
@@ -166,14 +165,18 @@ def test_a_server_that_is_down_is_named(tmp_path):
     assert outcome["error"].startswith(f"the Prefect server at {url} cannot be used")
 
 
+@needs_dask
+def test_a_dask_scheduler_that_is_down_is_named(home, cold_runs, tmp_path):
+    nobody = f"tcp://127.0.0.1:{free_port()}"
+    (outcome,) = run(home, tmp_path, "--dask", nobody, "refuses")
+    assert outcome["error"].startswith(f"no Dask scheduler answers at '{nobody}'")
+
+
 def test_a_profile_s_server_takes_the_runs(home, cold_runs, tmp_path):
     with dedicated_server(home) as url:
         profile = f'active = "ours"\n[profiles.ours]\nPREFECT_API_URL = "{url}"\n'
         (tmp_path / "profiles.toml").write_text(profile)
-        nobody = f"tcp://127.0.0.1:{free_port()}"
-        with started(tmp_path, tmp_path / "lost", "--dask", nobody, "squares") as lost:
-            (retried,) = run(tmp_path, tmp_path, "meets_passing_faults")
-            assert outcomes(lost)[0]["error"].startswith(f"no Dask scheduler answers at '{nobody}'")
+        (retried,) = run(tmp_path, tmp_path, "meets_passing_faults")
     assert retried["value"] == [0, 1, 2]
     assert states(home, "meets_passing_faults") == ["COMPLETED"]
     assert not list(tmp_path.rglob("prefect.db"))

@@ -13,8 +13,10 @@ import pytest
 from books import AS_OF, COMMAND, needs_posix, run
 from lifeconv.flows import verify
 from orchestration.servers import (
+    PROGRESS,
     dask_cluster,  # noqa: F401
     environment,
+    needs_dask,
     prefect_home,  # noqa: F401
     prefect_server,  # noqa: F401
     query,
@@ -90,7 +92,8 @@ def test_convert_on_the_embedded_server(home, inputs, tmp_path):
 def test_a_notebook_keeps_its_environment_and_gets_no_warning(home, inputs, tmp_path):
     options = {"env": environment(home), "cwd": tmp_path, "capture_output": True, "text": True}
     done = subprocess.run([*PROGRAM, inputs, "notebook"], **options, check=False)
-    assert (done.returncode, done.stdout, done.stderr) == (0, '{"notebook": true}\n', "")
+    assert (done.returncode, done.stdout) == (0, '{"notebook": true}\n')
+    assert PROGRESS.sub("", done.stderr) == ""
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +185,7 @@ def test_a_flow_can_be_deployed(server, inputs, tmp_path):
     assert figures(tmp_path / "store") == figures(inputs / "converted")
 
 
+@needs_dask
 def test_a_dask_address_wins_over_the_default_client(
     server,
     dask_cluster,  # noqa: F811
