@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -72,6 +73,10 @@ def assert_recovered(command, inputs, store):
     assert figures(store) == figures(inputs / command)
     assert contents(store).keys() == contents(inputs / command).keys()
     assert verify(store).passed
+
+
+def allowed_name(name):
+    return re.sub('["*?]', "_", name) if os.name == "nt" else name
 
 
 def finished_files(store):
@@ -226,7 +231,7 @@ def test_an_auditor_with_the_database_open_blocks_nothing(read_only, mishap, inp
 @pytest.mark.parametrize("copied_up_to", [0, views.COPIED_UP_TO])
 def test_a_store_can_be_moved(copied_up_to, inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(views, "COPIED_UP_TO", copied_up_to)
-    first = tmp_path / 'it\'s [1], "a*b" {x,y} ?'
+    first = tmp_path / allowed_name('it\'s [1], "a*b" {x,y} ?')
     second = tmp_path / "as_of=1999-01-01" / "Lebensbestand (alt) 100% [ä]"
     own = shutil.copytree(inputs / "book", tmp_path / "own" / "book").parent
     make("convert", own, first)
@@ -252,7 +257,7 @@ def test_the_database_has_a_format_that_duckdb_1_reads(store):
 
 
 def test_sql_reads_a_store_whose_path_has_brackets(store):
-    moved = store.rename(store.with_name("it's [1] *"))
+    moved = store.rename(store.with_name(allowed_name("it's [1] *")))
     assert sql(moved, "SELECT count(*) FROM accounts").item() == 12
 
 
