@@ -7,15 +7,16 @@ from pathlib import Path
 import polars as pl
 
 from ...transforms.outputs.explain.months import insurance_months
-from ...transforms.outputs.explain.policy import policy_sections, verdict
+from ...transforms.outputs.explain.policy import summary_sections, working_sections
 from ...transforms.outputs.explain.record import Record
+from ...transforms.outputs.explain.summary import findings
 from ...transforms.outputs.report.document import Section, as_text
 from ..store.catalog import Store
 from ..store.policy import read_policy
 
 
 class Explanation:
-    """`str()` gives the text for a terminal."""
+    """`str()` gives the whole text for a terminal: the summary, and then the workings."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -28,17 +29,25 @@ class Explanation:
         """
         return insurance_months(self._record.converted, self._record.setting)
 
-    def __str__(self) -> str:
+    @property
+    def summary(self) -> str:
+        """The first page of the text."""
         record = self._record
-        head = Section(f"Policy {record.policy_id} as of {record.as_of}", [verdict(record)])
-        return as_text([head, *policy_sections(record, self.months)])
+        head = Section(f"Policy {record.policy_id} as of {record.as_of}", findings(record))
+        return as_text([head, *summary_sections(record)])
+
+    def __str__(self) -> str:
+        return f"{self.summary}\n\n{as_text(working_sections(self._record, self.months))}".rstrip()
 
     @cached_property
     def html(self) -> str:
-        """The same as a self-contained page, with a chart."""
+        """The same as a self-contained page, with a chart. Its workings open at a click."""
+        return self.page(unfolded=False)
+
+    def page(self, unfolded: bool) -> str:
         from ...transforms.outputs.explain.page import render_explanation
 
-        return render_explanation(self._record, self.months)
+        return render_explanation(self._record, self.months, unfolded)
 
 
 def explain(store: str | os.PathLike[str], policy_id: str) -> Explanation:

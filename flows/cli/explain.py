@@ -16,11 +16,16 @@ def register(commands: Commands) -> None:
         "explain",
         _explain,
         "set out one policy, so that it can be redone by hand",
-        "It shows the source row, the basis, each formula with its numbers in, the ledger, and the "
-        "bridge from the legacy value to the account.",
+        "It says whether the values agree, on which dates, and why not, with the bridge from the "
+        "legacy value to the account.",
     )
     add_store(parser)
     parser.add_argument("policy_id", metavar="POLICY_ID", help="as the extract spells it")
+    parser.add_argument(
+        "--workings",
+        action="store_true",
+        help="add the source row, the basis, each formula with its numbers in, and the ledger",
+    )
     add_csv(parser, "every insurance month of the proof")
     parser.add_argument("--html", metavar="FILE", help="write a page with a chart, not the text")
 
@@ -30,13 +35,18 @@ def _explain(arguments: argparse.Namespace) -> int:
 
     explanation = explain(arguments.store, arguments.policy_id)
     if arguments.html:
-        _write_page(Path(arguments.html), explanation.html, Path(arguments.store))
+        page = explanation.page(unfolded=arguments.workings)
+        _write_page(Path(arguments.html), page, Path(arguments.store))
     if arguments.csv:
         print_csv(explanation.months.columns, explanation.months.iter_rows())
         if explanation.months.is_empty():
             print("This policy has no account; without --csv, explain says why.", file=sys.stderr)
+    elif arguments.html:
+        print(f"Wrote {printable(arguments.html)}")
+    elif arguments.workings:
+        print(explanation)
     else:
-        print(f"Wrote {printable(arguments.html)}" if arguments.html else explanation)
+        print(f"{explanation.summary}\n\n--workings adds the source, the events and every formula.")
     return 0
 
 

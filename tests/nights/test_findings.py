@@ -65,7 +65,7 @@ def test_an_extract_without_the_rejected_rows_does_not_mend_them(tmp_path):
 def test_a_break_stands_until_an_extract_clears_it(tmp_path):
     store = converted(tmp_path, {"T": {}}, BROKEN).store
     assert still_open(night(store, "2026-01-01")) == [("breaks", 1, 1)]
-    assert "a break has stood since 2025-12-31" in str(explain(store, "P1"))
+    assert "an exception has stood since 2025-12-31" in str(explain(store, "P1"))
     mended = write_rows(tmp_path / "night.csv", ROWS)
     assert still_open(night(store, "2025-12-31", extract=mended, restate=True)) == []
     assert still_open(night(store, "2026-01-02")) == []

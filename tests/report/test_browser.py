@@ -166,8 +166,17 @@ def test_the_page_s_policy_forbids_what_it_does_not_hold(browser, store, tmp_pat
     assert page.title().endswith("Conversion report")
 
 
+def test_a_policy_s_workings_open_on_request(visit, store, tmp_path):
+    (tmp_path / "policy.html").write_text(explain(store, IDS[3]).html, encoding="utf-8")
+    page = visit(tmp_path / "policy.html")
+    formulas = page.locator(".working").first
+    assert not formulas.is_visible()
+    page.click("summary:has-text('Conventional value')")
+    assert formulas.is_visible()
+
+
 def test_both_pages_fit_a_phone_and_draw_two_lines(visit, nights_store, store, tmp_path):
-    (tmp_path / "policy.html").write_text(explain(store, IDS[2]).html, encoding="utf-8")
+    (tmp_path / "policy.html").write_text(explain(store, IDS[2]).page(True), encoding="utf-8")
     for file in (nights_store / "report.html", tmp_path / "policy.html"):
         page = visit(file)
         page.set_viewport_size({"width": 375, "height": 700})
@@ -179,7 +188,7 @@ def test_both_pages_fit_a_phone_and_draw_two_lines(visit, nights_store, store, t
 
 
 def test_no_table_is_cut_off_on_paper(visit, nights_store, store, tmp_path):
-    (tmp_path / "policy.html").write_text(explain(store, IDS[3]).html, encoding="utf-8")
+    (tmp_path / "policy.html").write_text(explain(store, IDS[3]).page(True), encoding="utf-8")
     for file in (nights_store / "report.html", tmp_path / "policy.html"):
         page = visit(file)
         page.emulate_media(media="print")

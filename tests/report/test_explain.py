@@ -190,6 +190,38 @@ def test_a_near_id_is_suggested(eventful, typed, meant):
         explain(eventful, typed)
 
 
+def test_the_command_gives_a_page_and_the_workings_on_request(eventful):
+    short, long = (run("explain", eventful, "grows", *flag).stdout for flag in ([], ["--workings"]))
+    assert len(short.splitlines()) < 45 and "Commutation numbers" not in short
+    assert long == f"{explain(eventful, 'grows')}\n" and "Commutation numbers" in long
+
+
+def test_a_law_has_its_parameters_and_no_number_an_exponent(varied):
+    text = " ".join(str(explain(varied, "continuous-old")).split())
+    assert "a + b·c^x; makeham = { a = 0.00022, b = 0.0000027, c = 1.124" in text
+    assert not re.search(r"\de[-−+]\d", text)
+
+
+def test_a_match_says_when_the_values_agree_and_what_leaving_would_cost(tmp_path):
+    tariffs = {"T": {}, "U": {"mortality": "udd", "charges": "level"}}
+    policies = [{"tariff": name, "legacy_reserve": 34_961.22} for name in tariffs]
+    store = converted(tmp_path, tariffs, policies).store
+    same, lower = (explain(store, name) for name in ("P1", "P2"))
+    assert "on every day" in same.summary and "gains and loses nothing" in same.summary
+    loss = sql(store, "SELECT max(legacy - universal) FROM reconciliation").item()
+    assert f"would lose {loss:.2f}" in lower.summary and "next on 2026-04-09" in lower.summary
+    assert '"verdict passed"' in same.html and '"verdict qualified"' in lower.html
+
+
+def test_every_named_cause_is_worked_out_to_the_legacy_figure(sample_store):
+    named = sql(sample_store, "FROM reconciliation WHERE explanation LIKE 'reconcile %'")
+    assert named["cause"].n_unique() >= 8
+    for policy, legacy in named.select("policy_id", "legacy").rows():
+        text = explain(sample_store, policy).summary.partition("The cause, worked out")[2]
+        values = re.findall(r"^  Conventional.* (\S+)$", text.partition("Covers")[0], re.MULTILINE)
+        assert values and all(abs(number(x) - legacy) < 0.5 for x in values), text
+
+
 def test_an_id_stays_text(eventful):
     explained = explain(eventful, "<script>\x1b[2J")
     assert "\x1b" not in str(explained)

@@ -256,7 +256,10 @@ def test_each_tariff_s_interest_and_table_are_named(tmp_path):
     store = converted(tmp_path, {"T": {}, "U": {"table": "law", "interest": 0.0275}}, [{}]).store
     tariffs, files, *_ = tables(sections(store)["Tariffs and methods"])
     assert [cells[2:4] for _, cells in tariffs] == [["3 %", "by_sex"], ["2.75 %", "law"]]
-    assert [cells[1] for _, cells in files] == ["tables/men.csv, tables/women.csv", "a law"]
+    assert [cells[1] for _, cells in files] == [
+        "M = tables/men.csv; F = tables/women.csv",
+        "μ(x) = a + b·c^x; makeham = { a = 0.00022, b = 0.0000027, c = 1.124, last_age = 120 }",
+    ]
 
 
 def test_negative_rates_are_named(tmp_path):

@@ -47,6 +47,8 @@ class MortalityTable:
     """For each file, how it was read."""
     generations: Mapping[str, Generations] = field(default_factory=dict)
     """By sex, where the rates go by the year of birth. `by_sex` then only tells the ages."""
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    """Its keys in the configuration."""
 
 
 def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> MortalityTable:
@@ -64,7 +66,8 @@ def load_table(name: str, keys: dict[str, Any], inputs: InputFolder) -> Mortalit
     elif settings.age_shift_by_birth_year:
         generations = _age_shifted(by_sex, settings, f"{place}.age_shift_by_birth_year")
         by_sex = {sex: by_sex[sex] for sex in generations}
-    return MortalityTable(by_sex, list(dict.fromkeys(notes)), list(detected), detected, generations)
+    notes = list(dict.fromkeys(notes))
+    return MortalityTable(by_sex, notes, list(detected), detected, generations, keys)
 
 
 def _age_shifted(

@@ -16,7 +16,7 @@ from ...inputs.configuration.methods import Methods
 from ...inputs.tables import MortalityTable
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Section, Table, facts
-from ..report.words import amount, exact, plain
+from ..report.words import amount, exact, plain, setting, table_source
 from .record import Record
 from .workings import Workings
 
@@ -117,15 +117,16 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
         ) + _generation(table, row["sex_2"], basis["birth_year_2"])
     cut = " (to the end of the table)" * (c.term != row["term_years"])
     stated = tariff.model_dump(exclude_defaults=True, exclude={"pricing", *Methods.model_fields})
-    loadings = [(k, _setting(x)) for k, x in stated.items() if k not in ("product", "table")]
-    methods = [(name, _setting(getattr(tariff, name))) for name in Methods.model_fields]
+    loadings = [(k, setting(x)) for k, x in stated.items() if k not in ("product", "table")]
+    methods = [(name, setting(getattr(tariff, name))) for name in Methods.model_fields]
     terms = [
         ("Entry age x", age),
         ("Term n", counted(c.term, "year") + cut),
         ("Premium term k", counted(c.premium_years, "year") if c.premium else "no premiums"),
         ("Instalments m", f"{c.frequency} a year" if c.premium else ""),
         ("Sum S", amount(c.sum_insured)),
-        ("Mortality", f"{tariff.table} ({', '.join(table.files) or 'a law'}), {lives}"),
+        ("Mortality", f"{tariff.table}, {lives}"),
+        ("Its rates", table_source(table)),
         ("β, with spread costs", exact(c.beta) if c.beta != tariff.beta else ""),
     ]
     return [
@@ -133,14 +134,6 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
         facts(loadings, f"Tariff {row['tariff']}: {plain(tariff.product)}"),
         facts(methods, "Methods"),
     ]
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_setting(x)}" for key, x in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_setting, value)) + "]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _formulas(record: Record, was: Workings | None, now: Workings, in_force: bool) -> list[Block]:

@@ -1,4 +1,4 @@
-"""The explanation of a whole policy, with the bridge from legacy to universal first."""
+"""The explanation of a whole policy, in two parts: its summary, and the workings."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,8 @@ import polars as pl
 from ...entries import entries_among
 from ...manifest import PROOF_BOUNDS
 from ...text import HALF_A_CENT
-from ..report.document import Block, Row, Section, Table, facts
+from ..report.document import Block, Row, Section, Table, facts, filled
 from ..report.words import (
-    DISPOSITIONS,
     OPTION_NAMES,
     amount,
     change,
@@ -17,51 +16,25 @@ from ..report.words import (
     plain,
     reason,
 )
+from .cause import worked_cause
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
-
-_STATUSES = {
-    "match": "The values agree.",
-    "break": "The policy breaks",
-    "accepted": "The difference is accepted",
-    "new": "The policy is new",
-    "missing": "The policy is missing",
-}
-_EXITS = {"maturity": "matured", "death": "ended by death", "surrender": "was surrendered"}
+from .summary import covers
 
 
-def verdict(record: Record) -> str:
-    """The policy's state on the latest date, in a sentence."""
-    for row in record.reconciliation.iter_rows(named=True):
-        if row["status"] == "match":
-            return _STATUSES["match"] if row["compared"] else _not_compared(record)
-        why = reason(row["cause"], row["explanation"])
-        if why.startswith("reconciles"):
-            why = why.replace("reconciles", "it would reconcile", 1)
-        return f"{_STATUSES[row['status']]}: {why}."
-    if len(ended := record.accounts.filter(pl.col("exit").is_not_null()).sort("booked_through")):
-        last = ended.row(-1, named=True)
-        how = _EXITS.get(last["exit"], "lapsed")
-        when = f"on {last['booked_through']}" if last["begun"] else "before its cover began"
-        return f"The policy is out of force: it {how} {when}."
-    if dispositions := [*record.policies["disposition"], *record.extract["disposition"]]:
-        return f"The policy is out of force: {DISPOSITIONS.get(dispositions[0], 'it has ended')}."
-    return "The policy has no account: what was delivered for it is rejected."
-
-
-def _not_compared(record: Record) -> str:
-    for row in record.breaks.filter(pl.col("state") == "standing").iter_rows(named=True):
-        return f"Not compared on this date, and a break has stood since {row['since']}."
-    rows = record.policies if record.as_of == record.converted_on else record.extract
-    if rows["legacy_reserve"].count():
-        return "Not compared: some of its covers have a legacy value, and others a blank."
-    return "Not compared: there is no legacy value to check."
-
-
-def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:
+def summary_sections(record: Record) -> list[Section]:
     parts = {
         "From legacy to universal": _bridge(record),
+        "The cause, worked out": worked_cause(record),
         "Rejected": _rejects(record.rejects),
+        "Covers": covers(record),
+        "Surrender values": _surrender(record.surrender_values),
+    }
+    return filled(parts)
+
+
+def working_sections(record: Record, months: pl.DataFrame) -> list[Section]:
+    parts = {
         "Source row at the conversion": source_rows(record.policies, record.detected),
         f"Source row on {record.as_of}": source_rows(record.extract, {}),
         "Events": _events(record),
@@ -70,12 +43,7 @@ def policy_sections(record: Record, months: pl.DataFrame) -> list[Section]:
         "Calendar ledger": _ledger(record),
         "Proof": _proof(record.proof),
         "Options": _options(record.option_reserves),
-        "Surrender values": _surrender(record.surrender_values),
     }
-
-    def filled(parts: dict[str, Iterator[Block]]) -> list[Section]:
-        return [Section(t, blocks) for t, part in parts.items() if (blocks := list(part))]
-
     return [*filled(parts), *cover_sections(record, months), *filled(closing)]
 
 
@@ -95,7 +63,7 @@ def _bridge(record: Record) -> Iterator[Block]:
                 if figure or ours != conventional:
                     why = "from what the old system reports to the tariff's reserve"
                     rows.append(Row(["Difference", change(conventional - ours), why], "part"))
-            rows.append(Row(["Conventional", amount(conventional), "recomputed below"], "total"))
+            rows.append(Row(["Conventional", amount(conventional), "recomputed"], "total"))
             if drift := row["rounding_drift"] or 0.0:
                 rows.append(Row(["Drift", change(drift), "entries rounded to cents"], "part"))
             gap = universal - conventional - drift
@@ -116,12 +84,12 @@ def _bridge(record: Record) -> Iterator[Block]:
             yield f"The row stands for {row['count']:g} policies; amounts are those of one."
     for row in record.breaks.iter_rows(named=True):
         if row["state"] == "cleared":
-            yield f"A break that had stood since {row['since']} is cleared."
+            yield f"An exception that had stood since {row['since']} is cleared."
         elif row["state"] == "standing":
             unchecked = "" if row["checked"] else " This run had no extract to check it against."
-            yield f"A break ({plain(row['cause'])}) has stood since {row['since']}.{unchecked}"
+            yield f"An exception ({plain(row['cause'])}) has stood since {row['since']}.{unchecked}"
     if len(record.covers) > COVERS_SHOWN:
-        yield f"Only the first {COVERS_SHOWN} of {len(record.covers):,} covers are set out below."
+        yield f"Only the first {COVERS_SHOWN} of {len(record.covers):,} covers have workings."
 
 
 def _legacy_cause(cause: str | None, explanation: str | None) -> str:
@@ -191,8 +159,8 @@ def _proof(proof: pl.DataFrame) -> Iterator[Block]:
                 ("Outcome", "failed" if row["failed"] else row["outcome"]),
                 ("Promise", row["promise"]),
                 ("Proved to", f"age {row['age_reached']}, {end}"),
-                ("Worst anniversary", amount(row["worst_anniversary_difference"])),
-                ("Worst month", amount(row["worst_month_difference"])),
+                ("Widest gap on an anniversary", amount(row["worst_anniversary_difference"])),
+                ("Widest gap in any month", amount(row["worst_month_difference"])),
                 ("Greatest excess", amount(row["excess"] or None)),
                 ("Greatest shortfall", amount(row["shortfall"] or None)),
                 ("Least top-up", amount(row["top_up"] or None)),

@@ -73,6 +73,8 @@ Block = str | Table | Working | Chart | Insert
 class Section:
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
+    """On a page, it shows its title alone until it is opened."""
 
 
 def filled(parts: Mapping[str, Iterable[Block]]) -> list[Section]:

@@ -1,8 +1,10 @@
 """The words and number formats that the report and an explanation share."""
 
 from decimal import Decimal
+from typing import Any
 
 from ...inputs.configuration.tariff import Tariff
+from ...inputs.tables import MortalityTable
 from ...text import money
 
 Amount = float | Decimal
@@ -34,6 +36,10 @@ CAUSES = {
     "conversion": "the account leaves its reserve",
     "surrender": "surrender values differ",
     "paid_up_sum": "paid-up sums differ",
+}
+_LAWS = {
+    "makeham": "μ(x) = a + b·c^x",
+    "finnish": "μ(x) = 1.15 · (0.00048 + 10^(0.055·(x − 94.5) − 0.02·max(x − 72, 0)))",
 }
 DISPOSITIONS = {
     "matured": "its term has ended",
@@ -70,11 +76,28 @@ def whole(count: Amount | None) -> str:
 
 def exact(value: float) -> str:
     """With enough digits to redo a calculation to the cent."""
-    return f"{value:z.12g}".replace("-", "−")
+    return f"{Decimal(f'{value:z.12g}'):f}".replace("-", "−")
 
 
 def plain(name: str | None) -> str:
     return (name or "").replace("_", " ")
+
+
+def setting(value: Any) -> str:
+    """As a configuration would state it."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {setting(x)}" for key, x in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(setting, value)) + "]"
+    if isinstance(value, float):
+        return exact(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def table_source(table: MortalityTable) -> str:
+    """Its law and the law's parameters, or its files, and whatever adjusts them."""
+    laws = [formula for name, formula in _LAWS.items() if name in table.stated]
+    return "; ".join([*laws, *(f"{key} = {setting(x)}" for key, x in table.stated.items())])
 
 
 def method_of(tariff: Tariff) -> str:

@@ -6,7 +6,7 @@ from ....inputs.configuration.methods import Methods
 from ....text import counted
 from ..document import Block, Row, Table
 from ..figures import Figures, added, grouped
-from ..words import amount, change, cut_note, plain
+from ..words import amount, change, cut_note, plain, table_source
 
 _TARIFFS = 200
 _NEGATIVE_RATES = """
@@ -43,7 +43,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
     note = f"The default methods, which hold unless named: {_choices(usual)}."
     yield Table("llrlw", ("Tariff", "Product", "Interest", "Table", "Methods"), rows, note=note)
     tables = list(portfolio.tables.items())[:_TARIFFS]
-    rows = [Row([name, ", ".join(table.files) or "a law"]) for name, table in tables]
+    rows = [Row([name, table_source(table)]) for name, table in tables]
     yield Table("lw", ("Table", "Its rates come from"), rows)
     yield from _effects(figures)
 
