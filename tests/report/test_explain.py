@@ -222,6 +222,12 @@ def test_every_named_cause_is_worked_out_to_the_legacy_figure(sample_store):
         assert values and all(abs(number(x) - legacy) < 0.5 for x in values), text
 
 
+def test_another_quantity_is_worked_out_too(tmp_path):
+    young = {"start_date": "2025-12-01", "frequency": 12, "legacy_reserve": 0}
+    text = explain(converted(tmp_path, {"T": LOADED}, [young]).store, "P1").summary
+    assert re.search(r"Valued once floored at zero\n.*\n  Conventional +−\S+ +0.00\n", text)
+
+
 def test_an_id_stays_text(eventful):
     explained = explain(eventful, "<script>\x1b[2J")
     assert "\x1b" not in str(explained)

@@ -1,20 +1,26 @@
 """A break's cause, worked out: the terms that were mistaken, and the value that they give."""
 
+import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import chain
 
 import numpy as np
+import polars as pl
 
 from ...book.accounts.book import in_force
 from ...inputs.configuration.tables import SEXES
 from ...reconciliation.causes.faults import Catalogue, Fault, Suspects
+from ...reconciliation.causes.figures import try_figures
 from ...reconciliation.causes.naming import SCALES
 from ...reconciliation.causes.trials import try_faults
 from ...text import HALF_A_CENT
 from ..report.document import Block, Row, Table
 from ..report.words import amount, change, exact
 from .record import Record
+
+Worked = tuple[str, list[Row], float, str]
+"""A fault's phrase, the terms that it mistakes, the value that it gives, and that value's name."""
 
 _PREMIUMS = {
     "usual": "",
@@ -37,7 +43,7 @@ _TERMS = {
 
 def worked_cause(record: Record) -> Iterator[Block]:
     for row in record.reconciliation.iter_rows(named=True):
-        said, legacy, ours = row["explanation"] or "", row["legacy"], row["conventional"]
+        said, legacy, ours = row["explanation"] or "", row["legacy"], row["comparable"]
         if not said.startswith("reconcile "):
             return
         found = [
@@ -45,7 +51,9 @@ def worked_cause(record: Record) -> Iterator[Block]:
             for factor, phrase in SCALES.items()
             if _names(said, phrase)
         ]
-        for phrase, terms, value, label in [*found, *_trials(record, row["cause"], said, legacy)]:
+        search = _figures if row["cause"] == "figure" else _trials
+        covers = record.covers.filter(in_force(record.accounts))
+        for phrase, terms, value, label in [*found, *search(record, covers, said, legacy)]:
             rows = [
                 *terms,
                 Row([label, amount(ours), amount(value)], "total"),
@@ -58,22 +66,26 @@ def worked_cause(record: Record) -> Iterator[Block]:
 
 def _names(explanation: str, phrase: str) -> bool:
     """Whole, as one tariff's name or one factor may begin another's."""
-    return any(f" {phrase}{end}" in f"{explanation};" for end in (";", ", ", " and "))
+    return any(f" {phrase}{end}" in f"{explanation};" for end in (";", ", or ", ", as do", " and "))
 
 
-def _trials(
-    record: Record, cause: str, said: str, legacy: float
-) -> list[tuple[str, list[Row], float, str]]:
+def _figures(record: Record, covers: pl.DataFrame, said: str, legacy: float) -> list[Worked]:
+    tried = try_figures(covers, np.array([legacy]), record.setting.portfolio, record.as_of)
+    named = ((phrase, values) for phrase, values, _ in tried if _names(said, phrase))
+    return [(phrase, [], value, "Conventional") for phrase, values in named for value in values]
+
+
+def _trials(record: Record, covers: pl.DataFrame, said: str, legacy: float) -> list[Worked]:
     """For each fault that the explanation names, the trial that comes nearest."""
-    portfolio, covers = record.setting.portfolio, record.covers.filter(in_force(record.accounts))
+    portfolio = record.setting.portfolio
     suspects = Suspects(covers, Catalogue(portfolio), record.as_of)
     faults = chain(
         suspects.pricing_faults(), suspects.valuation_faults(), suspects.tariff_faults(slice(None))
     )
     named = [fault for fault in faults if _names(said, fault.phrase)]
-    if cause == "premium" or any(f"or with the {x} premium" in said for x in ("billed", "tariff")):
+    if re.search("(reconcile|, or) with the (billed|tariff) premium", said):
         named.append(suspects.as_they_are())
-    nearest: dict[str, tuple[str, list[Row], float, str]] = {}
+    nearest: dict[str, Worked] = {}
     for trials in try_faults(named, suspects, portfolio):
         for place, fault in enumerate(trials.faults):
             for premium, words in _PREMIUMS.items():

@@ -50,7 +50,7 @@ def _status(record: Record, row: dict[str, Any]) -> str:
             why = why.replace("reconciles", "it would reconcile", 1)
         return f"{_STATUSES[row['status']]}: {why}."
     if row["compared"]:
-        gap = abs(row["legacy"] - row["conventional"])
+        gap = abs(row["legacy"] - row["comparable"])
         nearly = f", to within {amount(gap)}, which is tolerated" * (gap > 0.01 + 1e-9)
         return f"The recomputed reserve agrees with the old system's figure{nearly}."
     for since in record.breaks.filter(pl.col("state") == "standing")["since"]:
@@ -89,12 +89,15 @@ def at_stake(record: Record) -> tuple[float, float, str]:
         if row["legacy_surrender"] is not None:
             return row["legacy_surrender"], row["universal_surrender"], "old surrender value"
     row = record.reconciliation.row(0, named=True)
-    if not row["compared"] or abs(row["legacy"] - row["conventional"]) <= 0.01 + 1e-9:
+    known = row["compared"] and row["comparable"] is not None
+    of_data = row["legacy"] - row["comparable"] if known else 0
+    if abs(of_data) <= 0.01 + 1e-9:
         for offer in record.surrender_values.iter_rows(named=True):
             old, new = offer["conventional_surrender"], offer["universal_surrender"]
             return old, new, "conventional surrender value"
-    side = "legacy" if row["compared"] else "conventional"
-    return max(row[side], 0), max(row["universal"] + row["remedy"], 0), f"{side} value"
+    what = "legacy value" if known else "conventional value"
+    what = "restated " * (known and row["comparable"] != row["conventional"]) + what
+    return max(row["conventional"] + of_data, 0), max(row["universal"] + row["remedy"], 0), what
 
 
 def _on_leaving(record: Record) -> str:
