@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, used
 from .payments import Payment
-from .terms import Terms
+from .terms import Terms, geometric_sum
 
 BETWEEN_ANNIVERSARIES = ("linear", "plain", "last_anniversary")
 ETA_LEDGERS = ("proportional", "costs_first", "payment_period")
@@ -32,6 +32,8 @@ class Covers(Terms):
 
     # The bill.
     instalment: Floats
+    """Of the first year, like B."""
+    premium_growth: Floats
     divisor: Floats
     policy_fee: Floats
     waiver: Floats
@@ -54,6 +56,8 @@ class Covers(Terms):
     month_end: Ints
     promise: Ints
     rounds_entries: Bools
+    nets_risk: Bools
+    """The ledger shows the risk premium net of the compensation."""
     equal_every: Ints
     """The methods make account and reserve equal every so many months: 1, 12, or 0 for never."""
 
@@ -62,6 +66,11 @@ class Covers(Terms):
         """Those that some of these covers have, with each cover's rate."""
         rated = ((payment, payment.rate[..., self.plan]) for payment in self.plans)
         return [replace(payment, rate=rate) for payment, rate in rated if used(rate)]
+
+    @property
+    def premiums_in_all(self) -> Floats:
+        """How many times B is paid over the whole premium term."""
+        return geometric_sum(np.log1p(self.premium_growth), self.premium_years)
 
 
 def zillmer_at(covers: Covers, years: Floats | Ints) -> Floats:

@@ -5,16 +5,22 @@ a loading by name. Years t count from 0; S is the sum insured and B the yearly p
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, Literal
 
 import numpy as np
 
 from .arrays import ZERO, Floats, Ints, mask, used
+from .basis.commutation import GROWING, Commutation
 from .terms import Terms
 
-Year = int | Literal["premium_years", "deferral", "guarantee_end", "term"]
+Year = (
+    int
+    | Literal[
+        "premium_years", "deferral", "after_deferral", "last_guaranteed", "guarantee_end", "term"
+    ]
+)
 """A policy year, or the term of a cover that gives it."""
 
 
@@ -30,6 +36,8 @@ class Due(Enum):
     ON_ANNIVERSARY = "N"
     AS_RUNNING_COST = "N_gamma"
     WITH_PREMIUM = "N_premiums"
+    AFTER_DEATH = "survivor"
+    """See `products.survivors`."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Base:
     """What a payment is a share of. This one is the same in every year."""
 
     name: str
-    level: Callable[[Terms], Any]
+    level: Callable[[Terms], Any] = field(repr=False)
     on_premium: bool = False
     """It is in proportion to B, which solving for B has to know."""
 
@@ -107,13 +115,15 @@ class _SumAtOwnRisk(Base):
 
 def _span(covers: Terms, table: Any, column: str, first: Ints, end: Ints | int) -> Floats:
     """N(x + first) − N(x + end), and likewise for the other columns."""
-    values, row = getattr(table, column), covers.row
-    if column == Due.WITH_PREMIUM.value:
+    values, row = table.column(column), covers.row
+    if column.startswith(Due.WITH_PREMIUM.value):
         return values[covers.premium_slot, row + first] - values[covers.premium_slot, row + end]
     return values.take(row + first) - values.take(row + end)
 
 
 SUM = _Sum("the sum", lambda c: c.sum_insured * c.sum_level)
+FIRST_SUM = Base("the sum, before it grows", lambda c: c.sum_insured)
+FIRST_SUM_AND_BONUS = Base("that and the bonus sum", lambda c: c.sum_insured + c.bonus)
 BONUS = Base("the bonus sum", lambda c: c.bonus)
 SUM_AND_BONUS = _Sum("the sum and the bonus sum", lambda c: c.sum_insured * c.sum_level + c.bonus)
 SUM_AT_OWN_RISK = _SumAtOwnRisk("the sum", lambda c: c.sum_insured + c.bonus)
@@ -141,30 +151,55 @@ class Payment:
     symbol: str = "rate"
     """What the rate is called in a formula."""
     kind: Literal["benefit", "cost", "premium"] = "benefit"
+    growth: float = 0.0
+    """The amount of year t is multiplied by (1 + growth)^(t − `grows_from`)."""
+    grows_from: Year = 0
 
     def years(self, covers: Terms) -> tuple[Any, Any]:
         """`first` and `end` as numbers. Only what is certain can outlast the cover."""
-        first, end = (
-            getattr(covers, year) if isinstance(year, str) else np.minimum(year, covers.term)
-            for year in (self.first, self.end)
-        )
-        return first, end
+        return _year(self.first, covers), _year(self.end, covers)
 
     def in_year(self, covers: Terms, table: Any, t: Ints) -> Floats:
         """The yearly amount. `table` is any look-up table with the sum's `shape`."""
         first, end = self.years(covers)
-        return self.rate * self.base.in_year(covers, table, t) * mask((first <= t) & (t < end))
+        amount = self.rate * self.base.in_year(covers, table, t) * self._grown(covers, t)
+        return amount * mask((first <= t) & (t < end))
+
+    def _grown(self, covers: Terms, t: Ints) -> Any:
+        return (1 + self.growth) ** (t - _year(self.grows_from, covers)) if self.growth else 1.0
+
+    def value(self, covers: Terms, numbers: Commutation, t: Ints) -> Floats:
+        """What is still to be paid of it on anniversary t < n, to a life then alive."""
+        first, end = self.years(covers)
+        lives = numbers.D_gamma if self.due is Due.AS_RUNNING_COST else numbers.D
+        if self.due is Due.AT_MATURITY:
+            value = self.in_year(covers, numbers, end - 1) * lives.take(covers.row + end)
+        elif self.due is Due.AS_ANNUITY_CERTAIN:
+            first = np.maximum(first, t)
+            value = self.certain_from(covers, first) * lives.take(covers.row + first)
+        else:
+            first, column, rate = np.minimum(np.maximum(first, t), end), self.due.value, self.rate
+            if self.growth:  # Such a column grows from age 0.
+                column = f"{column}{GROWING}{self.growth}"
+                rate = rate * self._grown(covers, -numbers.age[covers.row])
+            value = rate * self.base.between(covers, numbers, column, first, end)
+        return value / lives.take(covers.row + t)
 
     def certain_from(self, covers: Terms, t: Ints) -> Floats:
         """Of an annuity certain that has begun: year t and the later ones, on anniversary t."""
         years_left = np.maximum(self.years(covers)[1] - t, 0)
-        return self.rate * self.base.level(covers) * covers.annuity_certain(years_left)
+        amount = self.rate * self.base.level(covers) * self._grown(covers, t)
+        return amount * covers.annuity_certain(years_left, self.growth)
 
     def left_by_death(self, covers: Terms, table: Any, t: Ints) -> Floats:
         """What a death in year t costs at the year's end."""
         if self.due is Due.AS_ANNUITY_CERTAIN:
             return self.certain_from(covers, t + 1) * (t >= self.years(covers)[0])
         return self.in_year(covers, table, t) if self.due is Due.ON_DEATH else ZERO
+
+
+def _year(year: Year, covers: Terms) -> Any:
+    return getattr(covers, year) if isinstance(year, str) else np.minimum(year, covers.term)
 
 
 def side_by_side(plans: Sequence[Sequence[Payment]]) -> tuple[Payment, ...]:
@@ -180,7 +215,5 @@ def side_by_side(plans: Sequence[Sequence[Payment]]) -> tuple[Payment, ...]:
     order = list(Due)
     return tuple(
         replace(p, rate=np.concatenate(np.broadcast_arrays(*np.atleast_1d(*rates[p], 0))[:-1], -1))
-        for p in sorted(
-            rates, key=lambda p: (order.index(p.due), p.kind, p.title, f"{p.first} {p.end}")
-        )
+        for p in sorted(rates, key=lambda p: (order.index(p.due), p.kind, p.title, repr(p)))
     )

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Columns, Floats, ratio, used
+from .arrays import Bools, Columns, Floats, Ints, ratio, used
 from .basis.commutation import Commutation
 from .covers import Covers
-from .reserve import premium_annuity, value_of
+from .reserve import value_of
 
 AT_ISSUE = np.asarray(0)
 
@@ -27,7 +27,7 @@ class IssueCosts(Columns):
     implied_eta: Bools
 
     def per_premium(self, covers: Covers) -> Floats:
-        return self.on_premium + self.on_premium_sum * covers.premium_years
+        return self.on_premium + self.on_premium_sum * covers.premiums_in_all
 
     def amount(self, covers: Covers) -> Floats:
         sums = self.on_sum * covers.sum_insured + self.fixed
@@ -42,13 +42,14 @@ def loaded(covers: Covers, numbers: Commutation, costs: IssueCosts) -> Covers:
     """
 
     def annuity(fractional: Bools | bool) -> Floats:
-        paid_so = covers.replace(fractional=fractional)
-        return premium_annuity(paid_so, numbers, AT_ISSUE, covers.premium_years)
+        premiums = (payment for payment in covers.payments if payment.kind == "premium")
+        unit = covers.replace(fractional=fractional, premium=1.0)
+        return -value_of(premiums, unit, numbers, AT_ISSUE)
 
     beta, eta = covers.beta, covers.eta
     if used(costs.beta_in_advance):
         beta = beta * np.where(costs.beta_in_advance, annuity(False) / annuity(True), 1)
-    spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premium_years
+    spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premiums_in_all
     if used(spread):
         beta = beta + spread / annuity(covers.fractional)
     if used(costs.implied_eta):
@@ -94,6 +95,16 @@ def instalment_for(covers: Covers, premium: Floats) -> Floats:
     for surcharge in surcharges(covers):
         premium = premium * surcharge.factor + surcharge.amount
     return premium / covers.frequency
+
+
+def instalment_in(covers: Covers, t: Ints) -> Floats:
+    """As it is billed in year t of the premium term. A policy fee does not grow."""
+    if not used(covers.premium_growth):
+        return covers.instalment
+    grown = covers.premium * (1 + covers.premium_growth) ** t
+    return (
+        covers.instalment + instalment_for(covers, grown) - instalment_for(covers, covers.premium)
+    )
 
 
 def premium_for(covers: Covers, instalment: Floats) -> Floats:

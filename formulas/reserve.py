@@ -12,23 +12,8 @@ from .instalments import NOT_YET_DUE
 from .payments import Due, Payment
 
 
-def present_value(payment: Payment, covers: Covers, numbers: Commutation, t: Ints) -> Floats:
-    """What is still to be paid of it on anniversary t < n, to a life then alive."""
-    first, end = payment.years(covers)
-    lives = numbers.D_gamma if payment.due is Due.AS_RUNNING_COST else numbers.D
-    if payment.due is Due.AT_MATURITY:
-        value = payment.rate * payment.base.level(covers) * lives.take(covers.row + end)
-    elif payment.due is Due.AS_ANNUITY_CERTAIN:
-        first = np.maximum(first, t)
-        value = payment.certain_from(covers, first) * lives.take(covers.row + first)
-    else:
-        first = np.minimum(np.maximum(first, t), end)
-        value = payment.rate * payment.base.between(covers, numbers, payment.due.value, first, end)
-    return value / lives.take(covers.row + t)
-
-
 def value_of(payments: Iterable[Payment], covers: Covers, numbers: Commutation, t: Ints) -> Floats:
-    return sum((present_value(payment, covers, numbers, t) for payment in payments), ZERO)
+    return sum((payment.value(covers, numbers, t) for payment in payments), ZERO)
 
 
 def premium_annuity(covers: Covers, numbers: Commutation, t: Ints, until: Ints) -> Floats:

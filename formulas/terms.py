@@ -3,8 +3,9 @@
 Years t count from 0. S is the sum insured, B the yearly premium, k the premium term, n the term.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -24,6 +25,11 @@ class Terms(Columns):
     guarantee_end: Ints
     frequency: Ints
     annuity_frequency: Ints
+    row_after_first: Ints
+    """Like `row` and `term`, for whoever is left when the first life has died, or the second."""
+    term_after_first: Ints
+    row_after_second: Ints
+    term_after_second: Ints
 
     sum_insured: Floats
     sum_level: Floats
@@ -50,8 +56,23 @@ class Terms(Columns):
             return len(FREQUENCIES)
         return np.where(self.fractional, slot(self.frequency), len(FREQUENCIES))
 
-    def annuity_certain(self, years: Ints) -> Floats:
-        """ä(n) = (1 − vⁿ) / (1 − v), or n without interest, for payments timed as the annuity's."""
-        force = np.log1p(self.interest)
-        yearly = np.where(force == 0, years, ratio(np.expm1(-force * years), np.expm1(-force)))
-        return yearly * self.certain_year
+    @property
+    def after_deferral(self) -> Ints:
+        return self.deferral + 1
+
+    @property
+    def last_guaranteed(self) -> Ints:
+        return self.guarantee_end - 1
+
+    def after_death_of(self, life: str) -> Self:
+        row, term = (getattr(self, f"{name}_after_{life}") for name in ("row", "term"))
+        return replace(self, row=row, term=term)
+
+    def annuity_certain(self, years: Ints, growth: float = 0.0) -> Floats:
+        """Of a yearly 1 that grows so, for payments timed as the annuity's."""
+        return geometric_sum(np.log1p(growth) - np.log1p(self.interest), years) * self.certain_year
+
+
+def geometric_sum(force: Floats, years: Ints) -> Floats:
+    """1 + e^force + … in so many terms."""
+    return np.where(force == 0, years, ratio(np.expm1(force * years), np.expm1(force)))

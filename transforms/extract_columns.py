@@ -175,7 +175,7 @@ _DECLARED = [
         "status",
         "code",
         "policy_status pol_status vertragsstatus vtg_status vertragszustand zustand",
-        value=col("status").fill_null("active"),
+        value=pl.when("paid_up").then(pl.lit("paid_up")).otherwise(pl.lit("active")),
         codes={
             "active": Code("in_force", "aktiv akt beitragspflichtig bpfl premium_paying inforce"),
             "paid_up": Code("paidup", "beitragsfrei beitragsfreigestellt bfr pup pu"),
@@ -361,6 +361,19 @@ _DECLARED = [
             )
         ],
         codes={"level": Code(), "increasing": Code()},
+    ),
+    ExtractColumn(
+        "deceased",  # null: everybody is alive
+        "code",
+        checks=[
+            Check(
+                (col("deceased") == life) & ~col(f"outlasts_{life}"),
+                f"is given, but tariff {{}} pays nothing after the {life} life's death",
+                ("tariff",),
+            )
+            for life in ("first", "second")
+        ],
+        codes={"first": Code("1"), "second": Code("2")},
     ),
     ExtractColumn("rider_state", "text"),  # null: no rider has been triggered
     ExtractColumn(

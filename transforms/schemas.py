@@ -167,7 +167,8 @@ SCHEMAS: dict[str, pl.Schema] = {
 }
 
 DEFAULTS: dict[str, dict[str, str]] = {
-    "bases": dict.fromkeys(("birth_year", "birth_year_2"), "CAST(NULL AS SMALLINT)"),
+    "bases": dict.fromkeys(("birth_year", "birth_year_2"), "CAST(NULL AS SMALLINT)")
+    | {"deceased": "CAST(NULL AS VARCHAR)"},
     "reconciliation": {"comparable": "conventional", "compared": "legacy IS NOT NULL"},
     "accounts": {"worst_difference": "0.0", "worst_shortfall": "0.0"},
     "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},

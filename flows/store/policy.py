@@ -10,7 +10,7 @@ from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.outputs.explain.record import Record
 from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged
-from .reading import read_bases, stored_portfolio
+from .reading import read_needed, stored_portfolio
 
 _OF_THE_LATEST_RUN = ("reconciliation", "breaks", "events", "option_reserves", "surrender_values")
 
@@ -29,8 +29,9 @@ def read_policy(store: Store, policy_id: str) -> Record:
         )
 
     converted, covers = then.rows("covers", home, wanted), now.rows("covers", home, wanted)
-    bases = pl.concat([converted["basis_id"], covers["basis_id"]])
-    lookups = read_bases(store.path / store.rates_for(last).folder, bases)
+    bases = pl.concat([converted.select("basis_id"), covers.select("basis_id")])
+    portfolio = stored_portfolio(store, last)
+    lookups = read_needed(store.path / store.rates_for(last).folder, portfolio, bases)
     booked = {run.number: run for run in (first, *store.current) if run.holds("ledger")}
     ledgers = [_Files(store, run).rows("ledger", home, wanted) for run in booked.values()]
     tables = {name: now.rows(name, tonight, wanted) for name in _OF_THE_LATEST_RUN}
@@ -43,7 +44,7 @@ def read_policy(store: Store, policy_id: str) -> Record:
         policy_id=policy_id,
         converted_on=first.as_of,
         as_of=last.as_of,
-        setting=Setting(stored_portfolio(store, last), lookups),
+        setting=Setting(portfolio, lookups),
         detected=then.manifest.detected["extract"],
         policies=then.rows("policies", home, wanted),
         extract=now.rows("policies", None if last is first else tonight, wanted),

@@ -47,13 +47,17 @@ def read_setting(
 
     Where they fill several parts, only those that `covers` may need are read.
     """
-    if len(parts := rate_parts(run_folder)) == 1:
+    if len(rate_parts(run_folder)) == 1:
         files = (run_folder / part_name(name, 0) for name in LOOKUP_TABLES)
         hashes = tuple(file.is_file() and sha256_of(file) for file in files)
         return Setting(portfolio, _lookups(run_folder, hashes))
-    bases = pl.concat(read_part(run_folder, "bases", part) for part in parts)
+    return Setting(portfolio, read_needed(run_folder, portfolio, covers))
+
+
+def read_needed(run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame | None) -> Lookups:
+    bases = pl.concat(read_part(run_folder, "bases", part) for part in rate_parts(run_folder))
     wanted = bases if covers is None else needed(bases, covers, portfolio)
-    return Setting(portfolio, read_bases(run_folder, wanted["basis_id"]))
+    return read_bases(run_folder, wanted["basis_id"])
 
 
 def read_bases(run_folder: Path, ids: pl.Series) -> Lookups:

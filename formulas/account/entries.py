@@ -15,7 +15,7 @@ from ..basis.rates import Rates
 from ..covers import Covers
 from ..instalments import slot
 from ..payments import Due, Payment
-from ..premium import surcharges
+from ..premium import instalment_in, surcharges
 
 
 class When(IntEnum):
@@ -71,7 +71,7 @@ def death_charges(covers: Covers, rates: Rates, t: Ints) -> Entries:
     """The risk premium is on the whole death benefit, as compensation is on the whole balance."""
     row = covers.row + t
     for payment in covers.payments:
-        if not used(amount := payment.left_by_death(covers, rates.yearly, t)):
+        if not used(amount := payment.left_by_death(covers, rates.numbers, t)):
             continue
         name = payment.name if payment.due is Due.ON_DEATH else "risk_premium"
         yield Entry(name, -amount, When.RISK)
@@ -112,7 +112,7 @@ def _bill(payment: Payment, premium: Floats, covers: Covers, t: Ints) -> Entries
     """The instalments as billed. Each part is built up from B, so that none is a balancing item."""
     paying = (t < covers.premium_years) & np.logical_or(covers.instalment, covers.premium)
     paying = mask(paying) * (payment.rate != 0)
-    billed = covers.instalment * covers.frequency * paying
+    billed = instalment_in(covers, t) * covers.frequency * paying
     yield Entry(payment.name, billed, When.PREMIUM_DUE)
     for name, factor, amount in surcharges(covers):
         if used(factor - 1) or used(amount):

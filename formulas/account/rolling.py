@@ -149,6 +149,8 @@ def roll_block(
         *roll.OWN_ITEMS,
         *((_IN_LEDGER.get(e.name, e.name), e.when.is_opening) for e in entries),
     ]
+    if covers.nets_risk.any():
+        items[roll.COMPENSATION] = "risk_premium", False
     names = list(dict.fromkeys(name for name, _ in items))
     statements = _filled(
         _STATEMENT, len(stops.month) if stops else 0, stops._asdict() if stops else {}

@@ -4,7 +4,7 @@ A table has a row for each age and one more for the age after the last. The tabl
 stand end to end, so a cover finds its numbers for year t at `cover.row + t`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -16,6 +16,8 @@ from .year_values import YearValues
 
 SURVIVAL_BOUND = 1e-4
 """A forward roll divides by survival, so its rounding error grows as 1/survival."""
+GROWING = " growing by "
+"""Between a column's name and a rate g: that column, with each age x weighted by (1 + g)^x."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Table:
     def end_to_end(cls, tables: Sequence[Self]) -> Self:
         names = cls.__dataclass_fields__
         return cls(**{n: np.concatenate([getattr(t, n) for t in tables], axis=-1) for n in names})
+
+    def column(self, name: str) -> Floats:
+        return getattr(self, name)
 
 
 @dataclass(frozen=True)
@@ -67,15 +72,26 @@ class Commutation(Table):
 
     @cached_property
     def N_shaped(self) -> Floats:
-        return self._weighted(self.shape)
+        return self._summed(self.D * self.shape)
 
     @cached_property
     def N_by_age(self) -> Floats:
-        return self._weighted(self.age)
+        return self._summed(self.D * self.age)
 
-    def _weighted(self, weight: Floats | Ints) -> Floats:
-        bases = np.split(self.D * weight, np.flatnonzero(self.N == 0)[:-1] + 1)
-        return np.concatenate([to_the_end(basis[:-1]) for basis in bases])
+    def column(self, name: str) -> Floats:
+        plain, _, growth = name.partition(GROWING)
+        if growth and name not in vars(self):
+            by_age = -np.diff(getattr(self, plain), append=0.0)
+            vars(self)[name] = self._summed(by_age * (1 + float(growth)) ** self.age)
+        return getattr(self, name)
+
+    def known(self, name: str, figure: Callable[["Commutation"], Floats]) -> Floats:
+        """A figure that an explanation shows under this name, without its workings."""
+        return figure(self)
+
+    def _summed(self, by_age: Floats) -> Floats:
+        bases = np.split(by_age, np.flatnonzero(self.N == 0)[:-1] + 1, axis=-1)
+        return np.concatenate([to_the_end(basis[..., :-1]) for basis in bases], axis=-1)
 
 
 def with_last_row(by_age: Floats) -> Floats:

@@ -69,3 +69,9 @@ def first_death(first: Life, second: Life) -> Life:
         first.hazard[both] + second.hazard[both],
         first.rounding,
     )
+
+
+def nobody(first_age: int) -> Life:
+    """In place of a life, for payments that are certain. It outlasts every term."""
+    q = np.append(np.zeros(151), 1.0)
+    return Life(first_age, q, np.zeros(len(q)), np.zeros((len(q), MONTHS)), None)

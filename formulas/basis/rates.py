@@ -18,6 +18,7 @@ class RateMethods(NamedTuple):
     mortality: str = "linear_discount"
     charges: str = "linear"
     gamma_charges: str = "year_start"
+    risk_entries: str = "whole"
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class YearlyRates(Table):
 class Rates:
     monthly: MonthlyRates
     yearly: YearlyRates
+    numbers: Commutation
+    """For the amount that a death leaves, where that is the value of a survivor's payments."""
 
     @cached_property
     def by_row(self) -> NDArray[np.void]:
@@ -101,6 +104,9 @@ def derive_rates(
     gamma_yearly, gamma_month_start, gamma_month_end = _gamma(
         methods.gamma_charges, a, accumulation
     )
+    if methods.risk_entries == "net":
+        # §7.6: interest is the plain rate, and what the deaths add to it counts as compensation.
+        interest, compensation = interest * (1 - q), compensation + interest * q
 
     monthly = {
         "q": q,
@@ -130,6 +136,7 @@ def derive_rates(
             N_gamma=numbers.N_gamma,
             N_gamma_shaped=numbers.N_gamma_shaped,
         ),
+        numbers,
     )
 
 

@@ -29,6 +29,7 @@ class Basis:
     increasing: bool = False
     """Death pays the balance on top of the sum, so survivors inherit nothing."""
     annuity_frequency: int = 1
+    gamma_frequency: int = 1
     instalment_mortality: str | None = None
     """The model within the year by which instalments are priced; None where they are not."""
     sickness: tuple[float, float, float] | None = None
@@ -128,7 +129,7 @@ def year_values(life: Life, basis: Basis) -> YearValues:
         instalments = np.ones((len(FREQUENCIES), years))
         if model := basis.instalment_mortality:
             instalments = monthly_commutation(monthly_rates(model, q, i, life.hazard[:years]), i)
-        gamma = np.ones(years)
+        gamma = two_term(D_gamma[1:] / D_gamma[:-1], basis.gamma_frequency)
         death = C / D[:-1] * death_payment_factor(basis.death_payment, i)
 
     sickness, shape = np.zeros(years), age.astype(float)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..basis.commutation import Commutation
 from ..covers import Covers
-from ..payments import AMOUNT, SUM, Due, Payment
+from ..payments import AMOUNT, BONUS, SUM, Due, Payment
 from ..premium import IssueCosts
 from .loss import Loss
 from .timing import Timing
@@ -69,6 +69,9 @@ class Policy:
         match payment.due:
             case Due.ON_DEATH:
                 return Stream(dying=amounts * timing.death)
+            case Due.AFTER_DEATH:  # At its expected value when the year ends.
+                left = payment.left_by_death(self.covers, self.numbers, timing.year)
+                return Stream(dying=left * (1 + self.covers.interest) ** -(timing.year + 1.0))
             case Due.AT_MATURITY:
                 return Stream(surviving=amounts * timing.maturity)
             case Due.AS_ANNUITY_CERTAIN:  # All of it is owed once it begins.
@@ -104,7 +107,8 @@ class Policy:
 
     def premiums(self) -> Stream:
         timing = self.timing
-        return Stream(living=timing.instalment * (timing.year < self.covers.premium_years))
+        paying = timing.instalment * (timing.year < self.covers.premium_years)
+        return Stream(living=paying * (1 + self.covers.premium_growth) ** timing.year)
 
     def loadings(self) -> Stream:
         """The tariff's costs that do not depend on the premium."""
@@ -114,8 +118,9 @@ class Policy:
     def premium_loadings(self) -> Stream:
         """The tariff's costs for a yearly premium of 1."""
         covers, costs, timing = self.covers, self.costs, self.timing
-        spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premium_years
+        spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premiums_in_all
         yearly = timing.year_start * (timing.year < covers.premium_years)
+        yearly = yearly * (1 + covers.premium_growth) ** timing.year
         in_advance = costs.beta_in_advance * covers.beta * (yearly - self.premiums().living)
         others = Stream(living=in_advance, at_issue=costs.per_premium(covers) + spread)
         return self._total(self._of("cost", on_premium=True)) + others
@@ -123,12 +128,14 @@ class Policy:
     def _annuities(self) -> list[Payment]:
         """Those of the cover, for a yearly amount of 1."""
         annuities = self._due(lambda p: p.due in (Due.AS_ANNUITY, Due.AS_ANNUITY_CERTAIN))
-        return [replace(payment, base=AMOUNT, rate=1.0) for payment in annuities]
+        return [
+            replace(p, base=AMOUNT, rate=1.0, growth=0.0) for p in annuities if p.base is not BONUS
+        ]
 
     def expenses(self) -> Stream:
         covers, timing, assumed = self.covers, self.timing, self.assumed
         prices = (1 + assumed.inflation) ** np.arange(covers.term.item() + 1.0)
-        payments = covers.frequency * self.premiums().living
+        payments = covers.frequency * timing.instalment * (timing.year < covers.premium_years)
         payments = payments + covers.annuity_frequency * self._total(self._annuities()).living
         on_death = sum(self._amounts(p) for p in self._due(lambda p: p.due is Due.ON_DEATH)) > 0
         matures = bool(self._due(lambda p: p.due is Due.AT_MATURITY))

@@ -1,8 +1,14 @@
 """What each product pays, and the premium that pays for it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 from ..payments import (
+    BONUS,
+    FIRST_SUM,
+    FIRST_SUM_AND_BONUS,
     MATURITY_SUM,
     PREMIUM,
     PREMIUMS_PAID,
@@ -16,16 +22,10 @@ from ..payments import (
 DEATH = Payment("risk_premium", "Death benefit", Due.ON_DEATH, SUM_AND_BONUS)
 MATURITY = Payment("maturity", "Maturity benefit", Due.AT_MATURITY, MATURITY_SUM)
 SICKNESS = Payment("sickness", "Sickness benefit", Due.ON_SICKNESS, SUM_AND_BONUS)
-LIFE_ANNUITY = Payment(
-    "annuity", "Life annuity", Due.AS_ANNUITY, SUM_AND_BONUS, first="guarantee_end"
-)
-GUARANTEE = Payment(
-    "annuity",
-    "Guaranteed annuity",
-    Due.AS_ANNUITY_CERTAIN,
-    SUM_AND_BONUS,
-    first="deferral",
-    end="guarantee_end",
+_annuity = partial(Payment, "annuity", base=SUM_AND_BONUS, grows_from="deferral")
+LIFE_ANNUITY = _annuity("Life annuity", Due.AS_ANNUITY, first="guarantee_end")
+GUARANTEE = _annuity(
+    "Guaranteed annuity", Due.AS_ANNUITY_CERTAIN, first="deferral", end="guarantee_end"
 )
 RISK_PAID = Payment(
     "risk_paid", "Premiums for the risk", Due.ON_DEATH, SUM_AT_OWN_RISK, -1.0, kind="premium"
@@ -37,32 +37,75 @@ PRODUCTS: dict[str, tuple[Payment, ...]] = {
     "term": (DEATH,),
     "whole_life": (DEATH,),
     "pure_endowment": (MATURITY,),
+    "term_fix": (MATURITY,),
     "annuity": (LIFE_ANNUITY,),
     "sickness": (SICKNESS,),
 }
 
 
-def benefits(product: str, guarantee_years: int, premium_refund: float) -> Iterator[Payment]:
-    yield from PRODUCTS[product]
-    if guarantee_years:
-        yield GUARANTEE
-    yield Payment(
-        "risk_premium",
-        "Refund of premiums",
-        Due.ON_DEATH,
-        PREMIUMS_PAID,
-        premium_refund,
-        end="deferral" if LIFE_ANNUITY in PRODUCTS[product] else "term",
-        symbol="refund",
-    )
+class Keys(Protocol):
+    """What is read here of a tariff."""
+
+    interest: float
+    guarantee_years: int
+    premium_refund: float
+    premium_growth: float
+
+    @property
+    def product(self) -> str: ...
+    @property
+    def annuity_frequency(self) -> int: ...
+    @property
+    def annuity_timing(self) -> str: ...
+    @property
+    def growth(self) -> float: ...
 
 
-def premium(waived: bool) -> Payment:
+def benefits(tariff: Keys, share: float = 1.0) -> Iterator[Payment]:
+    """The product's, or a survivor's share of them."""
+    payments = [*PRODUCTS[tariff.product], *[GUARANTEE] * bool(tariff.guarantee_years)]
+    if tariff.annuity_timing == "arrears":
+        payments += _into_arrears(tariff)
+    for payment in growing(payments, tariff.growth):
+        yield payment if share == 1 else replace(payment, rate=payment.rate * share, symbol="share")
+
+
+def _into_arrears(tariff: Keys) -> Iterator[Payment]:
+    """In arrears, each year's first instalment moves to the next anniversary, or to maturity."""
+    one = 1 / tariff.annuity_frequency
+    moved = partial(_annuity, "Annuity in arrears", rate=one, symbol="1/m")
+    yield moved(Due.ON_ANNIVERSARY, rate=-one, first="deferral", symbol="−1/m")
+    yield moved(Due.ON_ANNIVERSARY, first="after_deferral", grows_from="after_deferral")
+    yield moved(Due.AT_MATURITY)
+    if tariff.guarantee_years:
+        # The last guaranteed instalment is owed to the dead too, at its discounted value.
+        last = moved(Due.ON_DEATH, base=FIRST_SUM_AND_BONUS, first="deferral", end="guarantee_end")
+        yield replace(
+            last, name="risk_premium", growth=tariff.interest, grows_from="last_guaranteed"
+        )
+
+
+def growing(payments: Iterable[Payment], growth: float) -> Iterator[Payment]:
+    """A bonus sum stays level, and what matures has its growth in `Terms.maturity_share`."""
+    for payment in payments:
+        if growth and payment.base is SUM_AND_BONUS:
+            yield replace(payment, base=FIRST_SUM, growth=growth)
+            yield replace(payment, base=BONUS)
+        else:
+            yield payment
+
+
+def refund(tariff: Keys) -> Payment:
+    end = "deferral" if LIFE_ANNUITY in PRODUCTS[tariff.product] else "term"
+    refunded = Payment("risk_premium", "Refund of premiums", Due.ON_DEATH, PREMIUMS_PAID, end=end)
+    return replace(refunded, rate=tariff.premium_refund, symbol="refund")
+
+
+def premium(tariff: Keys, waived: bool) -> Payment:
     """A premium that a rider waives still reaches the account: the insurer pays it."""
     name = "premium_waived" if waived else "premium"
-    return Payment(
-        name, "Premiums", Due.WITH_PREMIUM, PREMIUM, -1.0, end="premium_years", kind="premium"
-    )
+    paid = Payment(name, "Premiums", Due.WITH_PREMIUM, PREMIUM, -1.0, end="premium_years")
+    return replace(paid, kind="premium", growth=tariff.premium_growth)
 
 
 def advance(product: str, share: float) -> Iterator[Payment]:

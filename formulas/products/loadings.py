@@ -14,44 +14,58 @@ from ..payments import (
     Due,
     Payment,
 )
-from .benefits import DEATH, PRODUCTS
+from . import benefits
 
 cost = partial(Payment, kind="cost")
 
 
-class Keys(Protocol):
+class Keys(benefits.Keys, Protocol):
     """What is read here of a tariff."""
 
     beta: float
     beta_first_year: float | None
     gamma: float
     gamma_after_premiums: float | None
+    gamma_after_death: float | None
     gamma_paid_up: float | None
     gamma_bonus: float
     policy_cost: float
     phi: float
 
+    @property
+    def gamma_timing(self) -> str: ...
 
-def loadings(tariff: Keys, product: str, paid_up: bool) -> Iterator[Payment]:
+
+def loadings(tariff: Keys, paid_up: bool) -> Iterator[Payment]:
     yield from _beta(tariff)
     yield from _gamma(tariff, paid_up)
     yearly = Due.AS_RUNNING_COST
     yield cost("policy_cost", "Policy cost", yearly, AMOUNT, tariff.policy_cost, symbol="cost")
-    if DEATH in PRODUCTS[product]:
-        yield cost("phi", "Loading φ", Due.ON_DEATH, SUM_AND_BONUS, tariff.phi, symbol="φ")
+    if benefits.DEATH in benefits.PRODUCTS[tariff.product]:
+        phi = cost("phi", "Loading φ", Due.ON_DEATH, SUM_AND_BONUS, tariff.phi, symbol="φ")
+        yield from benefits.growing([phi], tariff.growth)
+
+
+def loading_after_death(tariff: Keys) -> Payment:
+    """Unless the tariff says otherwise, γ goes on for a survivor, and stops on a term-fix."""
+    rate = tariff.gamma_after_death
+    if rate is None and tariff.product != "term_fix":
+        rate = tariff.gamma if tariff.gamma_after_premiums is None else tariff.gamma_after_premiums
+    return cost("gamma", "Costs γ", Due.AS_RUNNING_COST, SUM, rate or 0.0, symbol="γ")
 
 
 def _beta(tariff: Keys) -> Iterator[Payment]:
     """Each cover has a β of its own, since costs that are spread add to the tariff's."""
-    yield cost("beta", "Costs β", Due.WITH_PREMIUM, BETA_OF_PREMIUM, end="premium_years")
+    beta = partial(cost, "beta", due=Due.WITH_PREMIUM)
+    yield beta("Costs β", base=BETA_OF_PREMIUM, end="premium_years", growth=tariff.premium_growth)
     if tariff.beta_first_year is not None:
         extra = tariff.beta_first_year - tariff.beta
-        title = "Extra β of the first year"
-        yield cost("beta", title, Due.WITH_PREMIUM, PREMIUM, extra, end=1, symbol="extra β")
+        yield beta("Extra β of the first year", base=PREMIUM, rate=extra, end=1, symbol="extra β")
 
 
 def _gamma(tariff: Keys, paid_up: bool) -> Iterator[Payment]:
-    gamma = partial(cost, "gamma", due=Due.AS_RUNNING_COST, symbol="γ")
+    due = Due.WITH_PREMIUM if tariff.gamma_timing == "with_premium" else Due.AS_RUNNING_COST
+    gamma = partial(cost, "gamma", due=due, symbol="γ")
     yield gamma("Costs γ on the bonus sum", base=BONUS, rate=tariff.gamma_bonus, symbol="γ bonus")
     if paid_up and tariff.gamma_paid_up is not None:
         yield gamma("Costs γ", base=SUM, rate=tariff.gamma_paid_up)

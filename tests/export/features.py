@@ -44,6 +44,12 @@ TARIFFS = {
     "calendar": COSTS | {"month_end": "calendar", "zillmer": {"rate": 0.4, "years": 15}},
     "cents": COSTS | BILLING | {"round_entries": True},
     "declared": COSTS | {"payments": DECLARED, "maturity_factor": 0.8, "timing": "continuous"},
+    "fix": COSTS | {"product": "term_fix", "gamma_after_death": 0.001},
+    "rising": COSTS | BILLING | {"premium_growth": 0.03, "sum_growth": 0.02, "phi": 0.1},
+    "couple": ANNUITY
+    | {"lives": 2, "survivors": {"first": 1, "second": 0.6}, "annuity_growth": 0.01},
+    "arrears": ANNUITY
+    | {"annuity_timing": "arrears", "guarantee_years": 10, "risk_entries": "net"},
     "exact": COSTS | {"increases": "exact"},
     "approximate": COSTS | {"increases": "approximate"},
 }
@@ -52,6 +58,8 @@ _OWN = {
     "life": {"term_years": "", "premium_years": 20},
     "gamma": {"bonus_sum": 7000, "premium_years": 18},
     "annuity": {"deferral_years": 8, "sum_insured": 6000},
+    "arrears": {"deferral_years": 8, "sum_insured": 6000},
+    "couple": {"deferral_years": 8, "sum_insured": 6000, "sex_2": "F", "entry_age_2": 37},
     "idle": {"deferral_years": 8, "sum_insured": 6000},
 }
 _ODD = [

@@ -31,11 +31,15 @@ TARIFFS = {
     "increasing": {"death_benefit": "increasing", "between_anniversaries": "plain"},
     "held": {"between_anniversaries": "last_anniversary", "zillmer": {"rate": 0.3, "years": 20}},
     "declared": {"payments": DECLARED, "sum_pattern": "linear", "product": "term"},
+    "fix": {"product": "term_fix", "gamma_after_death": 0.001},
+    "rising": {"premium_growth": 0.03, "sum_growth": 0.02},
+    "arrears": {"product": "annuity", "annuity_timing": "arrears", "annuity_growth": 0.02},
     "life": {"product": "whole_life", "phi": 0.1, "charges": "natural", "remedy": "top_up"},
 }
 OWN_TERMS = {
     "annuity": {"deferral_years": 8, "premium_years": 8, "term_years": ""},
     "deferred": {"deferral_years": 20, "premium_years": 15, "term_years": ""},
+    "arrears": {"deferral_years": 8, "premium_years": 8},
     "falling": {"premium_years": 18},
     "costs": {"bonus_sum": 5000},
     "life": {"term_years": "", "entry_age": 90},

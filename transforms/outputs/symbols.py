@@ -1,5 +1,6 @@
 """One cover and its look-up tables, with symbols in place of their numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,10 +38,10 @@ LABELS = {name: label for name, label, _ in _TERMS.values()}
 
 @dataclass(frozen=True)
 class _InSymbols(Covers):
-    def annuity_certain(self, years: Ints) -> Any:
+    def annuity_certain(self, years: Ints, growth: float = 0.0) -> Any:
         terms: Any = self
         plain = self.replace(interest=terms.interest.value, certain_year=1.0)
-        value = Covers.annuity_certain(plain, years)
+        value = Covers.annuity_certain(plain, years, growth)
         return symbol(f"ä certain({years})", value) * self.certain_year if years else 0.0
 
 
@@ -63,9 +64,14 @@ class Lookup:
     def __init__(self, table: Any, row_of_age_0: int, name: str = "{}({})") -> None:
         self._table, self._row_of_age_0, self._name = table, row_of_age_0, name
 
-    def __getattr__(self, column: str) -> Any:
-        values = getattr(self._table, column)
-        return values if column == "age" else _Column(self, column, values)
+    def column(self, name: str) -> Any:
+        values = self._table.column(name)
+        return values if name == "age" else _Column(self, name, values)
+
+    __getattr__ = column
+
+    def known(self, name: str, figure: Callable[[Any], Any]) -> Any:
+        return symbol(name, figure(self._table))
 
     def named(self, column: str, row: int, value: float) -> Any:
         return symbol(self._name.format(column, row - self._row_of_age_0), value)
@@ -81,8 +87,9 @@ class _Column:
         """`place` is a row, or a frequency's slot and a row."""
         *slot, row = np.ravel(place).tolist()
         name = self.name
-        if name == "N_premiums":
-            name = "N" if slot == [len(self.values) - 1] else "N_instalments"
+        if slot:
+            yearly = slot == [len(self.values) - 1]
+            name = name.replace("N_premiums", "N" if yearly else "N_instalments")
         return self.table.named(name, row, self.values.item(*slot, row))
 
     __getitem__ = take

@@ -23,6 +23,7 @@ _LEGACY = {
 _FIRST_COVER = (
     "tariff",
     "status",
+    "deceased",
     "count",
     "sex",
     "entry_age",

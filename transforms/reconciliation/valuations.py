@@ -7,6 +7,7 @@ import polars as pl
 
 from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
+from ...formulas.premium import instalment_in
 from ...formulas.reserve import value_at
 from ..book.accounts.book import Setting, allowance, in_force
 from ..book.valuation.legacy_figure import Valuation
@@ -48,7 +49,7 @@ def with_conventional(
         conversion_difference=np.maximum(fault, floats(live["worst_difference"])),
         allowance=allowance(live),
         remedy=remedy,
-        billed_premium=covers.instalment
+        billed_premium=instalment_in(covers, month // MONTHS)
         * covers.frequency
         * (month // MONTHS < covers.premium_years),
     )

@@ -6,7 +6,7 @@ mortality and the generations of a generational table for each value that occurs
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +16,7 @@ import polars as pl
 from ....formulas.arrays import MONTHS, Ints
 from ....formulas.basis.commutation import Commutation, Table, commutation
 from ....formulas.basis.life_table import LifeTable
-from ....formulas.basis.lives import Life, first_death, single_life
+from ....formulas.basis.lives import Life, first_death, nobody, single_life
 from ....formulas.basis.rates import MonthlyRates, RateMethods, Rates, YearlyRates, derive_rates
 from ....formulas.basis.year_values import Basis, year_values
 from ....formulas.instalments import FREQUENCIES
@@ -36,6 +36,7 @@ BASIS_KEYS = pl.Schema(
         "age_gap": pl.Int16,
         "birth_year": pl.Int16,
         "birth_year_2": pl.Int16,
+        "deceased": pl.String,
     }
 )
 LOOKUP_TABLES = ("bases", "commutation", "yearly_rates", "monthly_rates")
@@ -48,8 +49,11 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 class Lookups:
     bases: pl.DataFrame
     """BASIS_KEYS, with `basis_id`, `first_age` and `last_age`. They may be some of a book's."""
-    numbers: Commutation
     rates: Rates
+
+    @property
+    def numbers(self) -> Commutation:
+        return self.rates.numbers
 
     @cached_property
     def row_of_age_0(self) -> Ints:
@@ -95,14 +99,23 @@ class Lookups:
             field.name: frames["monthly_rates"][field.name].to_numpy().reshape(-1, MONTHS).T.copy()
             for field in fields(MonthlyRates)
         }
-        rates = Rates(MonthlyRates(**monthly), _table(YearlyRates, frames["yearly_rates"]))
-        return cls(frames["bases"], _table(Commutation, frames["commutation"]), rates)
+        yearly = _table(YearlyRates, frames["yearly_rates"])
+        numbers = _table(Commutation, frames["commutation"])
+        return cls(frames["bases"], Rates(MonthlyRates(**monthly), yearly, numbers))
 
 
 def basis_keys(policies: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
-    """The bases that the policies need, or will need once a death benefit is switched."""
+    """The bases that the policies need, or will need after a switch or a death."""
     keys = policies.select(key_columns(portfolio)).unique()
-    return pl.concat([keys, keys.with_columns(death_benefit=pl.lit("level"))]).unique()
+    later = [keys, keys.with_columns(death_benefit=pl.lit("level"))]
+    for name, tariff in portfolio.tariffs.items():
+        own = keys.filter(tariff=name) if tariff.survivor_shares else keys.clear()
+        later += [
+            own.with_columns(deceased=pl.lit(x, pl.String))
+            for x in (None, *tariff.survivor_shares)
+            if len(own)
+        ]
+    return pl.concat(later).unique()
 
 
 def numbered_bases(keys: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
@@ -117,12 +130,14 @@ def build_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
     for key in keys.iter_rows(named=True):
         tariff, life = portfolio.tariffs[key["tariff"]], _life(_lives(key, portfolio))
         year = year_values(life, _basis(tariff, key["death_benefit"]))
-        methods = RateMethods(tariff.mortality, tariff.charges, tariff.gamma_charges)
+        methods = RateMethods(
+            tariff.mortality, tariff.charges, tariff.gamma_charges, tariff.risk_entries
+        )
         numbers.append(commutation(year))
         rates.append(derive_rates(year, numbers[-1], life.hazard, tariff.interest, methods))
     monthly = MonthlyRates.end_to_end([table.monthly for table in rates])
     yearly = YearlyRates.end_to_end([table.yearly for table in rates])
-    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+    return Lookups(_bases(keys, numbers), Rates(monthly, yearly, Commutation.end_to_end(numbers)))
 
 
 def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
@@ -139,7 +154,7 @@ def conventional_lookups(keys: pl.DataFrame, portfolio: Portfolio) -> Lookups:
     ]
     monthly = MonthlyRates(*(np.empty((MONTHS, 0)) for _ in fields(MonthlyRates)))
     yearly = YearlyRates(*(np.empty(0) for _ in fields(YearlyRates)))
-    return Lookups(_bases(keys, numbers), Commutation.end_to_end(numbers), Rates(monthly, yearly))
+    return Lookups(_bases(keys, numbers), Rates(monthly, yearly, Commutation.end_to_end(numbers)))
 
 
 @lru_cache(maxsize=2048)
@@ -159,7 +174,7 @@ def _any_key(portfolio: Portfolio) -> pl.DataFrame:
     name, tariff = next(iter(portfolio.tariffs.items()))
     sex, table = next(iter(portfolio.tables[tariff.table].by_sex.items()))
     born = 2000 if portfolio.tables[tariff.table].generations else None
-    key = (name, sex, "level", 0.0, table.entry_ages[0], None, None, born, None)
+    key = (name, sex, "level", 0.0, table.entry_ages[0], None, None, born, None, None)
     return pl.DataFrame([key], schema=BASIS_KEYS, orient="row")
 
 
@@ -185,20 +200,28 @@ class _Lives(NamedTuple):
     select_age: int | None
     age_gap: int
     extra_mortality: float
+    deceased: str | None
 
 
 def _lives(key: dict[str, Any], portfolio: Portfolio) -> _Lives:
     table = portfolio.life_table(key["tariff"], key["sex"], key["birth_year"])
     second = key["sex_2"] and portfolio.life_table(key["tariff"], key["sex_2"], key["birth_year_2"])
-    return _Lives(table, second, key["select_age"], key["age_gap"], key["extra_mortality"])
+    return _Lives(
+        table, second, key["select_age"], key["age_gap"], key["extra_mortality"], key["deceased"]
+    )
 
 
 def _life(lives: _Lives) -> Life:
-    table, second, age, gap, extra_mortality = lives
+    table, second, age, gap, extra_mortality, deceased = lives
     if age is None:
         age = max(table.first_age, second.first_age - gap if second else 0)
     life = single_life(table, age, extra_mortality)
-    return first_death(life, single_life(second, age + gap)) if second else life
+    if second is None:
+        return nobody(life.first_age) if deceased else life
+    other = single_life(second, age + gap)
+    if deceased == "first":  # A cover's rows go by the first life's age, whoever is left.
+        return replace(other, first_age=life.first_age)
+    return life if deceased else first_death(life, other)
 
 
 def _basis(tariff: Tariff, death_benefit: str) -> Basis:
@@ -212,6 +235,7 @@ def _basis(tariff: Tariff, death_benefit: str) -> Basis:
         death_payment=tariff.death_payment,
         increasing=death_benefit == "increasing",
         annuity_frequency=tariff.annuity_frequency,
+        gamma_frequency=tariff.annuity_frequency if tariff.gamma_timing == "with_annuity" else 1,
         instalment_mortality=models.get(tariff.instalment_pricing),
         sickness=(sickness.a, sickness.b, sickness.safety) if sickness else None,
         sum_schedule=tuple(tariff.sum_schedule) if tariff.sum_schedule else None,

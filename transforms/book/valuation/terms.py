@@ -12,16 +12,18 @@ from ....formulas.arrays import MONTHS, ZERO, Ints, squeeze, used
 from ....formulas.covers import Covers
 from ....formulas.payments import Payment, side_by_side
 from ....formulas.premium import IssueCosts
-from ....formulas.products.benefits import RISK_PAID, advance, benefits, premium
-from ....formulas.products.loadings import loadings
+from ....formulas.products.benefits import RISK_PAID, advance, benefits, premium, refund
+from ....formulas.products.loadings import loading_after_death, loadings
+from ....formulas.products.survivors import after_death
 from ....formulas.surrender import SurrenderTerms
-from ...columns import flags, floats, ints
+from ...columns import flags, floats, full, ints
 from ...inputs.configuration.tariff import Surrender, Tariff
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import of_state
 from .lookups import Lookups
 
 _NEVER = 999
+LIVES = ("first", "second")
 
 
 class TariffColumns:
@@ -48,16 +50,28 @@ class State(NamedTuple):
     advanced: float = 0.0
     """The share of the sum that a rider has paid."""
     pays_risk: bool = False
+    deceased: int = 0
+    """1 or 2: the life that has died, where the cover goes on."""
 
 
 def payments_of(tariff: Tariff, state: State) -> Iterator[Payment]:
     """All that a cover of this tariff pays and is paid."""
-    yield from benefits(tariff.product, tariff.guarantee_years, tariff.premium_refund)
+    to_survivor = {
+        life: [*benefits(tariff, share), loading_after_death(tariff)]
+        for life, share in tariff.survivor_shares.items()
+    }
+    if state.deceased:
+        yield from to_survivor[LIVES[state.deceased - 1]]
+        return
+    for life, payments in to_survivor.items():
+        yield from after_death(payments, life)
+    yield from benefits(tariff, tariff.survivors.both if tariff.survivors else 1)
+    yield refund(tariff)
     yield from advance(tariff.product, state.advanced)
     for declared in tariff.payments:
         yield from declared.payments()
-    yield from loadings(tariff, tariff.product, state.paid_up)
-    yield RISK_PAID if state.pays_risk else premium(state.waived)
+    yield from loadings(tariff, state.paid_up)
+    yield RISK_PAID if state.pays_risk else premium(tariff, state.waived)
 
 
 def plans_of(frame: pl.DataFrame, of: TariffColumns) -> tuple[Ints, tuple[Payment, ...]]:
@@ -70,6 +84,8 @@ def plans_of(frame: pl.DataFrame, of: TariffColumns) -> tuple[Ints, tuple[Paymen
         states["advanced"] = of_state(frame, of.portfolio, lambda r: r.benefit * r.accelerated)
     if "risk_paid_from" in frame.schema:
         states["pays_risk"] = flags(frame["risk_paid_from"].is_not_null())
+    if frame["deceased"].count():
+        states["deceased"] = ints(frame["deceased"].cast(pl.Enum(["", *LIVES])).fill_null(""))
     kind = of.places
     for state in filter(used, states.values()):
         place = state if state.dtype == bool else np.unique(state, return_inverse=True)[1]
@@ -127,6 +143,8 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         level, slope = np.where(linear, (age + n) / n, level), np.where(linear, -1 / n, slope)
 
     maturity_share = of(lambda t: t.maturity_factor)
+    if used(growth := of(lambda t: t.sum_growth)):
+        maturity_share = maturity_share * (1 + growth) ** (term - 1)
     if frame["maturity_sum"].is_not_null().any():
         stated = floats(frame["maturity_sum"]) / np.maximum(sums, 1e-300)
         maturity_share = np.where(np.isnan(stated), maturity_share, stated)
@@ -134,6 +152,8 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
     guaranteed = np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
     eta = np.array([_eta_by_frequency(tariff) for tariff in of.tariffs])[of.places, frequency]
     return Covers(
+        **_survivors(frame, of, lookups, "first"),
+        **_survivors(frame, of, lookups, "second"),
         plan=plan,
         plans=plans,
         row=lookups.row_of_age_0[basis] + age,
@@ -166,6 +186,7 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         zillmer=squeeze(of(lambda t: t.zillmer.rate if t.zillmer else 0.0) * periodic),
         zillmer_years=np.minimum(of(lambda t: t.zillmer.years if t.zillmer else 1), premium_years),
         instalment=ZERO,
+        premium_growth=of(lambda t: t.premium_growth),
         eta=eta * periodic,
         policy_fee=of(lambda t: t.policy_fee),
         waiver=of(lambda t: t.waiver),
@@ -183,8 +204,27 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         month_end=of(lambda t: choices.MONTH_ENDS.index(t.month_end)),
         promise=of(lambda t: choices.PROMISES.index(t.promise)),
         rounds_entries=of(lambda t: t.round_entries),
+        nets_risk=of(lambda t: t.risk_entries == "net"),
         equal_every=of(lambda t: t.equal_every),
     )
+
+
+def _survivors(
+    frame: pl.DataFrame, of: TariffColumns, lookups: Lookups, life: str
+) -> dict[str, Any]:
+    """The `row` and the `term` that covers have once this life has died."""
+    row = term = np.asarray(0)
+    if used(goes_on := of(lambda t: life in t.survivor_shares)):
+        after = pl.when(full(goes_on, len(frame))).then(pl.lit(life)).otherwise("deceased")
+        bases = lookups.basis_ids(frame.with_columns(deceased=after), of.portfolio)
+        if bases.has_nulls():
+            raise LookupError("the look-up tables lack a survivor's basis")
+        basis, age = ints(bases), ints(frame["entry_age"])
+        row = lookups.row_of_age_0[basis] + age
+        term = np.minimum(
+            ints(frame["term_years"].fill_null(_NEVER)), lookups.last_age[basis] + 1 - age
+        )
+    return {f"row_after_{life}": row, f"term_after_{life}": term}
 
 
 def issue_costs(of: TariffColumns) -> IssueCosts:

@@ -14,6 +14,7 @@ class Methods(Section):
     mortality: Mortality = "linear_discount"
     charges: Charges = "linear"
     gamma_charges: Charges = "year_start"
+    risk_entries: Literal["whole", "net"] = "whole"
     eta_ledger: Literal["proportional", "costs_first", "payment_period"] = "proportional"
     month_end: Literal["interpolate", "hold", "calendar"] = "interpolate"
     promise: Literal["anniversary", "maturity", "month", "always"] = "anniversary"

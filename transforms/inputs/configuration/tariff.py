@@ -18,7 +18,8 @@ from .section import Amount, Interest, Section, Share, Year, Years, refuse
 Factor = Annotated[float, Field(ge=0, le=5)]
 Frequency = Literal["1", "2", "3", "4", "6", "12"]
 PAYS_SUM_ON_DEATH = ("endowment", "term", "whole_life")
-PAYS_SUM_AT_MATURITY = ("endowment", "pure_endowment")
+PAYS_SUM_AT_MATURITY = ("endowment", "pure_endowment", "term_fix")
+Growth = Annotated[float, Field(ge=-0.2, le=0.2)]
 
 
 class Zillmer(Section):
@@ -30,6 +31,14 @@ class Sickness(Section):
     a: Share
     b: Factor
     safety: Factor = 0.0
+
+
+class Survivors(Section):
+    """The shares of an annuity that are paid while both live, and to each life after the other."""
+
+    both: Factor = 1.0
+    first: Factor = 0.0
+    second: Factor = 0.0
 
 
 class Surrender(AlphaSpread):
@@ -59,12 +68,15 @@ class Surrender(AlphaSpread):
 
 
 class Tariff(Methods):
-    product: Literal["endowment", "term", "whole_life", "pure_endowment", "annuity", "sickness"]
+    product: Literal[
+        "endowment", "term", "whole_life", "pure_endowment", "term_fix", "annuity", "sickness"
+    ]
     table: str
     interest: Interest
     age_rule: Literal["last", "nearest", "next", "calendar_year"] = "last"
     lives: Literal[1, 2] = 1
-    """2: the cover ends at the first death of two independent lives."""
+    """2: the cover ends at the first death of two independent lives, unless it has `survivors`."""
+    survivors: Survivors | None = None
 
     alpha: Share = 0.0
     alpha_premium: Factor = 0.0
@@ -78,6 +90,8 @@ class Tariff(Methods):
     """β is priced on the yearly annuity, although the premiums are valued by instalments."""
     gamma: Share = 0.0
     gamma_after_premiums: Share | None = None
+    gamma_after_death: Share | None = None
+    gamma_timing: Literal["yearly", "with_annuity", "with_premium"] = "yearly"
     gamma_paid_up: Share | None = None
     gamma_bonus: Share = 0.0
     gamma_interest: Interest | None = None
@@ -109,10 +123,14 @@ class Tariff(Methods):
     sum_pattern: Literal["level", "linear"] = "level"
     sum_schedule: list[Factor] | None = None
     """The share of S in years 0, 1, …; the last one holds from then on."""
+    sum_growth: Growth = 0.0
+    premium_growth: Growth = 0.0
     maturity_factor: Factor = 1.0
     premium_refund: Factor = 0.0
     """Death in year t also pays this share of B·min(t + 1, k); for annuities, while deferred."""
     annuity_frequency: Literal[1, 2, 3, 4, 6, 12] = 1
+    annuity_timing: Literal["advance", "arrears"] = "advance"
+    annuity_growth: Growth = 0.0
     guarantee_years: Years = 0
     """An annuity's first years are paid whether or not the annuitant lives through them."""
     sickness: Sickness | None = None
@@ -210,6 +228,84 @@ class Tariff(Methods):
             ),
         )
         return self
+
+    @model_validator(mode="after")
+    def _refuse_what_is_not_valued_together(self) -> Self:
+        annuity, arrears = self.product == "annuity", self.annuity_timing == "arrears"
+        shaped = self.sum_pattern != "level" or self.sum_schedule is not None
+        counts_premiums = self.premium_refund or (self.surrender and self.surrender.floor)
+        counts_premiums = counts_premiums or any(p.of == "premiums_paid" for p in self.payments)
+        refuse(
+            (
+                not annuity and (arrears or self.annuity_growth or self.survivors),
+                "annuity_timing, annuity_growth and survivors are for annuities; remove them",
+            ),
+            (annuity and self.sum_growth, "an annuity grows by annuity_growth; remove sum_growth"),
+            (
+                shaped and (self.growth or arrears or self.survivor_shares),
+                "growth, arrears, survivors and a term-fix need a level sum; "
+                "remove sum_pattern or sum_schedule",
+            ),
+            (
+                self.premium_growth and counts_premiums,
+                "a refund or a floor of the premiums paid needs level premiums; "
+                "remove premium_growth",
+            ),
+            (
+                self.options and (self.growth or self.premium_growth),
+                "options are valued on level premiums and sums; remove them, or the growth",
+            ),
+            (
+                arrears and (self.timing == "continuous" or self.death_payment != "year_end"),
+                "an annuity in arrears needs the default timing and death_payment; remove them",
+            ),
+            (
+                arrears and self.guarantee_years and self.annuity_growth,
+                "an annuity in arrears may be guaranteed or grow, but not both; keep one",
+            ),
+            (self.survivors and self.lives != 2, "survivors needs lives = 2; add that"),
+            (
+                self.survivor_shares and (self.guarantee_years or self.premium_refund),
+                "a cover that goes on after a death has no guarantee_years or premium_refund; "
+                "remove them",
+            ),
+            (
+                self.product == "term_fix" and self.lives == 2,
+                "a term-fix is on one life; remove lives",
+            ),
+            (
+                self.gamma_after_death is not None and not self.survivor_shares,
+                'gamma_after_death needs survivors or product = "term_fix"; remove it',
+            ),
+            (
+                self.gamma_timing == "with_annuity" and not annuity,
+                'gamma_timing = "with_annuity" needs product = "annuity"; try "with_premium"',
+            ),
+            (
+                self.gamma_timing == "with_premium"
+                and (self.instalment_reserve != "fractional" or self.gamma_interest is not None),
+                'gamma_timing = "with_premium" needs instalment_reserve = "fractional", '
+                "and no gamma_interest",
+            ),
+        )
+        return self
+
+    @property
+    def needs_term(self) -> bool:
+        return self.product in (*PAYS_SUM_AT_MATURITY, "term") or self.sum_pattern == "linear"
+
+    @property
+    def growth(self) -> float:
+        """Of the benefit, in a year."""
+        return self.annuity_growth or self.sum_growth
+
+    @property
+    def survivor_shares(self) -> dict[str, float]:
+        """By the life that has died: the share of the benefit that goes on."""
+        if self.product == "term_fix":
+            return {"first": 1.0}
+        after = self.survivors or Survivors()
+        return {life: x for life, x in (("first", after.second), ("second", after.first)) if x}
 
     @property
     def natural(self) -> bool:

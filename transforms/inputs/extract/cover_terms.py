@@ -8,6 +8,7 @@ import polars as pl
 from ....formulas import calendar
 from ....formulas.arrays import MONTHS, Ints
 from ...extract_columns import COLUMNS, FOR_LIFE, LONGEST_TERM
+from ..configuration.tariff import PAYS_SUM_AT_MATURITY
 from ..portfolio import Portfolio
 from ..rider_states import in_state
 
@@ -35,7 +36,7 @@ def with_terms(typed: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.Dat
         age=col("entry_age").fill_null(_age(rows, "birth_date")),
         age_2=col("entry_age_2").fill_null(_age(rows, "birth_date_2")),
         term_to_end=_term_to_end(rows),
-        paid_up=col("status").eq_missing("paid_up"),
+        paid_up=col("status").eq_missing("paid_up") | col("deceased").is_not_null(),
         single_premium=col("frequency").eq_missing("single"),
         instalments=col("frequency").cast(pl.Int8, strict=False).fill_null(1),
         deferral=col("deferral_years").fill_null(0),
@@ -85,12 +86,11 @@ def _with_tariff(typed: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
         {
             "is_annuity": [t.product == "annuity" for t in tariffs],
             "is_whole_life": [t.product == "whole_life" for t in tariffs],
-            "needs_term": [
-                t.product in ("endowment", "pure_endowment", "term") or t.sum_pattern == "linear"
-                for t in tariffs
-            ],
-            "has_maturity": [t.product in ("endowment", "pure_endowment") for t in tariffs],
+            "needs_term": [t.needs_term for t in tariffs],
+            "has_maturity": [t.product in PAYS_SUM_AT_MATURITY for t in tariffs],
             "has_two_lives": [t.lives == 2 for t in tariffs],
+            "outlasts_first": ["first" in t.survivor_shares for t in tariffs],
+            "outlasts_second": ["second" in t.survivor_shares for t in tariffs],
             "has_refund": [t.premium_refund > 0 for t in tariffs],
             "is_increasing": [t.death_benefit == "increasing" for t in tariffs],
             "guarantee_years": pl.Series([t.guarantee_years for t in tariffs], dtype=pl.Int16),

@@ -64,7 +64,7 @@ _TABLES = """
 # F = "tables/women.csv"
 """
 _TARIFF = """\
-# product = ""   # endowment, term, whole_life, pure_endowment, annuity or sickness
+# product = ""   # endowment, term, whole_life, pure_endowment, term_fix, annuity or sickness
 # table = "main"
 # interest =     # the technical rate: write 3.5 % as 0.035
 # alpha =        # share of the sum insured, at issue; a loading that is absent is 0

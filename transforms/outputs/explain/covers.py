@@ -115,6 +115,8 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
         lives += (
             f"; to the first death, with a life of sex {row['sex_2']} aged {row['entry_age_2']}"
         ) + _generation(table, row["sex_2"], basis["birth_year_2"])
+    if row["deceased"]:
+        lives += f". The {row['deceased']} life has died, so its mortality no longer counts"
     cut = " (to the end of the table)" * (c.term != row["term_years"])
     stated = tariff.model_dump(exclude_defaults=True, exclude={"pricing", *Methods.model_fields})
     loadings = [(k, setting(x)) for k, x in stated.items() if k not in ("product", "table")]

@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 
 from ....formulas.arrays import MONTHS
-from ....formulas.basis.commutation import Commutation
+from ....formulas.basis.commutation import GROWING, Commutation
 from ....formulas.covers import Covers
 from ....formulas.instalments import NOT_YET_DUE
 from ....formulas.payments import Payment
 from ....formulas.premium import instalment_for, premium_for, tariff_premium
-from ....formulas.reserve import invested, present_value, reserve, reserve_year, value_at
+from ....formulas.reserve import invested, reserve, reserve_year, value_at
 from ...book.accounts.book import Setting
 from ...book.valuation.revalue import position_on
 from ...book.valuation.terms import TariffColumns, issue_costs
@@ -54,6 +54,11 @@ _NOT_STORED = {"N_shaped": "the sum of D · shape", "N_by_age": "the sum of D ·
 _PLAINER = {"D_gamma": "D", "N_gamma": "N"}
 
 
+def _symbol(column: str) -> str:
+    plain, _, growth = column.partition(GROWING)
+    return _SYMBOLS[plain] + (f"[{growth}]" if growth else "")
+
+
 class _Noted(Lookup):
     """Commutation numbers under their short symbols. It notes those that are asked for."""
 
@@ -67,7 +72,7 @@ class _Noted(Lookup):
         if column in _PLAINER and getattr(self._table, _PLAINER[column])[row] == value:
             column = _PLAINER[column]
         self.noted.setdefault(column, {})[row - self._row_of_age_0] = value
-        return super().named(_SYMBOLS[column], row, value)
+        return super().named(_symbol(column), row, value)
 
 
 class Workings:
@@ -84,13 +89,15 @@ class Workings:
 
     def commutation_table(self) -> Table:
         noted = self._numbers.noted
-        names = [name for name in _SYMBOLS if name in noted]
+        names = [
+            name for plain in _SYMBOLS for name in noted if name.partition(GROWING)[0] == plain
+        ]
         ages = sorted({age for column in noted.values() for age in column})
         rows = [Row([str(age), *(_blank_or(noted[n].get(age)) for n in names)]) for age in ages]
-        others = [f"{_SYMBOLS[n]} is {_NOT_STORED.get(n, n)}" for n in names if _SYMBOLS[n] != n]
+        others = [f"{_symbol(n)} is {_NOT_STORED.get(n, n)}" for n in names if _symbol(n) != n]
         note = f"From the table `commutation`, basis_id {self.row['basis_id']}"
         note += f", in which {', '.join(others)}." if others else "."
-        headings = ["Age", *(_SYMBOLS[name] for name in names)]
+        headings = ["Age", *map(_symbol, names)]
         return Table("r" * len(headings), headings, rows, "Commutation numbers", note)
 
     def premium(self) -> Working:
@@ -138,7 +145,7 @@ class Workings:
         terms: dict[str, Any] = {}
         for payment in sorted(covers.payments, key=lambda payment: payment.kind):
             if on_premium in (None, payment.base.on_premium) and self._is_left(payment, t):
-                value = present_value(payment, covers, self._numbers, t)
+                value = payment.value(covers, self._numbers, t)
                 terms[payment.title] = terms.get(payment.title, 0.0) + value
         return ((title, term) for title, term in terms.items() if term)
 
@@ -201,7 +208,7 @@ class Workings:
     def _not_yet_due(self, t: int, m: int) -> Terms:
         c, year = self.terms, reserve_year(self.covers, self.numbers, np.array([t]))
         if year.net_premium.item() and (share := NOT_YET_DUE[c.frequency, m]):
-            net = symbol("(1 − β)·B", year.net_premium)
+            net = symbol("net premium", year.net_premium)
             yield "Premiums not yet due", -(net * symbol("share", share))
         if year.annuity.item() and (share := NOT_YET_DUE[c.annuity_frequency, m]):
             yield "Annuity not yet due", symbol("annuity", year.annuity) * symbol("share", share)

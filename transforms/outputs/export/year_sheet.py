@@ -80,7 +80,10 @@ class _Block:
         """The engine's own entries, worked out on symbols."""
         rates, age_0 = self.year.rates, self.covers.row - self.year.stored["entry_age"]
         yearly = Lookup(rates.yearly, int(age_0), "Yearly rate {}, age {}")
-        shown: Any = SimpleNamespace(yearly=yearly, in_any_month=rates.in_any_month)
+        numbers = Lookup(rates.numbers, int(age_0), "Yearly rate {}, age {}")
+        shown: Any = SimpleNamespace(
+            yearly=yearly, numbers=numbers, in_any_month=rates.in_any_month
+        )
         amounts = [
             (n, when.name.lower(), x) for n, x, when in year_entries(self.covers, shown, self.t)
         ]

@@ -140,8 +140,7 @@ def _term_faults(request: Request, portfolio: Portfolio) -> Iterator[tuple[str, 
     in_table = tables[request.sex].last_age + 1 - request.rated_age
     if request.sex_2 and request.age_2 is not None:
         in_table = min(in_table, tables[request.sex_2].last_age + 1 - request.age_2)
-    has_end = tariff.product in ("endowment", "pure_endowment", "term")
-    if term is None and (has_end or tariff.sum_pattern == "linear"):
+    if term is None and tariff.needs_term:
         yield "term", f"tariff {name} needs a term; add it, in years"
     if term and tariff.product == "whole_life" and term < in_table:
         yield "term", f"tariff {name} covers the whole life; remove it, or give --premium-years"

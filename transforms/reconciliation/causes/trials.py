@@ -23,6 +23,7 @@ _UNCHANGED = (
     *("death_benefit", "extra_mortality", "start_date", "term_years", "premium_years"),
     *("deferral_years", "single_premium", "sum_insured", "maturity_sum", "bonus_sum"),
     *("refund_sum", "premium", "yearly_premium", "increase", "first_month", "issue_cost"),
+    "deceased",
 )
 _BIRTH_DATES = ("birth_date", "birth_date_2")
 _SEXES = pl.Series([*SEXES, None])
@@ -89,7 +90,7 @@ def _stacked(
         ]
     )
     # Joining on the keys of a basis is slow, so it is done once for each kind of row.
-    own = [pl.col("extra_mortality", "death_benefit")]
+    own = [pl.col("extra_mortality", "death_benefit", "deceased")]
     if any(table.generations for table in portfolio.tables.values()):
         own.append(pl.col("start_date", *_BIRTH_DATES).dt.year())
     ratings = ints(suspects.covers.select(pl.struct(own).rank("dense")).to_series())

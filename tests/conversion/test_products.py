@@ -1,0 +1,181 @@
+"""Term-fix, arrears, growth and survivors, against LifeInsureR's figures and plain sums."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+from books import converted, latest, night, write_book
+from lifeconv.flows import LifeconvError, check, explain, quote, sql
+
+PUBLISHED = Path(__file__).parents[1] / "published" / "products.json"
+CASES = {case["name"]: case for case in json.loads(PUBLISHED.read_text())}
+ARREARS = {"product": "annuity", "annuity_timing": "arrears"}
+RISING = {"premium_growth": 0.03, "sum_growth": 0.03}
+LEVEL_BETA = {"name": "collection", "on": "survival", "of": "premium", "rate": 0.05}
+KEYS = {
+    "term_fix": {"product": "term_fix"},
+    "term_fix_gamma_after_death": {"product": "term_fix", "gamma_after_death": 0.002},
+    "annuity_arrears": ARREARS,
+    "annuity_arrears_monthly": ARREARS | {"annuity_frequency": 12},
+    "deferred_annuity_increasing": {"product": "annuity", "annuity_growth": 0.02},
+    "endowment_increasing": RISING,
+    "endowment_increasing_level_beta": RISING | {"beta": 0, "payments": [LEVEL_BETA]},
+    "endowment_dynamics": {},
+}
+
+
+def published(name):
+    given = CASES[name]["inputs"]
+    tariff = {"table": "law", "interest": given["i"], "alpha_premium_sum": given["alpha"]}
+    tariff |= {"beta": given["beta"], "gamma": given["gamma"]} | KEYS[name]
+    policy = {"entry_age": given["x"], "term_years": given["n"], "premium_years": given["k"]}
+    policy |= {"sum_insured": given["S"], "deferral_years": given.get("d", 0)}
+    return {"T": tariff}, policy, given, CASES[name]["expected"]
+
+
+def begun(years_ago):
+    return {"start_date": f"{2026 - years_ago}-01-01"}
+
+
+@pytest.mark.parametrize("name", list(KEYS)[:-1])
+def test_premiums_and_reserves_are_lifeinsurer_s(tmp_path, name):
+    tariffs, policy, given, expected = published(name)
+    reserves = dict(zip(expected["t"][1:], expected["adequate"][1:], strict=True))
+    result = converted(tmp_path, tariffs, [policy | begun(t) for t in reserves])
+    assert result.passed and result.totals["exact"] == len(reserves)
+    # Its reserve is after the anniversary's payment in arrears, and ours is before it.
+    due = given["S"] / given.get("m", 1) * ("arrears" in name)
+    found = latest(result.store)["universal"] - due
+    assert found.to_list() == pytest.approx(list(reserves.values()), abs=1e-6)
+    terms = {"term": given["n"], "premium_years": given["k"], "deferral": given.get("d", 0)}
+    quoted = quote(tmp_path / "book", "T", given["x"], given["S"], **terms)
+    assert (quoted.premium, quoted.loss.mean) == pytest.approx((expected["B"], 0), abs=1e-6)
+
+
+def test_increases_as_slices_are_lifeinsurer_s(tmp_path):
+    tariffs, policy, given, expected = published("endowment_dynamics")
+    slices = [(0, given["S"]), (3, 5000), (7, 10_000)]
+    rows = [
+        policy
+        | begun(t - u)
+        | {"policy_id": f"{t:02}", "cover_id": u, "entry_age": given["x"] + u, "sum_insured": S}
+        | dict.fromkeys(("term_years", "premium_years"), given["n"] - u)
+        for t in expected["t"][1:]
+        for u, S in slices
+        if u < t
+    ]
+    found = latest(converted(tmp_path, tariffs, rows).store)["universal"]
+    assert found.to_list() == pytest.approx(expected["adequate"][1:], abs=1e-6)
+
+
+def alive(age, years):
+    a, b, c = 0.00022, 2.7e-6, 1.124
+    return math.exp(-a * years - b * c**age * (c**years - 1) / math.log(c)) * (age + years <= 120)
+
+
+def yearly(amount, first=0):
+    """The value of what is expected on each anniversary."""
+    return sum(amount(t) / 1.03**t for t in range(first, 70))
+
+
+COUPLE = {"entry_age": 65, "sex_2": "F", "entry_age_2": 61, "term_years": "", "frequency": "single"}
+COUPLE |= {"sum_insured": 12_000} | begun(4)
+SHARES = {
+    "last survivor": (1, 1, 1),
+    "widow's 60 %": (1, 1, 0.6),
+    "reversionary": (0, 0, 1),
+}
+
+
+def two_lives(shares, **keys):
+    survivors = dict(zip(("both", "first", "second"), shares, strict=True))
+    return {"T": {"product": "annuity", "table": "law", "lives": 2, "survivors": survivors} | keys}
+
+
+def expected_share(shares, x, y):
+    def share(t):
+        first, second = alive(x, t), alive(y, t)
+        chances = first * second, first * (1 - second), second * (1 - first)
+        return sum(each * chance for each, chance in zip(shares, chances, strict=True))
+
+    return share
+
+
+@pytest.mark.parametrize("kind", SHARES)
+@pytest.mark.parametrize("timing", ["advance", "arrears"])
+def test_an_annuity_on_two_lives_is_the_sum_of_its_expected_payments(tmp_path, kind, timing):
+    keys = {"annuity_frequency": 12, "annuity_timing": timing, "mortality": "udd"}
+    result = converted(tmp_path, two_lives(SHARES[kind], **keys), [COUPLE])
+    assert result.passed and result.totals["exact"] == 1
+    # The two-term rule. In arrears, today's instalment is due all the same.
+    share = expected_share(SHARES[kind], 69, 65)
+    expected = 12_000 * (yearly(share) - 11 / 24 * share(0))
+    assert latest(result.store)["universal"].item() == pytest.approx(expected, abs=1e-6)
+    assert "after the first life's death" in str(explain(result.store, "P1"))
+
+
+def test_a_guarantee_in_arrears_covers_its_last_payment(tmp_path):
+    tariff = ARREARS | {"table": "law", "guarantee_years": 10}
+    policy = {"entry_age": 70, "term_years": "", "frequency": "single"} | begun(4)
+    result = converted(tmp_path, {"T": tariff}, [policy])
+    assert result.passed and result.totals["exact"] == 1
+    expected = 100_000 * yearly(lambda t: 1 if t <= 6 else alive(74, t))
+    assert latest(result.store)["universal"].item() == pytest.approx(expected, abs=1e-6)
+
+
+def test_gamma_may_be_valued_by_the_instalment_annuity(tmp_path):
+    annuity = {"product": "annuity", "annuity_frequency": 12, "gamma_timing": "with_annuity"}
+    paying = {"product": "pure_endowment", "gamma_timing": "with_premium"}
+    paying |= {"instalment_pricing": "two_term", "instalment_reserve": "fractional"}
+    tariffs = {n: k | {"table": "law", "gamma": 0.02} for n, k in (("A", annuity), ("T", paying))}
+    policies = [
+        {"tariff": "A", "term_years": "", "frequency": "single"} | begun(30),
+        {"frequency": 12, "premium_years": 10} | begun(15),
+    ]
+    result = converted(tmp_path, tariffs, policies)
+    assert result.passed and result.totals["exact"] == 2
+    ends = alive(55, 10) / 1.03**10
+    running = yearly(lambda t: alive(55, t) * (t < 10)) - 11 / 24 * (1 - ends)
+    expected = [1.02 * (yearly(lambda t: alive(70, t)) - 11 / 24), ends + 0.02 * running]
+    assert (latest(result.store)["universal"] / 100_000).to_list() == pytest.approx(expected)
+
+
+def test_rising_premiums_are_billed_as_they_rise(tmp_path):
+    tariff = RISING | {"policy_fee": 12, "alpha_premium": 0.3, "beta": 0.04}
+    store = converted(tmp_path, {"T": tariff}, [begun(10) | {"premium": 4012}]).store
+    assert night(store, "2027-06-30").passed
+    billed = sql(store, "SELECT premium FROM ledger WHERE premium > 0 ORDER BY month_end")
+    assert billed["premium"].to_list() == pytest.approx([4000 * 1.03**t + 12 for t in (9, 10, 11)])
+
+
+def test_net_entries_are_plain_interest_and_a_premium_on_the_sum_at_risk(tmp_path):
+    """Niittuinperä §13.7: V′ = V·r − q·(S − V′), with the month's own q."""
+    natural = {"mortality": "constant_force", "charges": "natural", "remedy": "top_up"}
+    tariffs = {
+        "T": natural | {"table": "law", "risk_entries": "net"},
+        "W": natural | {"table": "law"},
+    }
+    store = converted(tmp_path, tariffs, [begun(10), begun(10) | {"tariff": "W"}]).store
+    net, whole = sql(store, "FROM ledger WHERE month(month_end) = 6 ORDER BY 1").to_dicts()
+    q = 1 - alive(49, 1) ** (1 / 12)
+    assert net["closing"] == pytest.approx(whole["closing"])
+    assert (net["compensation"], net["interest"], net["risk_premium"]) == pytest.approx(
+        (0, net["opening"] * (1.03 ** (1 / 12) - 1), -q * (100_000 - net["closing"]))
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ({"annuity_growth": 0.02}, "annuity_growth"),
+        ({"product": "annuity", "survivors": {"second": 1}}, "lives = 2"),
+        ({"premium_growth": 0.02, "premium_refund": 1}, "premium_growth"),
+        ({"sum_growth": 3}, "sum_growth"),
+        ({"gamma_after_death": 0.001}, "gamma_after_death"),
+        ({"gamma_timing": "with_premium"}, "fractional"),
+    ],
+)
+def test_an_impossible_setting_is_refused_by_name(tmp_path, keys, named):
+    with pytest.raises(LifeconvError, match=named):
+        check(write_book(tmp_path, {"T": keys}, [{}]))
