@@ -29,6 +29,7 @@ def quote(
     extra_mortality: float = 0.0,
     policies: int | None = None,
     percentile: float | None = None,
+    history: str | None = None,
 ) -> Quote:
     """Price one new policy, and its options, on a tariff of the `portfolio` folder.
 
@@ -37,6 +38,7 @@ def quote(
     The first life can be rated `age_rating` years older, given `extra_force` on top of its force
     of mortality, or have each q raised by the share `extra_mortality`. With `policies`, the quote
     also has the premium at which that many make a profit with probability `percentile` (0.95).
+    `history`, as "101", says which increases the reserves by health group take to be accepted.
 
     Raises LifeconvError for terms that the tariff or its table cannot carry.
     """
@@ -58,6 +60,7 @@ def quote(
         extra_mortality=extra_mortality,
         policies=policies,
         percentile=percentile,
+        history=history,
     )
     return quote_policy(request, open_portfolio(portfolio))
 

@@ -4,6 +4,8 @@ A change takes effect at the start of an insurance month, before that day's paym
 at that instant is linear in S and in B, so two evaluations solve it exactly.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .arrays import MONTHS, ZERO, Floats, Ints, ratio
@@ -60,3 +62,9 @@ def risk_paid_from(covers: Covers, numbers: Commutation, t: Ints, value: Floats)
     M = numbers.M[covers.row + years]
     paid_by_savings = np.clip(ratio(M[:-1] - used_up, M[:-1] - M[1:]), 0, 1).sum(axis=0)
     return np.where((lacking >= 0) & (used_up <= M[0] * (1 + 1e-9)), t + paid_by_savings, np.nan)
+
+
+def without_premiums(covers: Covers) -> Covers:
+    """As if the insurer paid them: no premium, no cost on it, and the same refund on death."""
+    kept = tuple(p for p in covers.plans if p.kind == "benefit" or not p.base.on_premium)
+    return replace(covers, plans=kept, zillmer=ZERO)

@@ -28,6 +28,17 @@ def register(commands: Commands) -> None:
     )
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print every figure, unrounded")
+    output.add_argument(
+        "--reserves",
+        action="store_true",
+        help="also print the reserves of each year, by health group or rider state",
+    )
+    output.add_argument(
+        "--history",
+        metavar="DIGITS",
+        help="for those reserves: 1 for each increase taken, 0 for each declined (default: none "
+        "taken); implies --reserves",
+    )
     output.add_argument("--plot", metavar="FILE", help="also write a chart, as SVG")
     output.add_argument(
         "--against",
@@ -86,14 +97,18 @@ def _quote(arguments: argparse.Namespace) -> int:
     from dataclasses import asdict, fields
 
     from ...transforms.outputs.quote.request import Request
-    from ...transforms.outputs.quote.terminal import as_text
+    from ...transforms.outputs.quote.terminal import as_text, reserve_tables
     from ..quoting import plot, quote
 
     if arguments.against and not arguments.plot:
         raise LifeconvError("--against: there is no chart to draw; add --plot FILE.svg")
     terms = {field.name: getattr(arguments, field.name) for field in fields(Request)}
     quoted = quote(arguments.portfolio, **terms)
+    by_year = arguments.reserves or arguments.history is not None
+    if by_year and not quoted.options:
+        raise LifeconvError(f"--reserves: tariff {quoted.tariff} has no options; remove it")
     if arguments.plot:
         plot(quoted, arguments.plot, arguments.against or "duration")
-    print(json.dumps(asdict(quoted), indent=2) if arguments.json else as_text(quoted))
+    text = "\n\n".join([as_text(quoted), *(reserve_tables(quoted) if by_year else [])])
+    print(json.dumps(asdict(quoted), indent=2) if arguments.json else text)
     return 0

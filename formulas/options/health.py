@@ -83,6 +83,10 @@ class Cover:
     premium_years: Ints
     interest: float
     maturity: float
+    sums: Floats | float = 1.0
+    """The death benefit by (cell, duration)."""
+    refund: float = 0.0
+    """Death also pays this share of the net premiums paid."""
 
     @property
     def durations(self) -> Ints:
@@ -109,13 +113,21 @@ class Values:
     annuity: Floats
     step: Floats
     """v·M, which carries a value back by one year; 0 once the term is over."""
+    refunds: Floats
+    """Of a premium of 1 that has been paid since duration 0."""
+    refund_of_one: Floats
+    """Of one such premium."""
+
+    def income(self, issue: int) -> Floats:
+        """Of a premium of 1 that was first paid at duration `issue`, less its refund."""
+        return self.annuity - self.refunds + issue * self.refund_of_one
 
     def premium(self, issue: int = 0) -> Floats:
         """P that makes the reserve of a standard risk 0 at duration `issue`."""
-        return ratio(self.benefits[:, issue, STANDARD], self.annuity[:, issue, STANDARD])
+        return ratio(self.benefits[:, issue, STANDARD], self.income(issue)[:, issue, STANDARD])
 
-    def reserves(self, premium: Floats) -> Floats:
-        return self.benefits - premium[:, None, None] * self.annuity
+    def reserves(self, premium: Floats, issue: int = 0) -> Floats:
+        return self.benefits - premium[:, None, None] * self.income(issue)
 
 
 def carried_back(step: Floats, value: Floats) -> Floats:
@@ -135,8 +147,13 @@ def values(health: Health, cover: Cover, select_until: int) -> Values:
     """V(t) = v·(g·q + M·V(t + 1)) − P, with the select moves before duration `select_until`."""
     v = cover.running[..., None] / (1 + cover.interest)
     step = v[..., None] * health.transitions(cover.q, cover.durations < select_until)
-    due = v * cover.q[..., None] * health.mortality + cover.maturity * cover.ending[..., None]
-    return Values(present_values(step, due), present_values(step, cover.paying[..., None]), step)
+    death = v * cover.q[..., None] * health.mortality
+    due = death * np.asarray(cover.sums)[..., None] + cover.maturity * cover.ending[..., None]
+    refund, paid = cover.refund * death, cover.paying.cumsum(axis=1)[..., None]
+    benefits, annuity, refunds, refund_of_one = (
+        present_values(step, each) for each in (due, cover.paying[..., None], refund * paid, refund)
+    )
+    return Values(benefits, annuity, step, refunds, refund_of_one)
 
 
 def survival(health: Health, cover: Cover, select_until: int) -> Floats:
@@ -174,4 +191,5 @@ def underwritten(health: Health, cover: Cover, issue: int = 0) -> tuple[Floats, 
     priced = values(health, cover, issue + health.priced_select_years)
     premium = priced.premium(issue)
     moves = survival(health, cover, issue + health.select_years)
-    return premium, average(priced.reserves(premium), head_counts(moves, UNDERWRITTEN, issue))
+    counts = head_counts(moves, UNDERWRITTEN, issue)
+    return premium, average(priced.reserves(premium, issue), counts)

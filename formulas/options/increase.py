@@ -53,7 +53,7 @@ class Layer:
 
 def layer(health: Health, cover: Cover, unselected: Values, year: int) -> Layer:
     premium, new_business = underwritten(health, cover, year)
-    return Layer(unselected.reserves(premium), new_business)
+    return Layer(unselected.reserves(premium, year), new_business)
 
 
 def offers_to_come(

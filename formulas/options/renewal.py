@@ -1,5 +1,7 @@
 """The option to renew a cover without underwriting (Fialka, §4)."""
 
+import numpy as np
+
 from ..arrays import Floats, ratio
 from .curve import OptionCurve
 from .health import (
@@ -23,6 +25,14 @@ def renewed_reserves(health: Health, renewed: Cover) -> Floats:
     return values(health, renewed, select_until=0).reserves(premium)
 
 
+def renewal_cost(health: Health, first: Cover, renewed: Cover, take_up: float) -> Floats:
+    """By (cell, duration, group). What is renewed is the sum of the first cover's last year."""
+    sums = np.broadcast_to(first.sums, first.q.shape)[np.arange(len(first.q)), first.term - 1]
+    at_renewal = accepting(take_up) * sums[:, None] * renewed_reserves(health, renewed)[:, 0]
+    step = values(health, first, health.priced_select_years).step
+    return present_values(step, first.ending[..., None] * at_renewal[:, None])
+
+
 def renewal_option(
     health: Health, first: Cover, renewed: Cover, take_up: float, charged: bool = True
 ) -> OptionCurve:
@@ -32,8 +42,7 @@ def renewal_option(
     does not make the option free: the renewal still lacks the benefit of underwriting.
     """
     priced = values(health, first, health.priced_select_years)
-    at_renewal = accepting(take_up) * renewed_reserves(health, renewed)[:, :1]
-    cost = present_values(priced.step, first.ending[..., None] * at_renewal)
+    cost = renewal_cost(health, first, renewed, take_up)
     premium = ratio(cost[:, 0, STANDARD], priced.annuity[:, 0, STANDARD])
     billed = charged * premium[:, None]
     counts = head_counts(survival(health, first, health.select_years), UNDERWRITTEN)
@@ -41,11 +50,16 @@ def renewal_option(
     return OptionCurve(premium, reserve, reserve + billed * first.paying)
 
 
-def after_renewal(health: Health, first: Cover, renewed: Cover, take_up: float) -> OptionCurve:
-    """The renewed cover's average reserve, less that of the same cover newly underwritten."""
+def renewed_counts(health: Health, first: Cover, renewed: Cover, take_up: float) -> Floats:
+    """The renewed covers in force by group, for each first cover that was sold."""
     counts = head_counts(survival(health, first, health.select_years), UNDERWRITTEN)
     renewing = counts[first.ending] * accepting(take_up)
-    counts = head_counts(survival(health, renewed, select_until=0), renewing)
+    return head_counts(survival(health, renewed, select_until=0), renewing)
+
+
+def after_renewal(health: Health, first: Cover, renewed: Cover, take_up: float) -> OptionCurve:
+    """The renewed cover's average reserve, less that of the same cover newly underwritten."""
+    counts = renewed_counts(health, first, renewed, take_up)
     premium, new_business = underwritten(health, renewed)
     excess = average(renewed_reserves(health, renewed), counts) - new_business
     # Where nobody renews, there is nothing to hold.

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, ratio
 from ..basis.life_table import LifeTable
 from .curve import OptionCurve
-from .thiele import Payments, state_values, yearly_steps
+from .thiele import Amounts, Payments, state_values, yearly_steps
 
 HEALTHY, DEAD = 0, -1
 
@@ -49,6 +49,7 @@ class Model:
 
         steps = yearly_steps(intensities, interest, self.payments)
         steps[last] = 0
+        steps[last, :, -3] = self.payments.in_force
         steps[last, :, -2] = self.payments.on_move[:, DEAD]
         return steps
 
@@ -64,6 +65,8 @@ class Terms:
     premium_years: Ints
     single_premium: Bools
     ends_with_table: Bools
+    sum_insured: Floats
+    amounts: Amounts
 
 
 def model_values(model: Model, steps: Floats, terms: Terms) -> tuple[Floats, Floats, Floats]:
@@ -72,10 +75,13 @@ def model_values(model: Model, steps: Floats, terms: Terms) -> tuple[Floats, Flo
     A single premium is paid before the first instant, so it has no value from then on.
     """
     payments, single = model.payments, terms.single_premium
-    at_end = np.where(
-        terms.ends_with_table[:, None], payments.on_move[:, DEAD], payments.at_maturity
-    )
-    benefits, annuity = state_values(steps, terms.term, terms.premium_years * ~single, at_end)
+    amounts, last = terms.amounts, (np.arange(len(single)), terms.term - 1, None)
+    on_death = amounts.sums[last] * payments.on_move[:, DEAD]
+    on_death += amounts.refunds[last] * payments.in_force
+    at_maturity = terms.sum_insured[:, None] * payments.at_maturity
+    at_end = np.where(terms.ends_with_table[:, None], on_death, at_maturity)
+    paying = terms.premium_years * ~single
+    benefits, annuity = state_values(steps, terms.term, paying, amounts, at_end)
     return ratio(benefits[:, 0, HEALTHY], annuity[:, 0, HEALTHY] + single), benefits, annuity
 
 

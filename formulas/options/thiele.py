@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 FASTEST = 365.0
 """A move within a day. Higher intensities are cut to it: they would only stall the solver."""
@@ -19,8 +19,18 @@ class Payments:
     """By (from, to)."""
     yearly: Floats
     at_maturity: Floats
+    in_force: Bools
     paying: Floats
     """1 in the states in which the premium is due."""
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """What the payments are a share of, by (cell, year)."""
+
+    sums: Floats
+    refunds: Floats
+    """Paid besides on a move into the last state, which is death."""
 
 
 @dataclass(frozen=True)
@@ -39,18 +49,19 @@ def yearly_steps(
     """Solve dVⱼ/dt = δ·Vⱼ + πⱼ − rⱼ − Σₖ μⱼₖ·(cⱼₖ + Vₖ − Vⱼ) over each of several years at once.
 
     `intensities(s)` gives μ by (year, from, to) at time s into each year. The equations are
-    linear, so a year's solution is V(t) = Φ·V(t + 1) + b − π·a. The result holds Φ, b and a side
-    by side, by (year, state, states + 2), and serves every term and premium.
+    linear, so a year's solution is V(t) = Φ·V(t + 1) + refund·d + S·b − π·a. The result holds Φ,
+    d, b and a side by side, by (year, state, states + 3), and serves every term, sum and premium.
     """
     from scipy.integrate import solve_ivp
 
     years, states, _ = intensities(0.0).shape
-    at_end = np.tile(np.eye(states, states + 2), (years, 1, 1))
+    at_end = np.tile(np.eye(states, states + 3), (years, 1, 1))
     delta = np.log1p(interest)
 
     def slope(time: float, flat: Floats) -> Floats:
         value, force = flat.reshape(at_end.shape), np.minimum(intensities(time), FASTEST)
         change = (delta + force.sum(axis=2, keepdims=True)) * value - force @ value
+        change[..., -3] -= force[..., -1]
         change[..., -2] -= payments.yearly + (force * payments.on_move).sum(axis=2)
         change[..., -1] -= payments.paying
         return change.ravel()
@@ -60,7 +71,7 @@ def yearly_steps(
 
 
 def state_values(
-    steps: Floats, term: Ints, premium_years: Ints, at_end: Floats
+    steps: Floats, term: Ints, premium_years: Ints, amounts: Amounts, at_end: Floats
 ) -> tuple[Floats, Floats]:
     """The values of the benefits and of a premium of 1 a year, by (cell, duration, state).
 
@@ -72,7 +83,8 @@ def state_values(
     for year in reversed(range(years)):
         step = steps[:, year]
         value = step[..., :states] @ values[:, year + 1]
-        value[..., 0] += step[..., -2]
+        value[..., 0] += step[..., -2] * amounts.sums[:, year, None]
+        value[..., 0] += step[..., -3] * amounts.refunds[:, year, None]
         value[..., 1] += step[..., -1] * (year < premium_years)[:, None]
         values[year < term, year] = value[year < term]
     return values[..., 0], values[..., 1]

@@ -233,7 +233,17 @@ OPTIONS = "[tariffs.T.options]\n"
     [
         ("annuity", OPTIONS + RENEWAL, "options.renewal: it needs product"),
         ("term", OPTIONS + "switch.rates = [{ rate = 0.1 }]", 'death_benefit = "increasing"'),
-        ("term", 'sum_pattern = "linear"\n' + HOMA_RIDERS, "riders: .* sum_pattern"),
+        ("endowment", 'sum_pattern = "linear"\n' + HOMA_RIDERS, "riders.ALI: with sum_pattern"),
+        (
+            "term",
+            f"sum_schedule = [1.0]{GATZERT}rates = [{{ rate = 0.1 }}]",
+            "switch: .* sum_schedule",
+        ),
+        (
+            "term",
+            f"premium_refund = 1.0{GATZERT}rates = [{{ rate = 0.1 }}]",
+            "switch: .* premium_refund",
+        ),
         ("term", "lives = 2\n" + OPTIONS + INCREASE, "increase: .* lives = 2"),
         ("term", OPTIONS + "renewal = { take_up = 0.5, last_age = 120 }", "120 is beyond the"),
         ("term", OPTIONS + "renewal = { take_up = 50 }", "renewal.take_up: 50 passes"),

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import Bools, Floats
-from ..columns import flags, floats
+from ...formulas.arrays import MONTHS, Bools, Floats, Ints
+from ...formulas.options.sums import sum_share
+from ..columns import flags, floats, ints
 from .configuration.rider_keys import HEALTHY, Rider
 from .portfolio import Portfolio
 
@@ -36,7 +37,12 @@ def in_state(covers: pl.DataFrame, portfolio: Portfolio, test: Callable[[Rider],
     return of_state(covers, portfolio, test) != 0
 
 
-def advances(covers: pl.DataFrame, portfolio: Portfolio) -> Floats:
-    """What an accelerated rider has paid of each cover's sum."""
+def advances(covers: pl.DataFrame, portfolio: Portfolio, month: Ints | None = None) -> Floats:
+    """What an accelerated rider has paid of each cover's sum of an insurance month, by default
+    the month of its account."""
     share = of_state(covers, portfolio, lambda rider: rider.benefit * rider.accelerated)
+    for name in covers["tariff"].filter(share != 0).unique():
+        t = (ints(covers["month"]) if month is None else month) // MONTHS
+        term, its = ints(covers["term_years"].fill_null(0)), flags(covers["tariff"] == name)
+        share[its] *= sum_share(portfolio.tariffs[name], term, t)[its]
     return share * floats(covers["sum_insured"])

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from ...formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
+from ...formulas.arrays import MONTHS, Bools, Floats, Ints, used
+from ...formulas.changes import without_premiums
 from ...formulas.covers import INCREASES, MONTH_ENDS, PROMISES, Covers
 from ...formulas.premium import instalment_in
 from ...formulas.reserve import value_at
@@ -112,7 +113,7 @@ def premiums_counted_on(valued: pl.DataFrame, setting: Setting, as_of: date) -> 
     waived = in_state(valued, setting.portfolio, lambda state: state.waives_premium)
     rows, counted_on = valued.filter(waived), np.zeros(len(valued))
     if len(rows):
-        free, day = setting.covers(rows).replace(premium=ZERO), np.full(len(rows), day_of(as_of))
+        free, day = without_premiums(setting.covers(rows)), np.full(len(rows), day_of(as_of))
         without = conventional_on(free, setting.lookups.numbers, day)
         counted_on[waived] = without - floats(rows["conventional"])
     return counted_on

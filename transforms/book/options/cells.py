@@ -21,6 +21,10 @@ class Cell(NamedTuple):
     single_premium: bool
     switch_year: int | None = None
     """The anniversary on which the cover switched; 0 if it has, but nobody knows when."""
+    sum_insured: float = 1.0
+    yearly_premium: float = 0.0
+    refund_sum: float = 0.0
+    """Riders on a cover that refunds premiums are linear in these three."""
 
 
 @lru_cache(maxsize=256)

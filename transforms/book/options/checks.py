@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ....formulas.basis.life_table import LifeTable
 from ...errors import LifeconvError
 from ...inputs.configuration.options import Options
-from ...inputs.configuration.tariff import Tariff
+from ...inputs.configuration.tariff import PAYS_SUM_AT_MATURITY, Tariff
 from ...inputs.portfolio import CONFIGURATION, Portfolio
 from .selection import health_model
 
@@ -37,14 +37,20 @@ def _product_faults(tariff: Tariff, options: Options) -> Iterator[str]:
         needed = "increasing" if option == "switch" else "level"
         if tariff.death_benefit != needed:
             yield f'{option}: it needs death_benefit = "{needed}"; set that, or remove the option'
-        unsupported = {
-            "lives = 2": tariff.lives == 2,
-            "sum_pattern": tariff.sum_pattern != "level",
-            "sum_schedule": tariff.sum_schedule is not None,
-            "premium_refund": tariff.premium_refund > 0,
-        }
-        for key in (key for key, given in unsupported.items() if given):
-            yield f"{option}: it is valued for one life and a level sum; remove it, or {key}"
+        if tariff.lives == 2:
+            yield f"{option}: it is valued for one life; remove it, or lives = 2"
+    shape = (
+        "sum_schedule" if tariff.sum_schedule else tariff.sum_pattern != "level" and "sum_pattern"
+    )
+    if options.switch and (key := shape or (tariff.premium_refund and "premium_refund")):
+        yield f"switch: it fixes the death benefit, which {key} would move again; keep one"
+    for name, rider in options.riders.items():
+        advances = rider.accelerated and not rider.ends_cover
+        if advances and shape and tariff.product in PAYS_SUM_AT_MATURITY:
+            yield (
+                f"riders.{name}: with {shape}, what is left to mature would depend on the year of "
+                "the advance; remove accelerated, or set ends_cover = true"
+            )
 
 
 def _table_faults(options: Options, table: LifeTable) -> Iterator[str]:

@@ -10,7 +10,7 @@ import polars as pl
 
 from ....formulas import calendar
 from ....formulas.arrays import MONTHS, Floats, Ints
-from ...columns import day_of, ints
+from ...columns import day_of, flags, floats, ints
 from ...errors import LifeconvError, suggestion
 from ...inputs.configuration.options import Options
 from ...inputs.configuration.rider_keys import HEALTHY, Rider
@@ -40,6 +40,7 @@ class _Group:
 
     option: str
     options: Options
+    refunds: bool
     valuer: Valuer
     covers: pl.DataFrame
     cells: list[Cell]
@@ -66,6 +67,7 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
                 yield _Group(
                     option,
                     tariff.options,
+                    tariff.premium_refund > 0,
                     valuer(tariff, option, portfolio.life_table(name, sex, born)),
                     rows,
                     [Cell(*terms) for terms in cells.iter_rows()],
@@ -188,23 +190,35 @@ class _Today:
         return (self._running * ((1 - self._part) * first + self._part * last)).T
 
 
-def _value(group: _Group, day: int) -> pl.DataFrame:
-    covers, valued = group.covers, group.valuer.values(group.cells)
-    today = _Today(valued, group.cell, ints(covers["start_date"]), day)
+def _on_amount(group: _Group, amount: str, day: int) -> tuple[Floats, Floats, Floats]:
+    """The part that is in proportion to one of the covers' amounts: of the reserves by state, the
+    premium that is due, and the value of the net premiums without riders."""
+    covers, unit = group.covers, {"sum_insured": 0.0, amount: 1.0}
+    valued = group.valuer.values([cell._replace(**unit) for cell in group.cells])
+    today, size = (
+        _Today(valued, group.cell, ints(covers["start_date"]), day),
+        floats(covers[amount]),
+    )
     reserves = today.between([v.opening for v in valued], [v.reserve for v in valued])
-    premium, year = today.at_start([v.yearly_premiums for v in valued]), today.year
-    sums = covers["sum_insured"].to_numpy()
-    premium = premium * group.options.charged
-    due = _PREMIUM_YEARS.gt(pl.Series(year)).fill_null(True)
-    covers = covers.with_columns(option_premium=pl.lit(pl.Series(sums * premium)) * due)
+    due = covers.select(_PREMIUM_YEARS.gt(pl.Series(today.year)).fill_null(True)).to_series()
+    premium = today.at_start([v.yearly_premiums for v in valued]) * flags(due)
+    plain = [v.plain_premiums for v in valued]
+    plain = today.between(plain, plain) if group.option == "riders" else 0.0
+    return size[:, None] * reserves, size * premium * group.options.charged, size * plain
+
+
+def _value(group: _Group, day: int) -> pl.DataFrame:
+    refunded = ("yearly_premium", "refund_sum") * (group.refunds and group.option == "riders")
+    parts = (_on_amount(group, amount, day) for amount in ("sum_insured", *refunded))
+    reserves, premium, plain = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
+    covers = group.covers.with_columns(option_premium=premium)
     if group.option == "riders":
-        covers = _in_rider_states(covers, group.options.riders, sums[:, None] * reserves)
+        covers = _in_rider_states(covers, group.options.riders, reserves)
         # The premiums that will not come in are those that the conventional reserve counts on.
-        plain = [v.plain_premiums for v in valued]
-        lost = pl.col("counted_on") - pl.Series(sums * today.between(plain, plain))
+        lost = pl.col("counted_on") - pl.Series(plain)
         covers = covers.with_columns(pl.col("reserve") + (lost * pl.col("waived")).fill_null(0))
     else:
-        covers = covers.with_columns(state=_state(group), reserve=sums * reserves[:, 0])
+        covers = covers.with_columns(state=_state(group), reserve=reserves[:, 0])
         covers = covers.with_columns(
             **dict.fromkeys(("shortfall", "shortfall_state", "release", "release_state")),
         )

@@ -9,7 +9,8 @@ from ....formulas.arrays import Floats
 from ....formulas.basis.laws import Makeham
 from ....formulas.basis.life_table import LifeTable
 from ....formulas.options.riders import DEAD, Model, Terms, model_values, rider_option, select_years
-from ....formulas.options.thiele import Payments, Weibull
+from ....formulas.options.sums import sum_share
+from ....formulas.options.thiele import Amounts, Payments, Weibull
 from ...inputs.configuration.options import Options
 from ...inputs.configuration.rider_keys import HEALTHY, Hazard, Rider
 from ...inputs.configuration.tariff import PAYS_SUM_AT_MATURITY, PAYS_SUM_ON_DEATH, Tariff
@@ -49,6 +50,7 @@ def rider_model(tariff: Tariff, riders: Mapping[str, Rider]) -> Model:
         on_move=on_move,
         yearly=np.array([state.annuity for state in each]),
         at_maturity=in_force * np.maximum(maturity - advanced, 0),
+        in_force=in_force,
         paying=in_force * np.array([1.0 - state.waives_premium for state in each]),
     )
     moves = {
@@ -71,7 +73,7 @@ class _Solver:
 
     def values(self, cells: Sequence[Cell], terms: Terms) -> tuple[Floats, Floats, Floats]:
         size = len(self.model.mortality)
-        steps = np.zeros((len(cells), terms.term.max(), size, size + 2))
+        steps = np.zeros((len(cells), terms.term.max(), size, size + 3))
         for row, (cell, term) in enumerate(zip(cells, terms.term, strict=True)):
             age, extra = cell.entry_age, cell.extra_mortality
             select = min(select_years(self.table, age), term)
@@ -84,14 +86,24 @@ class _Solver:
 
 class RiderValuer:
     def __init__(self, tariff: Tariff, options: Options, table: LifeTable) -> None:
-        self._table, self._charged = table, options.charged
+        self._tariff, self._table, self._charged = tariff, table, options.charged
         self._solvers = _Solver(tariff, options.riders, table), _Solver(tariff, {}, table)
 
     def _terms(self, cells: Sequence[Cell]) -> Terms:
         term, premium_years = np.array([years_of(cell, self._table) for cell in cells]).T
         to_end = [len(rates_from(self._table, c.extra_mortality, c.entry_age)) for c in cells]
         single = np.array([cell.single_premium for cell in cells]) & (premium_years > 0)
-        return Terms(term, premium_years, single, term == to_end)
+        sums, premium, earlier = np.array(
+            [(cell.sum_insured, cell.yearly_premium, cell.refund_sum) for cell in cells]
+        ).T[..., None]
+        agreed = [cell.term_years or years for cell, years in zip(cells, to_end, strict=True)]
+        t = np.arange(term.max())
+        paid = earlier + premium * np.minimum(t + 1, premium_years[:, None])
+        amounts = Amounts(
+            sums * sum_share(self._tariff, np.array(agreed)[:, None], t),
+            self._tariff.premium_refund * paid,
+        )
+        return Terms(term, premium_years, single, term == to_end, sums[:, 0], amounts)
 
     def model_values(self, cells: Sequence[Cell]) -> list[tuple[Floats, Floats, Floats]]:
         """The premium and the values of benefits and premiums: with riders, then without."""

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....formulas.basis.life_table import LifeTable
+from ....formulas.options import groups
 from ....formulas.options.health import Cover, Health, underwritten
 from ....formulas.options.increase import Offer, increase_option
 from ....formulas.options.renewal import after_renewal, renewal_option
+from ....formulas.options.sums import sum_share
 from ...inputs.configuration.options import Options
 from ...inputs.configuration.selection_keys import Increase, Renewal
 from ...inputs.configuration.tariff import PAYS_SUM_AT_MATURITY, Tariff
@@ -108,7 +110,8 @@ def _cover(tariff: Tariff, table: LifeTable, cells: Sequence[Cell], spans: Seque
         rates = life.q[age - life.first_age :][: years + 1]
         q[row, : len(rates)] = rates
     maturity = tariff.maturity_factor * (tariff.product in PAYS_SUM_AT_MATURITY)
-    return Cover(q, term, premium_years, tariff.interest, maturity)
+    sums = sum_share(tariff, term[:, None], np.arange(q.shape[1]))
+    return Cover(q, term, premium_years, tariff.interest, maturity, sums, tariff.premium_refund)
 
 
 def value_selection(
@@ -134,13 +137,19 @@ def new_business_premium(
     return underwritten(health_model(options), cover)[0].item()
 
 
+def _renewal_covers(
+    tariff: Tariff, renewal: Renewal, table: LifeTable, cells: Sequence[Cell]
+) -> list[Cover]:
+    spans = zip(*(_renewal_spans(renewal, cell, table) for cell in cells), strict=True)
+    return [_cover(tariff, table, cells, each) for each in spans]
+
+
 def _value_renewal(
     tariff: Tariff, options: Options, table: LifeTable, cells: Sequence[Cell]
 ) -> list[Valued]:
     assert options.renewal
     renewal, health = options.renewal, health_model(options)
-    spans = zip(*(_renewal_spans(renewal, cell, table) for cell in cells), strict=True)
-    first, renewed = (_cover(tariff, table, cells, each) for each in spans)
+    first, renewed = _renewal_covers(tariff, renewal, table, cells)
     if renewal.renewed_after:
         curve = after_renewal(health, first, renewed, renewal.take_up)
         return list(each_cell(curve, renewed.term.tolist()))
@@ -148,22 +157,42 @@ def _value_renewal(
     return list(each_cell(curve, first.term.tolist()))
 
 
+def offers_to(increase: Increase, table: LifeTable, cells: Sequence[Cell]) -> list[Offer]:
+    schedules = [_offer_years(increase, _span(cell, table)) for cell in cells]
+    made = np.array([len(schedule) for schedule in schedules])
+    return [
+        Offer(year, _in_turn(increase.rate, turn), _in_turn(increase.take_up, turn), made > turn)
+        for turn, year in enumerate(max(schedules, key=len))
+    ]
+
+
 def _value_increase(
     tariff: Tariff, options: Options, table: LifeTable, cells: Sequence[Cell]
 ) -> list[Valued]:
     assert options.increase
-    increase, spans = options.increase, [_span(cell, table) for cell in cells]
-    schedules = [_offer_years(increase, span) for span in spans]
-    made = np.array([len(schedule) for schedule in schedules])
-    offers = [
-        Offer(year, _in_turn(increase.rate, turn), _in_turn(increase.take_up, turn), made > turn)
-        for turn, year in enumerate(max(schedules, key=len))
-    ]
-    cover = _cover(tariff, table, cells, spans)
+    increase, offers = options.increase, offers_to(options.increase, table, cells)
+    cover = _cover(tariff, table, cells, [_span(cell, table) for cell in cells])
     curve = increase_option(
         health_model(options), cover, offers, increase.compound, options.charged
     )
     return list(each_cell(curve, cover.term.tolist()))
+
+
+def by_health_group(
+    tariff: Tariff, option: str, table: LifeTable, cell: Cell, billed: float, taken: Sequence[bool]
+) -> groups.ByGroup:
+    """For a cell that is offered the option, and has `taken` these of its increases."""
+    assert tariff.options
+    health, increase = health_model(tariff.options), tariff.options.increase
+    if option == "renewal" and (renewal := tariff.options.renewal):
+        first, renewed = _renewal_covers(tariff, renewal, table, [cell])
+        if renewal.renewed_after:
+            return groups.once_renewed(health, first, renewed, renewal.take_up)
+        return groups.before_renewal(health, first, renewed, renewal.take_up, billed)
+    assert increase
+    cover = _cover(tariff, table, [cell], [_span(cell, table)])
+    offers = offers_to(increase, table, [cell])
+    return groups.with_increases(health, cover, offers, taken, increase.compound, billed)
 
 
 def _in_turn(values: Sequence[float], turn: int) -> float:

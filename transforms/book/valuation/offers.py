@@ -49,7 +49,7 @@ def offers(
     terms, years, advanced = (
         surrender_terms(of),
         (month + part) / MONTHS,
-        advances(frame, portfolio),
+        advances(frame, portfolio, month),
     )
     paying, scale = premiums_remain(covers, month + 1), np.maximum(covers.sum_insured, 1)
     paying = paying | flags(frame["risk_paid_from"].is_not_null())

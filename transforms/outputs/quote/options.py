@@ -5,24 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from ....formulas.basis.life_table import LifeTable
+from ....formulas.options.groups import NAMES, ByGroup
 from ....formulas.options.switch import contract_value
 from ...book.options.cells import Cell
 from ...book.options.riders import RiderValuer, states
-from ...book.options.selection import new_business_premium, value_selection
+from ...book.options.selection import (
+    by_health_group,
+    new_business_premium,
+    offers_to,
+    value_selection,
+)
 from ...book.options.switch_cells import switch_cell
 from ...book.options.valuers import valuer
 from ...errors import LifeconvError
 from ...inputs.configuration.options import Options
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
+from ...text import counted
 from .request import FLAGS, Request
-from .result import OptionQuote
+from .result import ByHealth, OptionQuote
 
 _TAKE_UPS = [step / 10 for step in range(11)]
 _SWITCH_RATES = [0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, *_TAKE_UPS[2:]]
 
 
-def quote_options(request: Request, portfolio: Portfolio) -> list[OptionQuote]:
+def quote_options(request: Request, portfolio: Portfolio, premium: float) -> list[OptionQuote]:
+    """`premium` is the policy's B, which a death may refund."""
     tariff = portfolio.tariffs[request.tariff]
     if not tariff.options:
         return []
@@ -33,16 +41,18 @@ def quote_options(request: Request, portfolio: Portfolio) -> list[OptionQuote]:
         request.term,
         request.paying_years(tariff),
         request.single_premium,
+        yearly_premium=premium / request.sum_insured if tariff.premium_refund else 0.0,
     )
     return [
-        _quote(tariff, tariff.options, option, table, cell, request.sum_insured)
+        _quote(tariff, tariff.options, option, table, cell, request)
         for option in tariff.options.offered
     ]
 
 
 def _quote(
-    tariff: Tariff, options: Options, option: str, table: LifeTable, cell: Cell, sums: float
+    tariff: Tariff, options: Options, option: str, table: LifeTable, cell: Cell, request: Request
 ) -> OptionQuote:
+    sums = request.sum_insured
     for field, reason in valuer(tariff, option, table).faults([cell]).values():
         raise LifeconvError(f"{FLAGS[field]}: {reason}")
     (valued,) = valuer(tariff, option, table).values([cell])
@@ -75,6 +85,15 @@ def _quote(
             cover_premium=sums * plain.item(),
         )
     premium = new_business_premium(tariff, options, option, table, cell)
+    offers = offers_to(options.increase, table, [cell]) if options.increase else []
+    if len(history := request.history or "") > len(offers):
+        made = counted(len(offers), "offer")
+        raise LifeconvError(f"--history: this policy gets {made} of an increase; shorten it")
+    if premium is not None:
+        history = history.ljust(len(offers), "0") if option == "increase" else ""
+        billed, taken = options.charged * valued.premium, [digit == "1" for digit in history]
+        found = by_health_group(tariff, option, table, cell, billed, taken)
+        quoted = replace(quoted, by_health=_by_health(found, history, sums))
     renewed = option == "renewal" and options.renewal and options.renewal.renewed_after
     return replace(
         quoted,
@@ -84,6 +103,16 @@ def _quote(
             for share in _TAKE_UPS
         ],
         cover_premium=None if premium is None else sums * premium,
+    )
+
+
+def _by_health(found: ByGroup, history: str, sums: float) -> ByHealth:
+    in_force, with_option, without = (
+        dict(zip(NAMES, (each[0].T + 0.0).tolist(), strict=True))
+        for each in (found.in_force, sums * found.with_option, sums * found.without)
+    )
+    return ByHealth(
+        history, in_force, with_option, without, (sums * found.option[0] + 0.0).tolist()
     )
 
 

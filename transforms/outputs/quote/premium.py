@@ -75,7 +75,7 @@ def quote_policy(request: Request, portfolio: Portfolio) -> Quote:
         loss=_loss_at_issue(gross, premium, tariff, covers.term.item()),
         first_year=FirstYear(expenses, premium, max(expenses - premium, 0.0)),
         percentile=_percentile(request, gross, premium, billed),
-        options=quote_options(request, rated),
+        options=quote_options(request, rated, premium),
     )
 
 

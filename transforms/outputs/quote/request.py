@@ -57,6 +57,7 @@ class Request:
     extra_mortality: float = 0.0
     policies: int | None = None
     percentile: float | None = None
+    history: str | None = None
 
     @property
     def rated_age(self) -> int:
@@ -95,7 +96,7 @@ def check_request(request: Request, portfolio: Portfolio) -> None:
             raise LifeconvError(f"--{flag}: {fault}")
 
 
-def _number_faults(request: Request, _: Portfolio) -> Iterator[tuple[str, str]]:
+def _number_faults(request: Request, portfolio: Portfolio) -> Iterator[tuple[str, str]]:
     for field, (kind, least, most) in _LIMITS.items():
         value = getattr(request, field)
         if value is not None and not (isinstance(value, kind) and least <= value <= most):
@@ -106,6 +107,11 @@ def _number_faults(request: Request, _: Portfolio) -> Iterator[tuple[str, str]]:
         yield "frequency", f"{request.frequency!r} is not known; choose 1, 2, 3, 4, 6, 12 or single"
     if request.percentile is not None and request.policies is None:
         yield "percentile", "it needs the size of the portfolio; add --policies"
+    options = portfolio.tariffs[request.tariff].options
+    if request.history is not None and not (options and options.increase):
+        yield "history", f"tariff {request.tariff} has no options.increase; remove it"
+    if not isinstance(history := request.history or "", str) or history.strip("01"):
+        yield "history", "write 1 for each increase taken and 0 for each declined, as 101"
 
 
 def _life_faults(request: Request, portfolio: Portfolio) -> Iterator[tuple[str, str]]:

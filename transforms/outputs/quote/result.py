@@ -48,6 +48,21 @@ class Percentile:
 
 
 @dataclass(frozen=True)
+class ByHealth:
+    """Fialka's groups, on anniversaries 0 … n, before that day's premium and offer."""
+
+    history: str
+    """For each offer of an increase: 1 if it was taken, 0 if it was declined."""
+    in_force: dict[str, list[float]]
+    """With that history, for each policy that was sold."""
+    with_option: dict[str, list[float]]
+    """The whole net reserve of one policy."""
+    without: dict[str, list[float]]
+    option_reserve: list[float]
+    """For one policy with that history, whose health is not known."""
+
+
+@dataclass(frozen=True)
 class OptionQuote:
     option: str
     premium: float
@@ -65,6 +80,8 @@ class OptionQuote:
     """Switch: the insurer's expected gain from the policy if it is never switched."""
     state_reserves: dict[str, list[float]] | None = None
     """Riders: the whole continuous net reserve in each state."""
+    by_health: ByHealth | None = None
+    """Renewal and increase."""
 
 
 @dataclass(frozen=True)

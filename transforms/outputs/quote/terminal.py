@@ -1,8 +1,8 @@
 """A quote for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from ...text import counted, money, printable
+from ...text import aligned, counted, money, printable
 from ..report.words import OPTION_NAMES
 from .result import LossAtIssue, OptionQuote, Quote
 
@@ -91,9 +91,35 @@ def _option(option: OptionQuote, quote: Quote) -> Iterator[Line]:
         period = "" if quote.frequency == "single" else " a year"
         billing = "on top" if option.charged else "not charged"
         yield f"Net premium{period}, {billing}", money(option.premium)
+    if option.cover_premium is not None:
+        yield "Net premium without it, in its own model", money(option.cover_premium)
     if option.contract_value is not None:
         yield "Its gain on a policy that never switches", money(option.contract_value)
     for state, reserves in option.reserves.items():
         year = max(range(len(reserves)), key=lambda year: abs(reserves[year]))
         name = f" if {printable(state)}" if option.option == "riders" else ""
         yield f"Peak reserve{name}, at duration {year}", money(reserves[year])
+
+
+def reserve_tables(quote: Quote) -> Iterator[str]:
+    """For each option, its reserves on each anniversary."""
+    for option in quote.options:
+        title = f"{OPTION_NAMES[option.option]}: the whole net reserve"
+        if groups := option.by_health:
+            columns = _shown(groups.with_option)
+            for name, shares in groups.in_force.items():
+                columns[f"% {name}"] = [f"{100 * share:.2f}" for share in shares]
+            columns |= _shown({"option reserve": groups.option_reserve})
+            title += " and the policies in force, by health group"
+            title += f", with the history {groups.history}" * bool(groups.history)
+        elif option.state_reserves:
+            title, columns = f"{title}, by state", _shown(option.state_reserves)
+        else:
+            title, columns = f"{OPTION_NAMES[option.option]}: its reserve", _shown(option.reserves)
+        years = enumerate(zip(*columns.values(), strict=True))
+        rows = [["year", *columns], *([str(year), *cells] for year, cells in years)]
+        yield f"{title}\n{aligned(rows, [True] * len(rows[0]), '  ')}"
+
+
+def _shown(columns: Mapping[str, list[float]]) -> dict[str, list[str]]:
+    return {name: [money(amount) for amount in amounts] for name, amounts in columns.items()}
