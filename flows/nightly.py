@@ -12,6 +12,8 @@ import polars as pl
 from ..transforms.book.accounts.book import Setting, stored_tables
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
+from ..transforms.book.accounts.proving import proved_on_new_rates
+from ..transforms.book.bonuses.state import BALANCES
 from ..transforms.book.events.delivery import JOURNAL, as_rejects, read_events, warnings
 from ..transforms.book.events.journal import entered, is_past
 from ..transforms.book.events.kinds import payment
@@ -42,6 +44,7 @@ from .arguments import (
 from .runtime.launch import run_job
 from .runtime.runner import Runner
 from .store.catalog import Run, Store, part_name
+from .store.declarations import newly_declared
 from .store.draft import Draft, Records, locked
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .store.past_events import files_to_recall, write_past
@@ -50,6 +53,7 @@ from .store.reading import read_book, read_part, read_setting
 from .store.results import RunResult, result_of
 
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
+_MOVED_BY_NO_EVENT = ("rider_state", "bonus_sum", *BALANCES)
 
 
 def reconcile(
@@ -69,7 +73,8 @@ def reconcile(
 
     `extract` is that night's, given as for `convert`. `accepted` (agreed differences) and
     `settings` (a TOML file with [controls], [extract], [events] or [accepted]) hold from this run
-    on. The latest date can be run again: that keeps its extract unless another is given, and adds
+    on, as do the rates that `settings` declares under [bonuses.NAME] and [loans.NAME].
+    The latest date can be run again: that keeps its extract unless another is given, and adds
     to its events unless `replace_events`. With `restate` so can an earlier date, which withdraws
     the later runs. Raises LifeconvError if the run cannot be made.
     """
@@ -106,6 +111,8 @@ class _Work:
     staged: StagedExtract | None
     accepted: pl.DataFrame | None
     payments_delivered: bool
+    redeclared: list[str]
+    """The tariffs that have new rates of bonus or of loan interest."""
     recalled: dict[str, list[Path]]
 
     @property
@@ -145,7 +152,11 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     base = store.base_for(as_of)
     draft = Draft.begin(store.path, len(store.runs) + 1, inputs, terms=[as_of, base.sha256])
     settings = draft.files("settings")
-    portfolio = load_portfolio(store.configuration(), settings=settings[0] if settings else None)
+    declared = draft.files("declarations")
+    portfolio = load_portfolio(
+        store.configuration(), None, settings[0] if settings else None, declared
+    )
+    new_rates = newly_declared(store, base, portfolio)
     agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
     manifest = store.manifest(base)
     partitions, partition_rows = manifest.partitions, manifest.partition_rows
@@ -185,6 +196,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         staged=staged,
         accepted=agreed[0] if agreed else None,
         payments_delivered=bool(paying or store.holding("past_events", base)),
+        redeclared=[tariff for change in new_rates for tariff in change.tariffs],
         recalled=files_to_recall(store, base, events),
     )
     write_scratch(work.events, events)
@@ -194,6 +206,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     covers = [store.part(base, "covers", part) for part in range(partitions)]
     ids = earlier_spellings(owners) if store.conversion.format == 1 else {}
     notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
+    notes += [f"{change} is declared anew from {change.year}." for change in new_rates]
     if ignored := sum(delivery.ignored for delivery in deliveries):
         notes.append(f"{counted(ignored, 'event is', 'events are')} ignored, by [events.codes].")
     finished = Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
@@ -237,7 +250,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     leaving = is_past(as_of) & (work.base.format > 1)
     records = write_past(work.draft, journal.filter(leaving), part)
     night = pass_night(
-        book,
+        proved_on_new_rates(book, work.redeclared, setting),
         journal.filter(~leaving),
         lambda: read_part(work.conversion_folder, "covers", part),
         setting,
@@ -253,9 +266,11 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
         "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
     }
-    same_states = tables["covers"]["rider_state"].equals(book["rider_state"])
+    same_states = (
+        tables["covers"].select(_MOVED_BY_NO_EVENT).equals(book.select(_MOVED_BY_NO_EVENT))
+    )
     unchanged = {
-        "covers": same_states and not night.terms_changed,
+        "covers": same_states and not night.terms_changed and not work.redeclared,
         "movement": as_of == work.base.as_of,
     }
     for name in filter(unchanged.get, unchanged):

@@ -62,3 +62,10 @@ def ratio(numerator: Floats, denominator: Floats | Ints, otherwise: float = 0.0)
     """numerator / denominator, and `otherwise` where the denominator is 0."""
     result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
     return np.divide(numerator, denominator, out=result, where=denominator != 0)
+
+
+def rounded(amount: Floats, unit: float | None) -> Floats:
+    """To the nearest unit, if there is one. A half rounds away from zero, as in bookkeeping."""
+    return (
+        np.copysign(np.floor(np.abs(amount) / unit + 0.5 + 1e-9), amount) * unit if unit else amount
+    )

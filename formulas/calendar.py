@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import MONTHS, Floats, Ints
 
+FIRST_YEAR = 1700
 # Look-ups are several times faster than NumPy's conversions between date units.
 _MONTH_STARTS = np.arange("1700-01", "2500-01", dtype="datetime64[M]").astype("datetime64[D]")
 _FIRST_DAY = _MONTH_STARTS.astype(np.int64)
@@ -19,6 +20,10 @@ EARLIEST_YEAR, LATEST_YEAR = 1800, 2299
 def calendar_month(day: Ints) -> Ints:
     """The calendar month that holds the day, counted from January 1700."""
     return _MONTH_OF_DAY.take(day - _FIRST_DAY[0])
+
+
+def calendar_year(day: Ints) -> Ints:
+    return FIRST_YEAR + calendar_month(day) // MONTHS
 
 
 def last_day(month: Ints) -> Ints:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, used
+from .declarations import LoanTerms, Plan
 from .payments import Payment
 from .terms import Terms, geometric_sum
 
@@ -60,6 +61,22 @@ class Covers(Terms):
     """The ledger shows the risk premium net of the compensation."""
     equal_every: Ints
     """The methods make account and reserve equal every so many months: 1, 12, or 0 for never."""
+
+    # Bonuses and loans. The first two are places in the last two, and 0 stands for none.
+    bonus_plan: Ints
+    loan_plan: Ints
+    credits_monthly: Bools
+    stated_at: Floats
+    """When the extract stated the bonuses and the loan, in insurance months from issue."""
+    deposit: Floats
+    deposit_offset: Floats
+    """What joined the deposit within this year, times the part of the year that it has missed."""
+    loan: Floats
+    loan_interest: Floats
+    """Accrued, and not yet due."""
+    premiums_lent: Bools
+    bonus_plans: tuple[Plan | None, ...] = (None,)
+    loan_terms: tuple[LoanTerms | None, ...] = (None,)
 
     @cached_property
     def payments(self) -> list[Payment]:

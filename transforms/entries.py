@@ -48,7 +48,33 @@ _OF_EVENTS = {
     "surrender": "Surrenders",
     "lapse": "Lapses",
 }
-ENTRIES = {"brought_in": "Accounts brought in"} | MONTHLY_ENTRIES | _OF_EVENTS
+OF_BONUSES = {
+    "interest_bonus": "Interest bonuses",
+    "risk_bonus": "Risk bonuses",
+    "expense_bonus": "Expense bonuses",
+    "sum_bonus": "Bonuses on the sum",
+    "premium_bonus": "Bonuses on the premium",
+    "reversionary_bonus": "Reversionary bonuses, at their value",
+    "bonus_floor": "Bonuses raised to their floor",
+    "bonus_rounding": "Rounding of additions",
+    "bonus": "Bonuses that the old system worked out",
+    "deposit_interest": "Interest on deposits",
+    "excess_interest": "Excess interest, month by month",
+    "surplus_transfer": "To or from the surplus",
+    "deposit_transfer": "To or from the deposit",
+    "cash_bonus": "Bonuses paid in cash",
+    "deposit_adjustment": "What exits pay beyond the deposit",
+    "terminal_bonus": "Terminal bonuses",
+    "loan": "Loans paid out",
+    "premium_loan": "Premiums lent",
+    "loan_interest": "Interest on loans",
+    "loan_interest_paid": "Interest on loans, paid in",
+    "loan_repayment": "Loans repaid",
+    "loan_transfer": "From or to the loan",
+    "loan_written_off": "Loans that an exit did not cover",
+}
+"""Bonuses and loans pass through the account, so that the ledger shows where each went."""
+ENTRIES = {"brought_in": "Accounts brought in"} | MONTHLY_ENTRIES | OF_BONUSES | _OF_EVENTS
 """Signed, so that they add up to the change in the balance."""
 
 OTHER_COLUMNS = (

@@ -339,6 +339,40 @@ _DECLARED = [
         checks=[_negative("bonus_sum")],
     ),
     ExtractColumn(
+        "bonus_deposit",
+        "amount",
+        "accumulated_dividends dividend_accumulations ansammlungsguthaben überschussguthaben",
+        stored_as="deposit_held",  # null: the file does not say
+        only_with="bonuses",
+        checks=[_negative("bonus_deposit")],
+    ),
+    ExtractColumn(
+        "loan",
+        "amount",
+        "policy_loan loan_balance loan_amount loan_principal policendarlehen darlehen",
+        stored_as="loan_held",
+        only_with="loans",
+        checks=[_negative("loan")],
+    ),
+    ExtractColumn(
+        "loan_interest",
+        "amount",
+        "accrued_loan_interest darlehenszinsen",
+        stored_as="loan_interest_held",
+        only_with="loans",
+        checks=[_negative("loan_interest")],
+    ),
+    ExtractColumn(
+        "premium_loan",
+        "code",
+        "apl automatic_premium_loan",
+        value=col("premium_loan") == "yes",
+        stored=pl.Boolean,
+        stored_as="premiums_lent",
+        only_with="loans",
+        codes={"yes": Code("true", "y j ja"), "no": Code("false", "n nein")},
+    ),
+    ExtractColumn(
         "refund_sum",  # Earlier premiums that death refunds besides those of B.
         "amount",
         value=col("refund_sum").fill_null(0),

@@ -56,6 +56,10 @@ class ExtractColumn(Column):
     """What `policies` holds, where that is not just the cell: a blank's meaning is filled in."""
     stored: bool | type[pl.DataType] = True
     """Whether `policies` has the column; or its type there, if that is not its kind's."""
+    stored_as: str | None = None
+    """Its name in `policies`, where that is another."""
+    only_with: Literal["bonuses", "loans"] | None = None
+    """A portfolio without such a section carries the column as text, like any that is not ours."""
     needed: Check | None = None
     """The rows in which neither it nor a stand-in may be blank; all, if it is `required`."""
     checks: Sequence[Check] = ()

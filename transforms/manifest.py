@@ -70,6 +70,13 @@ class Totals(dict[str, Any]):
     unaccepted_difference: Decimal
     remedy: Decimal
     option_reserve: Decimal = Decimal()
+    deposit: Decimal = Decimal()
+    surplus: Decimal = Decimal()
+    loan: Decimal = Decimal()
+    with_bonuses_or_loans: int = 0
+    loans_over_value: int = 0
+    balances_not_compared: int = 0
+    balances_carried: int = 0
     liability: Decimal
     top_up: Decimal
     rounding_drift: Decimal

@@ -14,7 +14,7 @@ def _stored() -> Iterator[tuple[str, type[pl.DataType]]]:
     for name, column in COLUMNS.items():
         if column.stored:
             usual = _TYPES.get(column.kind, pl.String)
-            yield name, usual if column.stored is True else column.stored
+            yield column.stored_as or name, usual if column.stored is True else column.stored
         if name == "frequency":
             yield "single_premium", pl.Boolean
 

@@ -36,6 +36,7 @@ COVERS = pl.Schema(
         **_floats("opening_reserve", "top_up", "gamma_rebate", "premiums_before_conversion"),
         "allowance": pl.Float64,
         "proof_failed": pl.Boolean,
+        **_floats("stated_at", "deposit_offset", "bonus_sum_before", "deposit_before"),
     }
 )
 ACCOUNTS = pl.Schema(
@@ -50,6 +51,7 @@ ACCOUNTS = pl.Schema(
         "month": pl.Int16,
         **_floats("month_opened", "month_elapsed", "month_balance", "month_zillmer"),
         **_floats("month_eta_ledger", "month_unrounded", "month_remedy", "month_premiums_due"),
+        **_floats("surplus", "month_surplus"),
     }
 )
 LEDGER = pl.Schema(
@@ -102,6 +104,18 @@ SURRENDER_VALUES = pl.Schema(
         **_POLICY,
         **_floats("legacy_surrender", "conventional_surrender", "universal_surrender"),
         **_floats("legacy_paid_up_sum", "conventional_paid_up_sum", "universal_paid_up_sum"),
+    }
+)
+BONUSES = pl.Schema(
+    {
+        **_DATED,
+        **_POLICY,
+        **_floats("count", "bonus_sum", "deposit", "surplus", "loan", "loan_interest"),
+        **_floats("conventional_total", "total", "terminal_bonus", "on_death", "on_surrender"),
+        "surrender_value": pl.Float64,
+        "loan_exceeds": pl.Boolean,
+        **_floats("legacy_bonus_sum", "legacy_deposit", "legacy_loan", "legacy_loan_interest"),
+        "compared": pl.Boolean,
     }
 )
 EVENTS = pl.Schema(
@@ -158,6 +172,7 @@ SCHEMAS: dict[str, pl.Schema] = {
     "reconciliation": RECONCILIATION,
     "breaks": BREAKS,
     "surrender_values": SURRENDER_VALUES,
+    "bonuses": BONUSES,
     "option_reserves": pl.Schema({**_DATED, **OPTION_RESERVES}),
     "premium_differences": PREMIUM_DIFFERENCES,
     "events": EVENTS,
@@ -170,7 +185,9 @@ DEFAULTS: dict[str, dict[str, str]] = {
     "bases": dict.fromkeys(("birth_year", "birth_year_2"), "CAST(NULL AS SMALLINT)")
     | {"deceased": "CAST(NULL AS VARCHAR)"},
     "reconciliation": {"comparable": "conventional", "compared": "legacy IS NOT NULL"},
-    "accounts": {"worst_difference": "0.0", "worst_shortfall": "0.0"},
+    "accounts": dict.fromkeys(
+        ("worst_difference", "worst_shortfall", "surplus", "month_surplus"), "0.0"
+    ),
     "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},
 }
 """By table and column: what is read where the file of an earlier format lacks the column.

@@ -7,7 +7,7 @@ from .catalog import Run, Store
 from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement")
-_TOTALLED += ("option_reserves", "accounts")
+_TOTALLED += ("option_reserves", "accounts", "bonuses")
 
 
 def added_up(store: Store, run: Run, limits: Controls, rows_read: int | None) -> Totals:

@@ -8,6 +8,7 @@ from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile
 from ...transforms.text import counted
 from .catalog import Run, Store
+from .declarations import earlier_declarations
 from .files import sha256_of
 from .integrity import require_sound
 
@@ -39,6 +40,7 @@ def require_sound_base(store: Store, as_of: date) -> None:
     wanted[store.conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
     wanted[store.rates_for(store.base_for(as_of)).number] += LOOKUP_TABLES
     state = ["covers/", "accounts/", "events/", "breaks/", "open_ledger/"]
+    state += ["inputs/settings", "inputs/declarations"]
     wanted[store.base_for(as_of).number] += state
     wanted[_last_up_to(store, as_of).number] += ["inputs/accepted", "inputs/settings"]
     if replaced := store.run_of(as_of):
@@ -66,6 +68,8 @@ def with_standing_inputs(
     inputs, notes = dict(given), []
     for kind in ("accepted", "settings"):
         inputs[kind] = given[kind] or store.inputs(_last_up_to(store, as_of), kind)
+    if declared := earlier_declarations(store, store.base_for(as_of), inputs["settings"]):
+        inputs["declarations"] = declared
     if later := [run for run in store.current if run.as_of > as_of]:
         notes.append(
             f"This run withdraws {counted(len(later), 'later date')}, up to {later[-1].as_of}. "

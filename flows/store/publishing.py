@@ -157,6 +157,17 @@ def _notes(store: Store, as_of: date, totals: Totals) -> Iterator[str]:
             f"{counted(count, 'policy has', 'policies have')} a legacy reserve for some covers and "
             "a blank for others, so none of it is compared. Write 0 where a cover has no reserve."
         )
+    if totals.rows_read is not None and (count := totals.balances_not_compared):
+        policies = counted(count, "policy", "policies")
+        yield (
+            f"The extract has no column bonus_deposit or loan for {policies} "
+            f"that may have one, so it is {'not compared' if store.runs else 'taken to be 0'}."
+        )
+    if count := totals.balances_carried:
+        yield (
+            f"{counted(count, 'policy has', 'policies have')} a bonus_deposit or loan that is only "
+            "carried, as the tariff names no bonuses or loans. It is in no value."
+        )
     earlier = {"today": date.today()} | ({"the last run": store.latest.as_of} if store.runs else {})
     name, day = min(earlier.items(), key=lambda pair: pair[1])
     if (days := (as_of - day).days) > _DAYS_AHEAD:

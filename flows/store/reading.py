@@ -84,7 +84,8 @@ def _lookups(folder: Path, _hashes: tuple[object, ...]) -> Lookups:
 def stored_portfolio(store: Store, run: Run) -> Portfolio:
     """The configuration of the conversion, with the settings that held in `run`."""
     settings = store.inputs(run, "settings")
-    return load_portfolio(store.configuration(), settings=settings[0] if settings else None)
+    declared = store.inputs(run, "declarations")
+    return load_portfolio(store.configuration(), None, settings[0] if settings else None, declared)
 
 
 def stored_setting(store: Store) -> Setting:

@@ -80,6 +80,7 @@ class RunResult:
         yield "Policies", f"{totals.policies:,} in force: {statuses}"
         names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
         names += [name for name in ("remedy", "rounding_drift") if totals[name]]
+        names += [name for name in ("deposit", "surplus", "loan") if totals.get(name)]
         names += ["option_reserve", "liability"] * bool(totals.option_reserve)
         width = max(len(money(totals[name])) for name in names)
         for name in names:

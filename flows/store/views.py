@@ -15,6 +15,7 @@ COPIED_UP_TO = 50_000
 
 _OF_THE_CONVERSION = ("policies", "proof", "premium_differences", "run_off")
 _OF_EACH_DATE = ("reconciliation", "breaks", "rejects", "surrender_values", "option_reserves")
+_OF_EACH_DATE += ("bonuses",)
 _SQL_TYPES = {
     pl.String: "VARCHAR",
     pl.Date: "DATE",

@@ -37,6 +37,8 @@ OWN_ITEMS = (
 )
 """What a month books besides the year's entries, and whether at its opening."""
 INTEREST, COMPENSATION, SET_UP, RELEASE, ETA_IN, ETA_OUT, FIRST_ENTRY = range(len(OWN_ITEMS) + 1)
+CREDITED_ITEMS = (("excess_interest", False), ("surplus_transfer", False))
+"""They come last, and only where excess interest is credited month by month."""
 
 
 def compiled(function: Function) -> Function:
@@ -56,6 +58,7 @@ class Balances(NamedTuple):
     eta_ledger: float
     remedy: float
     premiums_due: float
+    surplus: float
 
 
 class Block(NamedTuple):
@@ -73,6 +76,9 @@ class Block(NamedTuple):
     """By (row, month)."""
     other_days: Floats
     """By (day, month, cover): parts of a month at which its promise is watched too."""
+    bonuses: Records
+    """By (year, cover), and `credited` by calendar year. Both are empty where they are not used."""
+    credited: Records
 
 
 class Books(NamedTuple):
@@ -117,7 +123,9 @@ def roll(block: Block, books: Books) -> None:
                 start.eta_ledger + transfer,
                 start.remedy + account["rebate"] / MONTHS,
                 start.premiums_due + _cents(year["billed"] * DUE[cover["frequency"], m], rounds),
+                start.surplus,
             )
+            excess = _credit(block, books, cover, y, c, month, opened) if len(block.credited) else 0
             closed = Balances(
                 savings[1],
                 exact[1],
@@ -125,14 +133,17 @@ def roll(block: Block, books: Books) -> None:
                 opened.eta_ledger - year["instalments"] * books.share[When.PREMIUM_NOT_YET_DUE],
                 opened.remedy * (1 + growth),
                 opened.premiums_due,
+                opened.surplus + excess,
             )
 
-            watch(block, cover, account, year, c, month, opened, closed, growth)
+            watch(block, cover, account, y, c, month, opened, closed, growth)
             if account["statement"] < cover["end_statement"]:
                 items = books.items
                 items[SET_UP], items[RELEASE] = set_up, release
                 items[ETA_IN], items[ETA_OUT] = transfer, -transfer
                 record(books, cover, account, month, start, opened, closed)
+            if m == MONTHS - 1 and len(block.bonuses):
+                closed = _allot(closed, block.bonuses[y, c])
         _keep(account, start, cover["last_month"])
 
 
@@ -156,6 +167,29 @@ def _book(
     interest = books.items[INTEREST] = _cents(invested * rate["interest"], rounds)
     compensation = books.items[COMPENSATION] = _cents(invested * rate["compensation"], rounds)
     return invested, (invested + closing) + (interest + compensation)
+
+
+@compiled
+def _credit(
+    block: Block, books: Books, cover: Record, y: int, c: int, month: int, opened: Balances
+) -> float:
+    """A month's excess interest on the account's value, and its interest on deposit and surplus."""
+    year, rate = block.bonuses[y, c], block.credited[(cover["calendar_month"] + month) // MONTHS]
+    excess = max(opened.balance - opened.zillmer, 0.0) * rate["excess"] * year["shares"]
+    excess += (year["deposit"] + opened.surplus) * rate["deposit"]
+    excess = _cents(excess, cover["rounds_entries"])
+    books.items[-2], books.items[-1] = excess, -excess
+    return excess
+
+
+@compiled
+def _allot(closed: Balances, year: Record) -> Balances:
+    """A year's close: the savings get the price of the additions, and the surplus pays its part."""
+    balance, unrounded, zillmer, eta_ledger, remedy, premiums_due, surplus = closed
+    bought, surplus = year["bought"], surplus - year["from_surplus"]
+    return Balances(
+        balance + bought, unrounded + bought, zillmer, eta_ledger, remedy, premiums_due, surplus
+    )
 
 
 @compiled
@@ -228,6 +262,7 @@ def _between(opened: Balances, closed: Balances, elapsed: float) -> Balances:
         opened[3] + elapsed * (closed[3] - opened[3]),
         opened[4] + elapsed * (closed[4] - opened[4]),
         opened[5],
+        opened[6] + elapsed * (closed[6] - opened[6]),
     )
 
 
@@ -236,7 +271,7 @@ def watch(
     block: Block,
     cover: Record,
     account: Record,
-    year: Record,
+    y: int,
     c: int,
     month: int,
     opened: Balances,
@@ -245,6 +280,7 @@ def watch(
 ) -> None:
     """Set the account beside the reserve on those of the month's dates that the roll crosses."""
     m, rule, promise = month % MONTHS, cover["month_end"], cover["promise"]
+    year, allots = block.years[y, c], m == MONTHS - 1 and len(block.bonuses) > 0
     # A remedy's effect is linear in its size, so a remedy of 1 shows how much is needed.
     unit_opened = account["unit"] + account["unit_rebate"] / MONTHS
     unit_closed = account["unit"] = unit_opened * (1 + growth)
@@ -254,10 +290,11 @@ def watch(
         if cover["equal_every"] == 1 or (cover["equal_every"] == MONTHS and m == MONTHS - 1):
             # Rounding, month-end rules and compensation only change what an exact account shows.
             account["fault"] = _worse(account["fault"], closed.unrounded - closed.zillmer - reserve)
-        # What matures is paid in full, whatever a held account showed the day before.
-        held = rule == HOLD and month + 1 < cover["term"] * MONTHS
+        # What matures or is allotted to is closed in full, whatever a held account showed before.
+        held = rule == HOLD and month + 1 < cover["term"] * MONTHS and not allots
         shown, unit = (opened, unit_opened) if held else (closed, unit_closed)
         gap = _gap(cover, shown, month, reserve)
+        gap -= block.bonuses[y, c]["from_surplus"] if allots else 0.0
         account["worst_month"] = _worse(account["worst_month"], gap)
         if m == MONTHS - 1:
             account["worst_anniversary"], year["gap"] = (
@@ -294,11 +331,11 @@ def _reserve(cover: Record, year: Record, m: int, part: float) -> float:
 
 @compiled
 def _gap(cover: Record, shown: Balances, month: int, reserve: float) -> float:
-    """Universal less conventional."""
+    """Universal less conventional. Both have the same deposit and loan beside them."""
     value = shown.balance - shown.zillmer
     if cover["increase"]:
-        return value + _compensation(cover, value, month + 1) - max(reserve, 0.0)
-    return value - reserve
+        return value + _compensation(cover, value, month + 1) - max(reserve, 0.0) + shown.surplus
+    return value - reserve + shown.surplus
 
 
 @compiled
@@ -361,6 +398,7 @@ def _show(
     shown["rounding_drift"] = shown["value"] - (exact + _compensation(cover, exact, begun))
     shown["zillmer_now"], shown["eta_ledger_now"] = now.zillmer, now.eta_ledger
     shown["remedy_now"], shown["premiums_due_now"] = now.remedy, now.premiums_due
+    shown["surplus_now"] = now.surplus
 
 
 @compiled
@@ -372,6 +410,7 @@ def _balances(account: Record) -> Balances:
         account["eta_ledger"],
         account["remedy"],
         account["premiums_due"],
+        account["surplus"],
     )
 
 
@@ -379,4 +418,4 @@ def _balances(account: Record) -> Balances:
 def _keep(account: Record, start: Balances, month: int) -> None:
     account["month"], account["balance"], account["unrounded"] = month, start[0], start[1]
     account["zillmer"], account["eta_ledger"] = start[2], start[3]
-    account["remedy"], account["premiums_due"] = start[4], start[5]
+    account["remedy"], account["premiums_due"], account["surplus"] = start[4], start[5], start[6]

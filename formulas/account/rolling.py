@@ -14,6 +14,7 @@ from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..reserve import ReserveYear, reserve_year
 from .entries import Entry, When, added_up, year_entries, zillmer_entries
+from .sharing import as_allotted, book_allotments, sharing
 from .state import Accounts, Amounts, Values, Watched
 
 BLOCK_YEARS = 40_000
@@ -33,7 +34,7 @@ _SHOWN = {n: f"{n}_now" if n in _names(Accounts) else n for n in _names(Values)}
 _COVER = _record(
     "row term frequency annuity_frequency increase first_month compensated_months eta_ledger "
     "between_anniversaries month_end promise rounds_entries equal_every "
-    "last_month maturity end_statement",
+    "last_month maturity end_statement calendar_month",
     *("issue_cost", "watch_from", "watch_to"),
 )
 _YEAR = _record(
@@ -83,6 +84,8 @@ class Rolled(NamedTuple):
     entries: Amounts
     years: NDArray[np.void]
     """By (year, cover): the reserve at the year's end in `last`, and the `gap` to it."""
+    allotted: Amounts
+    """The fields of the covers that the years' closes have changed."""
 
 
 def blocks(covers: Covers, accounts: Accounts, last_month: Ints) -> Iterator[tuple[Ints, Covers]]:
@@ -107,14 +110,22 @@ def roll_block(
     stops: Stops | None = None,
     watch: Watch | None = None,
     entries_of: Callable[[Covers, Rates, Ints], list[Entry]] = year_entries,
+    numbers: Commutation | None = None,
 ) -> Rolled:
-    """Roll one of `blocks` through its last months, with statements at `stops`."""
+    """Roll one of `blocks` through its last months, with statements at `stops`.
+
+    Bonuses are allotted on the reserve, so a roll that closes a year needs `numbers` or a `watch`.
+    """
     from . import roll  # Only a command that rolls pays for importing numba.
 
     size, first_year = len(last_month), accounts.month // MONTHS
     span = int((last_month // MONTHS - first_year).max()) + 1
     # The month after a cover's last is never booked, but an account may stand at its start.
     t = np.minimum(first_year + np.arange(span)[:, None], covers.term - 1)
+    bonuses, credited, allotted = sharing(covers, watch.numbers if watch else numbers, t)
+    changed = as_allotted(covers, allotted, last_month // MONTHS - first_year) if allotted else {}
+    if allotted:
+        covers = covers.replace(bonus=allotted.bonus_sum[:-1])
     entries, years = entries_of(covers, rates, t), np.zeros(t.shape, _YEAR)
     if covers.zillmer.any():
         years["zillmer_set_up"], years["zillmer_release"] = zillmer_entries(covers, t)
@@ -131,6 +142,8 @@ def roll_block(
     terms, state = covers.arrays() | {"last_month": last_month}, accounts.arrays()
     state["unrounded"] = np.where(covers.rounds_entries, accounts.unrounded, accounts.balance)
     other_days = np.empty((0, 0, 0))
+    if len(credited):
+        terms["calendar_month"] = calendar_month(covers.start)
     if stops:
         terms["end_statement"] = np.cumsum(stops.each)
         state["statement"] = terms["end_statement"] - stops.each
@@ -148,6 +161,7 @@ def roll_block(
     items = [
         *roll.OWN_ITEMS,
         *((_IN_LEDGER.get(e.name, e.name), e.when.is_opening) for e in entries),
+        *(roll.CREDITED_ITEMS if len(credited) else ()),
     ]
     if covers.nets_risk.any():
         items[roll.COMPENSATION] = "risk_premium", False
@@ -172,15 +186,23 @@ def roll_block(
         opening_entries=sum(entry.when.is_opening for entry in entries),
         rates=rates.by_row,
         other_days=other_days,
+        bonuses=bonuses,
+        credited=credited,
     )
     roll.roll(block, books)
+    booked = {
+        name: column for name, column in zip(names, books.ledger, strict=True) if column.any()
+    }
+    if allotted and stops:
+        book_allotments(booked, allotted, first_year, stops.each, stops.month)
     return Rolled(
         accounts.replace(**{name: books.accounts[name] for name in _names(Accounts)[1:]}),
         Watched(*(books.accounts[name] for name in _names(Watched))),
         Values(*(books.accounts[name] for name in _SHOWN.values())),
         Values(*(statements[name] for name in _SHOWN.values())),
-        {name: column for name, column in zip(names, books.ledger, strict=True) if column.any()},
+        booked,
         years,
+        changed,
     )
 
 

@@ -32,6 +32,8 @@ class Accounts(Columns):
     rebate: Floats
     """The yearly amount by which a changed parameter adds to the remedy."""
     premiums_due: Floats
+    surplus: Floats
+    """Excess interest that was credited month by month, less what was allotted of it."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Values(Columns):
     rounding_drift: Floats
     remedy: Floats
     premiums_due: Floats
+    surplus: Floats
 
 
 @dataclass(frozen=True)
@@ -80,4 +83,5 @@ def open_accounts(covers: Covers, t: Ints, reserve: Floats) -> Accounts:
         remedy=nothing,
         rebate=nothing,
         premiums_due=nothing,
+        surplus=nothing,
     )

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import MONTHS, Floats, Ints
+from ..arrays import MONTHS, Floats, Ints, used
 from ..basis.commutation import Commutation
 from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
 from ..covers import MONTH_ENDS, Covers
 from .rolling import Rolled, Stops, Watch, blocks, roll_block
+from .sharing import book_loans
 from .state import Accounts, Amounts, Values, Watched
 
 
@@ -36,6 +37,8 @@ class Moved(NamedTuple):
     accounts: Accounts
     values: Values
     watched: Watched
+    changed: Amounts
+    """The fields of the covers that allotments and loans have changed."""
 
 
 def by_calendar_month(
@@ -45,9 +48,16 @@ def by_calendar_month(
     accounts: Accounts,
     until: Ints,
     stop_month: Ints,
+    allots: bool = True,
 ) -> Iterator[Moved]:
-    """Roll to the close of `until`, but not into `stop_month`, and watch the dates on the way."""
-    final = np.minimum(whole_months(covers.start, until), stop_month)
+    """Roll to the close of `until`, but not into `stop_month`, and watch the dates on the way.
+
+    Unless it `allots`, a policy year that ends with `until` gets no bonus.
+    """
+    plan = covers.bonus_plan * allots
+    final = np.minimum(
+        whole_months(covers.start, until + _closes(plan, covers.start, until)), stop_month
+    )
     for places, some in blocks(
         covers, accounts, np.where(until > accounts.booked_through, final, -1)
     ):
@@ -56,10 +66,14 @@ def by_calendar_month(
         count = calendar_month(end) - first + 1
         cover, passed = _rows(count)
         day = np.minimum(last_day(first[cover] + passed), end[cover])
-        stops = Stops(count, *_position(some, some.start[cover], day, stop[cover]))
-        after, to = (np.minimum(_instant(some, x), stop) for x in (theirs.booked_through, end))
+        closes = _closes(
+            some.bonus_plan.item(0) * (allots | (day < end[cover])), some.start[cover], day
+        )
+        stops = Stops(count, *_position(some, some.start[cover], day, stop[cover], closes))
+        after, to = (np.minimum(instant(some, x), stop) for x in (theirs.booked_through, end))
         watch = Watch(numbers, after, to, some.term * MONTHS)
         rolled = roll_block(some, rates, theirs, final[places], stops, watch)
+        lent = book_loans(rolled.entries, some, rates, after, to, day, count)
         last = np.cumsum(count) - 1
         yield Moved(
             _statements(rolled, places[cover], day, count),
@@ -68,22 +82,28 @@ def by_calendar_month(
             rolled.accounts.replace(booked_through=end),
             rolled.after.take(last),
             rolled.watched,
+            rolled.allotted | lent,
         )
 
 
 def by_insurance_month(
-    covers: Covers, rates: Rates, accounts: Accounts, months: Ints
+    covers: Covers,
+    rates: Rates,
+    accounts: Accounts,
+    months: Ints,
+    numbers: Commutation | None = None,
 ) -> Iterator[Statements]:
-    """Roll each account on through so many whole insurance months."""
+    """Roll each account on through so many whole insurance months; with `numbers`, allot too."""
     last_month = accounts.month + months - 1
     for places, some in blocks(covers, accounts, last_month):
         theirs, count = accounts.take(places), months[places]
         cover, passed = _rows(count)
         month, whole = theirs.month[cover] + passed, np.ones(len(cover))
-        rolled = roll_block(
-            some, rates, theirs, last_month[places], Stops(count, month, whole, whole)
-        )
         day = month_begins(some.start[cover], month + 1) - 1
+        closes = _closes(some.bonus_plan.item(0) * bool(numbers), some.start[cover], day)
+        stops = Stops(count, month + closes, whole - closes, whole - closes)
+        last = stops.month[np.cumsum(count) - 1]
+        rolled = roll_block(some, rates, theirs, last, stops, numbers=numbers)
         yield _statements(rolled, places[cover], day, count)
 
 
@@ -105,25 +125,38 @@ def _rows(count: Ints) -> tuple[Ints, Ints]:
     return cover, np.arange(len(cover)) - (np.cumsum(count) - count)[cover]
 
 
-def _instant(covers: Covers, day: Ints) -> Floats:
+def _closes(plan: Ints | int, start: Ints, day: Ints) -> Ints:
+    """1 where the day is the last of a policy year that gets a bonus.
+
+    Such a year is closed in full, and leaves the account at the next one's start.
+    """
+    if not used(plan):
+        return np.asarray(0)
+    years = (whole_months(start, x) // MONTHS for x in (day, day + 1))
+    return (np.not_equal(*years) & (day >= start) & (plan != 0)) * 1
+
+
+def instant(covers: Covers, day: Ints) -> Floats:
     """The close of a day, in insurance months from issue."""
     month = whole_months(covers.start, day)
     return month + part_of_month(covers.start, month, day)
 
 
-def _position(covers: Covers, start: Ints, day: Ints, stop: Ints) -> tuple[Ints, Floats, Floats]:
+def _position(
+    covers: Covers, start: Ints, day: Ints, stop: Ints, closes: Ints
+) -> tuple[Ints, Floats, Floats]:
     """The insurance month at the day's close, and how much of it is booked by then (§14).
 
     interpolate: the closing entries accrue day by day. hold: they wait for the next month's
     start. calendar: all of the month is booked at the end of the calendar month it began in.
     """
     month, rule = whole_months(start, day), MONTH_ENDS[covers.month_end.item(0)]
-    opened = (month < stop) * 1.0
+    opened = (month < stop) * (1.0 - closes)
     if rule == "calendar":
         opened = elapsed = opened * (day >= last_day(calendar_month(start) + month))
     else:
         elapsed = opened * part_of_month(start, month, day) * (rule != "hold")
-    return np.minimum(month, stop), opened, elapsed
+    return np.minimum(month + closes, stop), opened, elapsed
 
 
 def _statements(rolled: Rolled, cover: Ints, day: Ints, count: Ints) -> Statements:

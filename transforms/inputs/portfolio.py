@@ -1,14 +1,16 @@
 """A portfolio's configuration, read whole and checked before any work begins."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import Field
 
 from ...formulas.basis.life_table import LifeTable
 from ..errors import LifeconvError, suggestion
+from .configuration.bonuses import BonusPlan, LoanTerms
 from .configuration.controls import Controls
+from .configuration.declaring import with_declarations
 from .configuration.events import EventSettings
 from .configuration.extract import ColumnSettings, ExtractSettings
 from .configuration.methods import Methods
@@ -32,15 +34,23 @@ class _Document(Section):
     conversion: Methods = Methods()
     controls: Controls = Controls()
     compare: dict[str, Methods] = Field(default_factory=dict)
+    bonuses: dict[str, BonusPlan] = Field(default_factory=dict)
+    loans: dict[str, LoanTerms] = Field(default_factory=dict)
 
 
 class _Settings(Section):
-    """What may change after the conversion: nothing that a value depends on."""
+    """What may change after the conversion: nothing that a booked value depends on."""
 
     extract: dict[str, Any] = Field(default_factory=dict)
     events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
     controls: Controls = Controls()
+    bonuses: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    loans: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+DECLARED = ("bonuses", "loans")
+"""The sections whose rates add up from one settings file to the next."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,8 @@ class Portfolio:
     tariffs: Mapping[str, Tariff]
     controls: Controls
     compare: Mapping[str, Methods]
+    bonuses: Mapping[str, BonusPlan] = field(default_factory=dict)
+    loans: Mapping[str, LoanTerms] = field(default_factory=dict)
 
     def life_table(self, tariff: str, sex: str, born: int | None = None) -> LifeTable:
         table = self.tables[self.tariffs[tariff].table]
@@ -66,7 +78,13 @@ class Portfolio:
     @property
     def notes(self) -> list[str]:
         """What the run must say about its tables, such as one that had to be closed."""
-        return [note for table in self.tables.values() for note in table.notes]
+        unused = (
+            f'No tariff has [{section}.{name}]; add {section} = "{name}" to those that should.'
+            for section in DECLARED
+            for name in getattr(self, section)
+            if all(getattr(tariff, section) != name for tariff in self.tariffs.values())
+        )
+        return [*(note for table in self.tables.values() for note in table.notes), *unused]
 
     @property
     def table_files(self) -> list[str]:
@@ -74,17 +92,25 @@ class Portfolio:
 
 
 def load_portfolio(
-    inputs: InputFolder, methods: Methods | None = None, settings: InputFile | None = None
+    inputs: InputFolder,
+    methods: Methods | None = None,
+    settings: InputFile | None = None,
+    declarations: Sequence[InputFile] = (),
 ) -> Portfolio:
     """Read `portfolio.toml` and its tables.
 
     The keys set in `methods` override every tariff's, and those in the file `settings` their own.
+    `declarations` are earlier settings files, of which only the declared rates still count.
     """
     values = read_toml(inputs.file(CONFIGURATION))
     if settings:
         later = read_toml(settings)
         read_section(_Settings, later, settings.name)
-        values |= {name: values.get(name, {}) | keys for name, keys in later.items()}
+        values |= {
+            name: values.get(name, {}) | keys
+            for name, keys in later.items()
+            if name not in DECLARED
+        }
         read_section(ExtractSettings, values.get("extract", {}), settings.name, "extract")
     document = read_section(_Document, values, CONFIGURATION)
     if not document.tariffs:
@@ -98,6 +124,13 @@ def load_portfolio(
         keys = defaults | _inherited(name, document.tariffs) | overrides
         tariffs[name] = read_section(Tariff, keys, CONFIGURATION, "tariffs", name)
         _check_table(name, tariffs[name], tables)
+        _check_plans(name, tariffs[name], document)
+    plans = {section: getattr(document, section) for section in DECLARED}
+    for file in filter(None, (*declarations, settings)):
+        for section, stored in plans.items():
+            plans[section] = with_declarations(
+                stored, read_toml(file).get(section, {}), file.name, section
+            )
     return Portfolio(
         name=document.name,
         currency=document.currency,
@@ -109,6 +142,7 @@ def load_portfolio(
         tariffs=tariffs,
         controls=document.controls,
         compare=document.compare,
+        **plans,
     )
 
 
@@ -127,6 +161,24 @@ def _inherited(name: str, tariffs: Mapping[str, dict[str, Any]]) -> dict[str, An
     keys = {key: value for member in reversed(line) for key, value in tariffs[member].items()}
     keys.pop("extends", None)
     return keys
+
+
+def _check_plans(name: str, tariff: Tariff, document: _Document) -> None:
+    place = f"{CONFIGURATION}, tariffs.{name}"
+    for section in DECLARED:
+        known, named = getattr(document, section), getattr(tariff, section)
+        if named is not None and named not in known:
+            remedy = suggestion(named, known) if known else "add it"
+            raise LifeconvError(f"{place}.{section}: there is no [{section}.{named}]; {remedy}")
+    if (
+        tariff.bonuses
+        and tariff.death_benefit == "increasing"
+        and document.bonuses[tariff.bonuses].risk_rate
+    ):
+        raise LifeconvError(
+            f"{place}: bonuses.{tariff.bonuses}.risk_rate needs a level death benefit, whose sum "
+            "at risk falls as the reserve grows; give this tariff a plan without it"
+        )
 
 
 def _check_table(name: str, tariff: Tariff, tables: Mapping[str, MortalityTable]) -> None:

@@ -19,7 +19,7 @@ REJECTED = ("rejected_row", "rejected_event")
 """These close an open finding, and accept no break."""
 ACCEPTABLE_CAUSES = (
     *("age", "sex", "tariff", "status", "frequency", "zillmer", "date", "premium", "scale"),
-    *("figure", "basis", "history"),
+    *("figure", "basis", "history", "bonus", "loan"),
     *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT, *REJECTED),
 )
 _COLUMNS = (
@@ -157,7 +157,7 @@ def _size(ours: pl.Expr) -> pl.Expr:
     unknown = col("legacy").is_null() & (col("cause") != "missing")
     # A policy has one cause, and that must hide no greater difference in its offers.
     known = pl.when(unknown).then(0.0).otherwise(reserves)
-    return pl.max_horizontal(known, "surrender_difference", "paid_up_difference")
+    return pl.max_horizontal(known, "surrender_difference", "paid_up_difference", "beside_gap")
 
 
 def _pairs(differences: pl.DataFrame, accepted: pl.DataFrame) -> pl.DataFrame:

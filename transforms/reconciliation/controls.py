@@ -143,6 +143,15 @@ def _accounts(totals: Totals, limits: Controls, last_closing: Decimal | None) ->
         limits.max_below_promise,
         "choose a remedy or an exact method under [conversion]",
     )
+    if totals.loan:
+        yield _count(
+            "loans",
+            "Loans above the surrender value",
+            totals.loans_over_value,
+            limits.max_loans_over_value,
+            "`loan_exceeds` marks them in the table `bonuses`; deliver their repayment or lapse, "
+            "or raise max_loans_over_value",
+        )
     # Each amount in a total is rounded to a millionth, and there are many for each policy.
     rounding = round(HALF_A_CENT + 1e-6 * totals.policies, 3)
     gap = totals.movement_gap

@@ -14,6 +14,7 @@ from ..book.valuation.pricing import price
 from ..columns import ByPolicy, day_of, floats, ints
 from ..inputs.portfolio import Portfolio
 from ..policies import POLICIES, REJECTS
+from .bonuses.table import has
 
 _LEGACY = {
     "legacy_reserve": "legacy",
@@ -139,6 +140,8 @@ def changes(policies: pl.DataFrame, live: pl.DataFrame, portfolio: Portfolio) ->
     )
     # One who pays the risk alone has no level premium to compare.
     live = live.with_columns(premium=pl.when(pl.col("risk_paid_from").is_null()).then("premium"))
+    # A plan's bonus sum moves without events, and is compared in the table `bonuses`.
+    live = live.with_columns(bonus_sum=pl.when(~has(portfolio, "bonuses")).then("bonus_sum"))
     both = _terms(listed).join(_terms(live), "policy_id", suffix="_held", maintain_order="left")
     # Amounts are compared for the whole policy, as a change may fall on any of its covers.
     further = live.filter(pl.col("cover") > 0).select("policy_id", "cover_id", *_FIRST_COVER)

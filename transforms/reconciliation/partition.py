@@ -10,6 +10,8 @@ from ..book.accounts.book import Setting, policy_heads
 from ..book.options.reserves import option_reserves
 from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
 from .accepted import accept
+from .bonuses.causes import with_differences
+from .bonuses.table import bonus_table
 from .causes.naming import name_causes, name_premium_causes
 from .database import query_frame, query_text
 from .extract import changes, legacy_values
@@ -23,7 +25,7 @@ from .valuations import (
 )
 
 _COMPARED = ["legacy", "comparable", "conventional", "sum_insured", "presence", "changed"]
-_COMPARED += ["proof_failed"]
+_COMPARED += ["proof_failed", "beside"]
 _COMPARED += ["conversion_difference", "allowance", "surrender_difference", "paid_up_difference"]
 _EXPLANATIONS = {
     "conversion": "the account leaves the conventional reserve where the methods make them equal",
@@ -63,6 +65,8 @@ def reconcile_book(
     valuations = valuations.join(
         _surrender_differences(surrender), "policy_id", "left", maintain_order="left"
     )
+    bonuses = bonus_table(valued, evidence.extract, setting, as_of)
+    valuations = with_differences(valuations, bonuses, valued, setting)
     table = valuations.hstack(_statuses(valuations, setting)).with_columns(as_of=pl.lit(as_of))
     table = _explained(table, valued, setting, evidence)
     if evidence.accepted is not None:
@@ -74,6 +78,7 @@ def reconcile_book(
         "reconciliation": table,
         "breaks": break_history(table, evidence.earlier_breaks, as_of, legacy is not None),
         "surrender_values": surrender,
+        "bonuses": bonuses,
     }
     if evidence.at_conversion:
         causes = name_premium_causes(valued, portfolio, as_of)
@@ -154,6 +159,8 @@ def _explained(
     differences = table[rows].with_columns(
         explanation=pl.when(pl.col("cause") == "changed")
         .then("changed")
+        .when(pl.col("cause") == pl.col("beside"))
+        .then("beside_why")
         .when(pl.col("status") == "new")
         .then(pl.lit("in the extract, but not among the accounts"))
         .when((pl.col("status") == "missing") & rejected)

@@ -18,6 +18,8 @@ diagnosed AS (
             WHEN proof_failed OR conversion_difference > greatest($tolerance, allowance)
                 THEN 'conversion'
             WHEN changed IS NOT NULL THEN 'changed'
+            -- 'bonus' or 'loan', where a figure of the table `bonuses` differs.
+            WHEN beside IS NOT NULL THEN beside
             -- `comparable` is our value of the quantity that the old system reports.
             WHEN legacy IS NOT NULL AND conventional IS NOT NULL AND comparable IS NULL THEN 'basis'
             WHEN abs(legacy - comparable) > limit_ THEN 'unexplained'

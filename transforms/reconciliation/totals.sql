@@ -104,6 +104,30 @@ options AS (
     SELECT total(count * reserve) AS option_reserve FROM option_reserves
 ),
 
+beside AS (
+    SELECT
+        count(*) AS with_bonuses_or_loans,
+        total(count * deposit) AS deposit,
+        total(count * surplus) AS surplus,
+        total(count * (loan + loan_interest)) AS loan,
+        count(*) FILTER (loan_exceeds) AS loans_over_value,
+        count(*) FILTER (NOT compared) AS balances_not_compared
+    FROM bonuses
+),
+
+-- The extract gives a deposit or a loan on a tariff that has no terms for it.
+carried AS (
+    SELECT count(*) AS balances_carried
+    FROM (
+        SELECT policy_id, sum(deposit_held) AS deposit_read, sum(loan_held) AS loan_read
+        FROM extract
+        WHERE disposition = 'valued' AND (deposit_held > 0 OR loan_held > 0)
+        GROUP BY policy_id
+    ) LEFT JOIN bonuses USING (policy_id)
+    WHERE deposit_read > coalesce(legacy_deposit, 0) + 0.005
+        OR loan_read > coalesce(legacy_loan, 0) + 0.005
+),
+
 moved AS (
     SELECT
         coalesce(sum(opening), 0) AS opening,
@@ -122,5 +146,5 @@ moved AS (
     )
 )
 
-SELECT *, universal + remedy + option_reserve AS liability
-FROM by_status, watched, by_disposition, half_given, refused, history, journal, options, moved
+SELECT *, universal + remedy + option_reserve + deposit + surplus AS liability
+FROM beside, carried, by_status, watched, by_disposition, half_given, refused, history, journal, options, moved

@@ -38,9 +38,10 @@ def with_conventional(
     equal = of(lambda t: t.exact_every_day) | (of(lambda t: t.exact_on_anniversaries) & anniversary)
     equal = equal & (covers.increase != INCREASES.index("approximate"))
     remedy = floats(live["remedy"])
+    below = -difference - floats(live["surplus"])
     if used(on_demand := of(lambda t: t.remedy == "on_demand")):
-        remedy = np.where(on_demand, np.maximum(-difference, 0), remedy)
-    lacking = -difference - remedy
+        remedy = np.where(on_demand, np.maximum(below, 0), remedy)
+    lacking = below - remedy
     short = lacking > np.maximum(allowance(live), HALF_A_CENT)
     lacking = np.where(short & _is_promised(covers, month, part, as_of), lacking, 0.0)
     fault = np.abs(difference - floats(live["rounding_drift"])) * equal

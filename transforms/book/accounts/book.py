@@ -19,6 +19,8 @@ from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import advances
 from ...schemas import ACCOUNTS, COVERS
 from ...text import HALF_A_CENT
+from ..bonuses.leaving import exit_entries
+from ..bonuses.state import with_changes
 from ..valuation.lookups import Lookups
 from ..valuation.revalue import conventional_on
 from ..valuation.terms import TariffColumns, covers_of
@@ -106,6 +108,8 @@ def roll(
     setting: Setting,
     until: Ints,
     stop_month: Ints | None = None,
+    *,
+    allots: bool = True,
 ) -> tuple[pl.DataFrame, list[Piece]]:
     """The book at the close of `until`, and pieces of ledger for the calendar months passed.
 
@@ -121,16 +125,17 @@ def roll(
     state = {name: np.array(vars(accounts)[name]) for name in _STATE}
     shown = {name: np.array(floats(book[column])) for name, column in _SHOWN.items()}
     fault, lacking = np.zeros((2, len(book)))
-    keys, begun, pieces = Keys.of(book), flags(book["begun"]), []
+    keys, begun, pieces, changes = Keys.of(book), flags(book["begun"]), [], []
     tables = setting.lookups.numbers, setting.lookups.rates
     stop_month = end_month if stop_month is None else stop_month
-    for moved in by_calendar_month(covers, *tables, accounts, until, stop_month):
+    for moved in by_calendar_month(covers, *tables, accounts, until, stop_month, allots):
+        changes.append((moved.places, moved.changed))
         pieces.append(_piece_of(keys, moved, joining=~begun[moved.places]))
         fault[moved.places], lacking[moved.places] = moved.watched.fault, moved.watched.lacking
         for target, source in ((state, moved.accounts), (shown, moved.values)):
             for name, column in target.items():
                 column[moved.places] = getattr(source, name)
-    book = with_accounts(book, accounts.replace(**state), Values(**shown))
+    book = with_accounts(with_changes(book, changes), accounts.replace(**state), Values(**shown))
     fault[fault <= allowance(book)] = 0
     # A remedy on demand is the shortfall itself.
     lacking *= (lacking > np.maximum(allowance(book), HALF_A_CENT)) & ~_on_demand(book, setting)
@@ -176,17 +181,23 @@ def paid_out(
     """
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
-    remedy = remedy_owed(rows, setting)
-    owed = value + remedy if reason == "lapse" else np.maximum(value + remedy, 0)
+    remedy, surplus = remedy_owed(rows, setting), floats(rows["surplus"])
+    day, held = ints(rows["booked_through"]) if day is None else day, value + remedy + surplus
+    owed = held if reason == "lapse" else np.maximum(held, 0)
     repaid = np.clip(owed, 0, advances(rows, setting.portfolio))
     entries: Amounts = {
         "remedy_paid": remedy,
         "advance_repaid": -repaid,
-        "write_off": owed - (value + remedy),
+        "write_off": owed - held,
     }
     entries |= {"eta_transfer": eta, "eta_cost": -eta}
+    if setting.portfolio.bonuses or setting.portfolio.loans:
+        beside = exit_entries(rows, setting.covers(rows), reason, day, owed - repaid)
+        entries, owed = (
+            entries | beside | {"surplus_transfer": surplus},
+            owed + sum(beside.values()),
+        )
     entries = {name: x for name, x in entries.items() if used(x)} | {reason: repaid - owed}
-    day = ints(rows["booked_through"]) if day is None else day
     left = piece(Keys.of(rows), day, value, entries, np.zeros(()), np.zeros(()))
 
     ends = pl.Series(leaving)
@@ -208,7 +219,8 @@ def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:
     day = np.minimum(
         ints(rows["booked_through"]), month_begins(covers.start, covers.term * MONTHS) - 1
     )
-    lacking = conventional_on(covers, setting.lookups.numbers, day) - floats(rows["universal"])
+    lacking = conventional_on(covers, setting.lookups.numbers, day)
+    lacking -= floats(rows["universal"] + rows["surplus"])
     return np.where(on_demand, np.maximum(lacking, 0), remedy)
 
 

@@ -15,6 +15,7 @@ from ....formulas.reserve import reserve
 from ...columns import ByPolicy, day_of, flags
 from ...inputs.portfolio import Portfolio
 from ...policies import POLICIES, REJECTS
+from ..bonuses.state import as_stated
 from ..options.reserves import refusals
 from ..valuation.pricing import price
 from .book import Setting, numbered, opened, roll
@@ -53,6 +54,9 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     if not current.all():
         priced, covers, month = priced.filter(current), covers.take(current), month[current]
 
+    priced, covers = as_stated(
+        priced, covers, np.full(len(priced), day_of(as_of)), setting.portfolio
+    )
     year = np.maximum(month, 0) // MONTHS
     reserves = reserve(covers, setting.lookups.numbers, year) + np.zeros(len(priced))
     priced = priced.with_columns(

@@ -7,13 +7,13 @@ import polars as pl
 
 from ....formulas.account.proof import fault_under_natural_charges, least_remedy, prove, reach
 from ....formulas.account.state import Accounts
-from ....formulas.arrays import Bools, Floats, Ints, used
+from ....formulas.arrays import MONTHS, Bools, Floats, Ints, used
 from ....formulas.covers import Covers
 from ...columns import ByPolicy, floats, ints
 from ...schemas import PROOF, RUN_OFF
 from ...text import HALF_A_CENT
 from ..valuation.terms import TariffColumns
-from .book import Setting, accounts_of
+from .book import Setting, accounts_of, replaced
 
 
 class Proved(NamedTuple):
@@ -115,6 +115,15 @@ def proved_again(book: pl.DataFrame, setting: Setting) -> pl.DataFrame:
         allowance=allowance,
         proof_failed=pl.col("proof_failed") | pl.Series(~sound),
     )
+
+
+def proved_on_new_rates(book: pl.DataFrame, tariffs: list[str], setting: Setting) -> pl.DataFrame:
+    """The book, with the running covers of these tariffs proved again."""
+    if not tariffs:
+        return book
+    rows = book.filter(pl.col("tariff").is_in(tariffs), pl.col("exit").is_null())
+    rows = rows.filter(ints(rows["month"]) < setting.covers(rows).term * MONTHS)
+    return replaced(book, proved_again(rows, setting), ("policy", "cover")) if len(rows) else book
 
 
 def _least_remedies(

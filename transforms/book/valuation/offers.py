@@ -10,9 +10,10 @@ from ....formulas.changes import with_premium
 from ....formulas.covers import Covers
 from ....formulas.reserve import value_at
 from ....formulas.surrender import premiums_remain, surrender_values
-from ...columns import flags
+from ...columns import flags, floats
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import advances
+from ..bonuses.leaving import kept_of_bonus_sum, on_top
 from .lookups import Lookups
 from .revalue import position_on
 from .terms import TariffColumns, covers_of, surrender_terms
@@ -42,7 +43,10 @@ def offers(
     reserve: Floats,
     account: Floats,
 ) -> tuple[Offer, Offer]:
-    """What covers in force offer at the day's close, on the reserve and on the account."""
+    """What covers in force offer at the day's close, on the reserve and on the account.
+
+    A surrender value includes the bonuses, and a loan is still to be taken off it.
+    """
     covers = covers_of(frame, portfolio, lookups)
     month, part, _ = position_on(covers, day)
     of = TariffColumns(frame, portfolio)
@@ -57,6 +61,9 @@ def offers(
         increase=0, refund_sum=with_premium(covers, month + 1, ZERO).refund_sum
     )
 
+    kept = kept_of_bonus_sum(covers, lookups.numbers, month, part)
+    bonuses = on_top(covers, "surrender", years.astype(np.int64), day).total
+
     def price(these: Covers) -> list[Floats]:
         """The paid-up cover's value without a sum, and with the present one."""
         sums = (0.0, scale)
@@ -65,7 +72,7 @@ def offers(
     def offer(value: Floats, without: Floats, whole: Floats, *, held: Bools | bool) -> Offer:
         found = surrender_values(covers, lookups.numbers, terms, years, value, held)
         bought = np.maximum(ratio(found.for_paid_up - without, whole - without) * scale, 0)
-        surrender = np.maximum(found.surrender - advanced, 0)
+        surrender = np.maximum(found.surrender - advanced - kept, 0) + bonuses
         return Offer(surrender, np.where(paying, bought, covers.sum_insured))
 
     old = new = price(paid_up)
@@ -73,4 +80,7 @@ def offers(
         # An account is of today, whatever rule the old system has between anniversaries.
         new = price(paid_up.replace(between_anniversaries=0))
     held = of(lambda t: t.between_anniversaries == "last_anniversary")
-    return offer(reserve, *old, held=held), offer(account, *new, held=False)
+    ours = offer(account, *new, held=False)
+    if used(covers.credits_monthly):
+        ours = ours._replace(surrender=np.maximum(ours.surrender + floats(frame["surplus"]), 0))
+    return offer(reserve, *old, held=held), ours

@@ -20,6 +20,7 @@ from ...columns import flags, floats, full, ints
 from ...inputs.configuration.tariff import Surrender, Tariff
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import of_state
+from ..bonuses.state import fields_of
 from .lookups import Lookups
 
 _NEVER = 999
@@ -206,6 +207,7 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         rounds_entries=of(lambda t: t.round_entries),
         nets_risk=of(lambda t: t.risk_entries == "net"),
         equal_every=of(lambda t: t.equal_every),
+        **fields_of(frame, of.portfolio),
     )
 
 

@@ -29,6 +29,7 @@ class Controls(Section):
     max_without_legacy: Count | None = None
     """On a night, the default is as many as the conversion had."""
     max_below_promise: Count = 0
+    max_loans_over_value: Count = 0
     max_premium_differences: Count | None = None
     max_rejected_events: Count = 0
     max_unexpected_policies: Count = 0

@@ -20,3 +20,4 @@ class Methods(Section):
     promise: Literal["anniversary", "maturity", "month", "always"] = "anniversary"
     remedy: Literal["none", "top_up", "parameter", "on_demand"] = "none"
     round_entries: bool = False
+    crediting: Literal["yearly", "monthly"] = "yearly"

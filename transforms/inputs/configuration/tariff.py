@@ -136,6 +136,9 @@ class Tariff(Methods):
     sickness: Sickness | None = None
 
     payments: list[DeclaredPayment] = Field(default_factory=list)
+    bonuses: str | None = None
+    loans: str | None = None
+    """The names of a [bonuses.NAME] and of a [loans.NAME]."""
 
     increases: Literal["none", "exact", "approximate"] = "none"
     """Later covers of a policy are increases: each bears α₁, and is floored at 0 (§11.5)."""
@@ -221,6 +224,10 @@ class Tariff(Methods):
             (
                 self.payments and self.options,
                 "options are valued on the product alone, and would miss the payments; keep one",
+            ),
+            (
+                self.bonuses and self.options and self.options.switch,
+                "a death benefit switch is valued without bonuses; remove bonuses or the switch",
             ),
             (
                 self.increase_years != sorted(self.increase_years),

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from ...extract_columns import COLUMNS, DATES, NUMBERS
+from ...input_columns import ExtractColumn
 from ...policies import POLICIES
 from ..configuration.extract import ExtractSettings
 from ..files import InputFile
@@ -30,7 +31,7 @@ from .earlier_ids import Spellings, respelt
 from .parsing import StagedFile, check_stated_values
 from .partitions import Partitioner
 
-_TAKEN = {*COLUMNS, *POLICIES, "as_of", "legacy", "conventional", "universal", "cause"}
+_TAKEN = {*POLICIES, "as_of", "legacy", "conventional", "universal", "cause"}
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,15 @@ def stage_extract(
     """
     check_stated_values(portfolio)
     expected_rows = 0 if owners else estimated_rows(files)
-    settings = portfolio.extract
+    settings, columns = _what_is_read(portfolio)
     staged, tallies, detected, carried, rows_read = [], [], {}, {}, 0
     with ThreadPoolExecutor(1) as writing:
         partitioner = Partitioner(folder, partition_rows, owners or (), expected_rows, writing)
         for number, file in enumerate(files):
-            expected = expected_headings(COLUMNS.values(), settings)
+            expected = expected_headings(columns, settings)
             source = Source(file, settings, "extract", expected, limits.EXTRACT_BYTES)
             staged_file, tally, kept = _stage_file(
-                source, settings, partitioner, number, spellings or {}
+                source, settings, columns, partitioner, number, spellings or {}
             )
             staged.append(staged_file)
             tallies.append(tally)
@@ -80,6 +81,17 @@ def stage_extract(
         check_delivery_note(tallies, portfolio.controls, as_of)
         parts = partitioner.finish()
     return StagedExtract(parts, rows_read, detected, staged, list(carried), as_of)
+
+
+def _what_is_read(portfolio: Portfolio) -> tuple[ExtractSettings, list[ExtractColumn]]:
+    """Without the columns that only count with a section which the portfolio lacks."""
+    idle = {n for n, c in COLUMNS.items() if c.only_with and not getattr(portfolio, c.only_with)}
+    settings = portfolio.extract
+    kept = {
+        table: {name: x for name, x in getattr(settings, table).items() if name not in idle}
+        for table in ("columns", "codes", "constants", "implied_decimals")
+    }
+    return settings.model_copy(update=kept), [c for n, c in COLUMNS.items() if n not in idle]
 
 
 def estimated_rows(files: Sequence[InputFile]) -> int:
@@ -98,14 +110,19 @@ def estimated_rows(files: Sequence[InputFile]) -> int:
 def _stage_file(
     source: Source,
     settings: ExtractSettings,
+    columns: list[ExtractColumn],
     partitioner: Partitioner,
     number: int,
     spellings: Spellings,
 ) -> tuple[StagedFile, Tally, list[str]]:
     """The file's formats, its totals, and its carried columns that have a heading or a cell."""
     table = read_table(source)
-    plan = plan_columns(source, table.headings, COLUMNS.values(), settings, carries=True)
-    carried = _carried_names(plan.others)
+    plan = plan_columns(source, table.headings, columns, settings, carries=True)
+    carried = _carried_names(plan.others, {*_TAKEN, *(column.name for column in columns)})
+    for name in filter(COLUMNS.get, carried):
+        source.note(
+            f"{name} is only carried as text, as no [{COLUMNS[name].only_with}.NAME] is declared"
+        )
     empty = {name for name, own in carried.items() if not table.headings[own]}
     plain = {field: PlainCells() for field in plan.fields if field in NUMBERS}
 
@@ -136,12 +153,12 @@ def _stage_file(
     return StagedFile(source.file.name, headings, marks, dates), tally, kept
 
 
-def _carried_names(others: Collection[str]) -> dict[str, str]:
+def _carried_names(others: Collection[str], taken: Collection[str]) -> dict[str, str]:
     """Each other column's name in the results, and in the file."""
     carried: dict[str, str] = {}
     for name in others:
         ours = name
-        while ours in _TAKEN or ours in carried or (ours != name and ours in others):
+        while ours in taken or ours in carried or (ours != name and ours in others):
             ours = f"extract_{ours}"
         carried[ours] = name
     return carried

@@ -52,6 +52,8 @@ def _validate_file(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """All the rows as policies, sound or not, and the rejects among them."""
     typed, faults = FileParser(file, portfolio, staged.as_of).parse(cells)
+    # A blank balance is 0. One whose column the file lacks stays null, and is not compared.
+    typed = typed.with_columns(col(file.headings.keys() & {"bonus_deposit", "loan"}).fill_null(0))
     rows = with_terms(typed, portfolio, staged.as_of)
     given = [field for field in COLUMNS if typed[field].count()]
     broken = _broken_checks(rows, list(checks(given)))
@@ -82,7 +84,9 @@ def _broken_checks(rows: pl.DataFrame, all_checks: list[tuple[str, Check]]) -> p
 
 
 def _as_policies(rows: pl.DataFrame) -> pl.DataFrame:
-    resolved = {name: c.value for name, c in COLUMNS.items() if c.value is not None}
+    resolved = {
+        c.stored_as or n: col(n) if c.value is None else c.value for n, c in COLUMNS.items()
+    }
     # A value that does not fit its type belongs to a row that a check has refused.
     return rows.select(
         resolved.get(name, col(name)).cast(kind, strict=False).alias(name)

@@ -36,6 +36,8 @@ CAUSES = {
     "conversion": "the account leaves its reserve",
     "surrender": "surrender values differ",
     "paid_up_sum": "paid-up sums differ",
+    "bonus": "bonuses differ",
+    "loan": "loans differ",
 }
 _LAWS = {
     "makeham": "μ(x) = a + b·c^x",
