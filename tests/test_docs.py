@@ -9,6 +9,7 @@ from books import AS_OF, CASES, write_book
 from lifeconv import flows
 from lifeconv.flows.cli import main
 from lifeconv.transforms.entries import ENTRIES
+from lifeconv.transforms.inputs.configuration.bonuses import BonusPlan, LoanTerms, Terminal
 from lifeconv.transforms.inputs.configuration.controls import Controls
 from lifeconv.transforms.inputs.configuration.tariff import Surrender, Tariff
 from lifeconv.transforms.schemas import SCHEMAS
@@ -52,7 +53,8 @@ def test_the_example_configuration(tmp_path):
     [
         ([*Tariff.model_fields, *Surrender.model_fields], ["configuration", "methods"]),
         (Controls.model_fields, ["configuration"]),
-        (ENTRIES, ["formulas"]),
+        (ENTRIES, ["formulas", "bonuses"]),
+        ([*BonusPlan.model_fields, *Terminal.model_fields, *LoanTerms.model_fields], ["bonuses"]),
         (SCHEMAS, ["store"]),
         (dir(flows), ["python"]),
     ],

@@ -15,6 +15,7 @@ from ....columns import flags, floats, full, ints
 from ...accounts.book import Setting, revalued
 from ...accounts.pieces import Keys, Piece, piece
 from ...accounts.proving import proved_again
+from ...bonuses.state import BALANCES
 from ...valuation.terms import TariffColumns
 
 NO_PREMIUM_LEFT = "no premium is left to change"
@@ -122,6 +123,7 @@ def as_increases(rows: pl.DataFrame) -> pl.DataFrame:
     amounts += ["alpha_compensation", "eta_ledger", "rounding_drift", "remedy", "month_balance"]
     amounts += ["month_zillmer", "month_eta_ledger", "month_unrounded", "month_remedy"]
     amounts += ["month_premiums_due", "worst_difference", "worst_shortfall"]
+    amounts += ["surplus", "month_surplus", *BALANCES]
     return rows.with_columns(
         *(pl.lit(0.0).alias(name) for name in amounts),
         maturity_sum=pl.lit(None, pl.Float64),
