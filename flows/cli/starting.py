@@ -80,7 +80,7 @@ def _check(arguments: argparse.Namespace) -> int:
             more = len(table) - _REJECTS_SHOWN
             print(f"… and {counted(more, 'more reason')}. " * (more > 0) + "--csv lists every row.")
     if codes := list(proposed_codes(rejects)):
-        print('\nAdd these codes to portfolio.toml. Check each, and replace each "?".')
+        print('\nAdd these codes to portfolio.toml. Check each, and replace any "?".')
         print("\n".join(codes))
     for note in result.notes:
         print(printable(note))

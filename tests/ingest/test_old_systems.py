@@ -108,9 +108,15 @@ def test_a_number_with_a_leading_zero_is_not_taken_for_excels(tmp_path, written)
     assert ingest(tmp_path, as_csv({"start_date": written})).rejects["value"].item() == written
 
 
+def test_a_lost_zero_far_down_a_sorted_file(tmp_path):
+    rows = as_csv(*[{"start_date": "990301"}] * 3000, {"start_date": "50301"})
+    policies = ingest(tmp_path, rows, 'date_order = "ymd"', partition_rows=5000).policies
+    assert policies["start_date"][-1] == date(2005, 3, 1)
+
+
 def test_short_numbers_that_could_be_either_stop(tmp_path):
     rows = as_csv({"start_date": "50301"}, {"start_date": "10101"})
-    with pytest.raises(LifeconvError, match=r'"50301" may count days.*"six_digits"'):
+    with pytest.raises(LifeconvError, match=r'"10101" may count days.*"six_digits"'):
         ingest(tmp_path, rows, 'date_order = "ymd"')
     stated = ingest(tmp_path, None, 'date_order = "ymd"\ndate_numbers = "six_digits"')
     assert stated.policies["start_date"].to_list() == [date(2005, 3, 1), date(2001, 1, 1)]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import islice
 from typing import cast
 
 import polars as pl
@@ -17,39 +16,45 @@ from .source import Doubt, Source, shown
 from .times import clock, first_foreign_midnight, in_zone
 
 ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
-_SAMPLE_CELLS = 1000
+_MOST_DISTINCT = 500_000
+"""More than the days of a millennium. Further cells would tell nothing new."""
 _EXCEL_1970 = 25_569
 """In SAS, this day is in 2030. So a start or a birth from here on is no SAS day."""
 _ANY_YEAR = 2069
+_NUMBER = r"^(-?[0-9]+)(?:[.,][0-9]+)?$"
 
 
 def date_formats(source: Source, columns: Mapping[str, Chunks]) -> dict[str, DateFormat]:
     settings = source.settings
-    samples = {name: sample for name, chunks in columns.items() if len(sample := _sample(chunks))}
-    orders = _orders(source, columns, settings.date_numbers or "excel")
-    numbers = {} if settings.date_numbers else _numbers(source, samples)
+    distinct = {name: _distinct(chunks) for name, chunks in columns.items()}
+    orders = _orders(source, distinct, settings.date_numbers or "excel")
+    numbers = {} if settings.date_numbers else _numbers(source, distinct)
     formats = {}
     for name, order in orders.items():
         kind = settings.date_numbers or numbers.get(name, _excel(source))
         stated = bool(settings.date_order), bool(settings.date_numbers)
         formats[name] = DateFormat(order, kind, *stated, settings.time_zone)
-        if name in samples:
-            _check_times(source, name, samples[name], formats[name])
+        _check_times(source, name, distinct[name], formats[name])
     return formats
 
 
-def _sample(chunks: Chunks) -> pl.Series:
-    """Some cells from the first parts of a column, unless it is typed as dates."""
-    texts = (chunk for chunk in chunks() if chunk.dtype != pl.Date)
-    parts = [chunk.filter(is_given(chunk)).head(_SAMPLE_CELLS) for chunk in islice(texts, 20)]
-    return pl.concat(parts) if parts else pl.Series()
+def _distinct(chunks: Chunks) -> pl.Series:
+    """A column's distinct cells, but for those that are typed as dates."""
+    found = None
+    for chunk in chunks():
+        if chunk.dtype != pl.Date:
+            cells = chunk.unique()
+            found = cells if found is None else found.append(cells).unique()
+            if len(found) > _MOST_DISTINCT:
+                break
+    return pl.Series(dtype=pl.String) if found is None else found.filter(is_given(found)).sort()
 
 
 def _excel(source: Source) -> DateNumbers:
     return "excel_1904" if source.detected.get("counts_from_1904") else "excel"
 
 
-def _numbers(source: Source, samples: Mapping[str, pl.Series]) -> dict[str, DateNumbers]:
+def _numbers(source: Source, distinct: Mapping[str, pl.Series]) -> dict[str, DateNumbers]:
     """Up to five digits count days, or are six digits that have lost a leading zero."""
     order = source.settings.date_order
 
@@ -58,10 +63,9 @@ def _numbers(source: Source, samples: Mapping[str, pl.Series]) -> dict[str, Date
         ways = (DateFormat(each, "six_digits") for each in ((order,) if order else ORDERS))
         return max(parse_dates(text, way, _ANY_YEAR).count() for way in ways)
 
-    texts = {
-        name: as_text(cells).str.extract(r"^(-?[0-9]+)(?:[.,][0-9]+)?$")
-        for name, cells in samples.items()
-    }
+    texts = {name: as_text(cells) for name, cells in distinct.items()}
+    texts = {name: text.filter(text.str.contains(_NUMBER)) for name, text in texts.items()}
+    texts = {name: text.str.extract(_NUMBER) for name, text in texts.items() if len(text)}
     six = {name: dates(text.filter(text.str.len_bytes() == 6)) for name, text in texts.items()}
     found: dict[str, DateNumbers] = {}
     days = {}
@@ -97,7 +101,8 @@ def _numbers(source: Source, samples: Mapping[str, pl.Series]) -> dict[str, Date
 
 
 def _check_times(source: Source, name: str, cells: pl.Series, form: DateFormat) -> None:
-    if form.zone == "UTC":
+    is_timed = cells.dtype != pl.String or cells.str.contains(":", literal=True).any()
+    if form.zone == "UTC" or not is_timed:
         return
     clocks = clock(cells)
     if form.zone:
@@ -116,12 +121,12 @@ def _doubt(source: Source, name: str, fault: str, setting: str) -> Doubt:
 
 
 def _orders(
-    source: Source, columns: Mapping[str, Chunks], numbers: DateNumbers
+    source: Source, columns: Mapping[str, pl.Series], numbers: DateNumbers
 ) -> dict[str, DateOrder]:
     """The setting decides, then the column's cells, then the file's other columns of dates."""
     stated = source.settings.date_order
-    for name, chunks in columns.items() if stated and not source.settings.date_numbers else ():
-        if cell := _year_and_month(chunks):
+    for name, cells in columns.items() if stated and not source.settings.date_numbers else ():
+        if cell := _year_and_month(cells):
             fault = f"{shown(cell)} and the other cells look like a year and a month, with no day"
             raise source.error(f"column {shown(name)}: {fault}; write the dates as 2025-12-31")
     evidence = (
@@ -151,13 +156,11 @@ def _orders(
     return orders
 
 
-def _year_and_month(chunks: Chunks) -> str | None:
+def _year_and_month(cells: pl.Series) -> str | None:
     """A cell of a column that is yyyymm throughout, which would pass for dates of six digits."""
-    cells: set[str] = set()
-    for chunk in chunks():
-        text = as_text(chunk).drop_nulls()
-        if not text.str.contains(r"^(?:(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])|0+)$").all():
-            return None
-        cells.update(cell for cell in text.unique() if int(cell[:6]))
+    text = as_text(cells)
+    if not text.str.contains(r"^(?:(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])|0+)$").all():
+        return None
+    months = [cell for cell in text if int(cell[:6])]
     # Dates that all fall on the first of a month have the same last two digits.
-    return min(cells) if len({cell[4:] for cell in cells}) > 1 else None
+    return min(months) if len({cell[4:] for cell in months}) > 1 else None

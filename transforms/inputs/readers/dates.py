@@ -8,7 +8,7 @@ import polars as pl
 from ..configuration.extract import DateNumbers, DateOrder
 from .cells import as_text
 from .date_numbers import written_out
-from .numbers import Chunks, Evidence
+from .numbers import Evidence
 from .times import TIME, clock, in_zone
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -30,8 +30,6 @@ _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name i
 _ISO = "^[0-9]{4}-"
 _WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? +"
 _PARTS = r"^(?<a>[0-9]{1,4}|\pL+)[-./, ]+(?<b>[0-9]{1,2}|\pL+)[-./, ]+(?<c>[0-9]{1,4})\.?$"
-_MOST_DISTINCT = 500_000
-"""More than the days of a millennium: such a column holds something else."""
 
 
 @dataclass(frozen=True)
@@ -135,16 +133,10 @@ def _date(year: pl.Expr) -> pl.Expr:
     return pl.when((dates.dt.day() == day) & (dates.dt.month() == month)).then(dates)
 
 
-def order_evidence(chunks: Chunks, numbers: DateNumbers) -> Evidence:
-    """The orders under which most of the distinct cells are dates."""
-    distinct = pl.Series(dtype=pl.String)
-    for chunk in chunks():
-        if not chunk.dtype.is_temporal():
-            text = _without_time(as_text(chunk)).unique()
-            others = text.filter(~text.str.contains(_ISO))
-            distinct = distinct.append(others.alias("")).unique()
-            if len(distinct) > _MOST_DISTINCT:
-                break
+def order_evidence(cells: pl.Series, numbers: DateNumbers) -> Evidence:
+    """The orders under which most of a column's distinct cells are dates."""
+    distinct = _without_time(as_text(cells)).unique()
+    distinct = distinct.filter(~distinct.str.contains(_ISO))
     if distinct.is_empty():
         return Evidence(ORDERS)
     distinct = distinct.sort()
