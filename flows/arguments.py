@@ -69,7 +69,7 @@ def given_files(files: Files | None) -> list[InputFile]:
 
 
 @contextmanager
-def extract_files(extract: Any) -> Iterator[list[InputFile]]:
+def extract_files(extract: Any, name: str = "extract") -> Iterator[list[InputFile]]:
     """The files of an extract that is given as paths, or as a Polars, pandas or Arrow table."""
     if extract is None or isinstance(extract, str | os.PathLike | list | tuple):
         yield given_files(extract)
@@ -77,9 +77,9 @@ def extract_files(extract: Any) -> Iterator[list[InputFile]]:
     try:
         frame = pl.DataFrame(extract)
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
-        raise LifeconvError(f"the extract is neither a file nor a table: {error}") from None
+        raise LifeconvError(f"the {name} is neither a file nor a table: {error}") from None
     with tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
-        path = Path(folder, "extract.parquet")
+        path = Path(folder, f"{name}.parquet")
         frame.write_parquet(path)
         yield [InputFile(path.name, path)]
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
+from ..transforms.reconciliation.target.comparing import merged
+from ..transforms.reconciliation.target.histories import Past
 from ..transforms.schemas import BREAKS, RECONCILIATION, dated_rejects
 from ..transforms.scratch import read_scratch, write_scratch
 from ..transforms.text import counted
@@ -51,6 +54,7 @@ from .store.past_events import files_to_recall, write_past
 from .store.publishing import Finished, publish
 from .store.reading import read_book, read_part, read_setting
 from .store.results import RunResult, result_of
+from .store.target_files import TargetFiles, stage_target
 
 _FOR_HISTORY = ("policy_id", "tariff", "legacy", "status", "cause")
 _MOVED_BY_NO_EVENT = ("rider_state", "bonus_sum", *BALANCES)
@@ -62,6 +66,7 @@ def reconcile(
     *,
     extract: Any = None,
     events: Files | None = None,
+    target: Any = None,
     accepted: PathLike | None = None,
     settings: PathLike | None = None,
     replace_events: bool = False,
@@ -71,21 +76,23 @@ def reconcile(
 ) -> RunResult:
     """Roll a store's accounts on to a date, apply `events`, and reconcile them.
 
-    `extract` is that night's, given as for `convert`. `accepted` (agreed differences) and
-    `settings` (a TOML file with [controls], [extract], [events] or [accepted]) hold from this run
-    on, as do the rates that `settings` declares under [bonuses.NAME] and [loans.NAME].
+    `extract` is that night's, given as for `convert`, and `target` holds the new system's own
+    figures in the same way. `accepted` (agreed differences) and `settings` (a TOML file with
+    [controls], [extract], [events], [target] or [accepted]) hold from this run on,
+    as do the rates that `settings` declares under [bonuses.NAME] and [loans.NAME].
     The latest date can be run again: that keeps its extract unless another is given, and adds
     to its events unless `replace_events`. With `restate` so can an earlier date, which withdraws
     the later runs. Raises LifeconvError if the run cannot be made.
     """
     day = as_date(as_of)
     require_date(Store.open(Path(store)), day, restate)
-    with extract_files(extract) as files:
+    with extract_files(extract) as files, extract_files(target, "target") as targets:
         parameters = {
             "store": str(Path(store).resolve()),
             "as_of": day.isoformat(),
             "extract": as_parameter(files),
             "events": as_parameter(given_files(events)),
+            "target": as_parameter(targets),
             "accepted": as_parameter(given_files(accepted)),
             "settings": as_parameter(given_files(settings)),
             "replace_events": replace_events,
@@ -114,6 +121,7 @@ class _Work:
     redeclared: list[str]
     """The tariffs that have new rates of bonus or of loan interest."""
     recalled: dict[str, list[Path]]
+    target: TargetFiles
 
     @property
     def events(self) -> Path:
@@ -130,9 +138,11 @@ def night_job(
     settings: NamedFiles,
     replace_events: bool = False,
     restate: bool = False,
+    target: NamedFiles | None = None,
 ) -> RunResult:
     path, day = Path(store), date.fromisoformat(as_of)
     named = {"extract": extract, "events": events, "accepted": accepted, "settings": settings}
+    named["target"] = target or []
     Store.open(path)  # A folder that is no store gets no lock file.
     with locked(path):
         opened = Store.open(path)
@@ -181,6 +191,9 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
                 extract, portfolio, draft.staging, partition_rows, as_of, owners, ids
             )
         detected["extract"] = staged.detected
+    with _read_by_the_store_s_settings():
+        target = stage_target(store, base, draft, portfolio, as_of)
+    detected |= {"target": target.detected} if target.staged else {}
 
     paying = manifest.totals.payments_delivered or payment.are_delivered(events)
     work = _Work(
@@ -198,10 +211,15 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         payments_delivered=bool(paying or store.holding("past_events", base)),
         redeclared=[tariff for change in new_rates for tariff in change.tariffs],
         recalled=files_to_recall(store, base, events),
+        target=target,
     )
     write_scratch(work.events, events)
     after_the_last = max(partitions, len(staged.parts) if staged else 0)
-    records = draft.write({"rejects": dated_rejects(rejects, "events", as_of)}, after_the_last)
+    rejects = (
+        dated_rejects(rejects, "events", as_of),
+        dated_rejects(target.rejects, "target", as_of),
+    )
+    records = draft.write({"rejects": pl.concat(rejects)}, after_the_last)
     rows_read = staged.rows_read if staged else None
     covers = [store.part(base, "covers", part) for part in range(partitions)]
     ids = earlier_spellings(owners) if store.conversion.format == 1 else {}
@@ -249,16 +267,19 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     # A run of format 1 kept its whole journal, and must be replayed so.
     leaving = is_past(as_of) & (work.base.format > 1)
     records = write_past(work.draft, journal.filter(leaving), part)
+    converted = cache(lambda: read_part(work.conversion_folder, "covers", part))
     night = pass_night(
         proved_on_new_rates(book, work.redeclared, setting),
         journal.filter(~leaving),
-        lambda: read_part(work.conversion_folder, "covers", part),
+        converted,
         setting,
         work.converted_on,
         work.base.as_of,
         as_of,
     )
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
+    history = Past(converted, night.journal, work.converted_on, as_of)
+    tables |= work.target.compared(part, tables["reconciliation"], night.book, setting, history)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
     ledgers = split_at(continued(read_part(base, "open_ledger", part), night.ledger), as_of)
     tables |= {
@@ -280,22 +301,26 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
 
 
 def _reconcile_strangers(work: _Work) -> Records:
-    """The extract's rows of policies that the store does not know.
+    """The extract's and the target's rows of policies that the store does not know.
 
     They follow the store's own partitions. Their breaks stay in one file from night to night.
     """
     first, records = work.partitions, {}
     found = [pl.DataFrame(schema=RECONCILIATION).select(_FOR_HISTORY)]
+    of_target = work.target.strangers(first)
+    unlisted = of_target.pop("reconciliation")
     for part in range(first, len(work.staged.parts) if work.staged else 0):
         nobody = read_book(work.base_folder, 0).clear()
         setting = read_setting(work.conversion_folder, work.portfolio, nobody)
         tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
         del tables["breaks"], tables["covers"], tables["accounts"]
+        tables["reconciliation"], unlisted = merged(tables["reconciliation"], unlisted)
         records |= work.draft.write(tables, part)
         found.append(tables["reconciliation"].select(_FOR_HISTORY))
     earlier = read_part(work.base_folder, "breaks", first)
     breaks = break_history(pl.concat(found), earlier, work.as_of, work.staged is not None)
-    return records | work.draft.write({"breaks": breaks}, first)
+    records |= work.draft.write({"reconciliation": unlisted}, first + len(found) - 1)
+    return records | work.draft.write({"breaks": breaks} | of_target, first)
 
 
 def _reconciled(

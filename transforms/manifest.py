@@ -49,6 +49,16 @@ class Totals(dict[str, Any]):
     events_pending: int
     events_rejected: int
     payments_delivered: int
+    target_matches: int = 0
+    target_breaks: int = 0
+    target_accepted: int = 0
+    target_new: int = 0
+    target_missing: int = 0
+    target_rows_rejected: int = 0
+    new_target_breaks: int = 0
+    standing_target_breaks: int = 0
+    cleared_target_breaks: int = 0
+    target: Decimal = Decimal()
     proved: int
     exact: int
     higher: int
@@ -101,6 +111,10 @@ class Totals(dict[str, Any]):
             for bound, count in stops.items()
             if count
         ]
+
+    @property
+    def with_target(self) -> bool:
+        return "target" in self
 
     @property
     def agreeing(self) -> int:
@@ -249,6 +263,10 @@ class Run:
     @property
     def with_extract(self) -> bool:
         return self.trend["with_extract"]
+
+    @property
+    def with_target(self) -> bool:
+        return "target_rows" in self.rows
 
     def holds(self, table: str) -> bool:
         return table in self.rows and (not self.pruned or table in KEPT_WHEN_PRUNED)

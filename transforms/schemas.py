@@ -85,6 +85,8 @@ RECONCILIATION = pl.Schema(
         **_floats("conversion_difference", "rounding_drift", "remedy", "eta_ledger", "prepaid"),
         "shortfall": pl.Float64,
         "compared": pl.Boolean,
+        "target": pl.Float64,
+        **dict.fromkeys(("target_status", "target_cause", "target_explanation"), pl.String),
         "comparable": pl.Float64,
     }
 )
@@ -96,6 +98,17 @@ BREAKS = pl.Schema(
         "since": pl.Date,
         "cause": pl.String,
         "checked": pl.Boolean,
+    }
+)
+TARGET_BREAKS = pl.Schema({**BREAKS, "agreed": pl.Date})
+TARGET_ROWS = pl.Schema(
+    {
+        "file": pl.String,
+        "line": pl.Int64,
+        "policy_id": pl.String,
+        "cover_id": pl.String,
+        **_floats("value", "sum_insured", "premium", "surrender_value"),
+        **_floats("bonus_sum", "deposit", "loan"),
     }
 )
 SURRENDER_VALUES = pl.Schema(
@@ -171,6 +184,8 @@ SCHEMAS: dict[str, pl.Schema] = {
     "proof": PROOF,
     "reconciliation": RECONCILIATION,
     "breaks": BREAKS,
+    "target_breaks": TARGET_BREAKS,
+    "target_rows": TARGET_ROWS,
     "surrender_values": SURRENDER_VALUES,
     "bonuses": BONUSES,
     "option_reserves": pl.Schema({**_DATED, **OPTION_RESERVES}),
@@ -208,6 +223,6 @@ def completed(table: str, stored: pl.DataFrame) -> pl.DataFrame:
 
 
 def dated_rejects(rejects: pl.DataFrame, source: str, as_of: date) -> pl.DataFrame:
-    """Rejected rows of an `extract` or of `events`, as a store holds them."""
+    """Rejected rows of an `extract`, of `events` or of a `target` file, as a store holds them."""
     rejects = rejects.with_columns(as_of=pl.lit(as_of), source=pl.lit(source))
     return pl.concat([SCHEMAS["rejects"].to_frame(), rejects], how="diagonal")

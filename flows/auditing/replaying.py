@@ -110,7 +110,7 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
     for folder in {each.folder for each in read if each}:
         lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())
-    inputs = stored("extract", "events", "accepted", "settings")
+    inputs = stored("extract", "events", "accepted", "settings", "target")
     day = run.as_of.isoformat()
     night_job(_Rehearsal(), str(stage), day, replace_events=True, restate=True, **inputs)
 

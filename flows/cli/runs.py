@@ -84,6 +84,12 @@ def register(commands: Commands) -> None:
         "--events", action="append", metavar="FILE", help="events to apply; repeat it for more"
     )
     parser.add_argument(
+        "--target",
+        action="append",
+        metavar="FILE",
+        help="the new system's own figures of that date; repeat it for several files",
+    )
+    parser.add_argument(
         "--replace-events",
         action="store_true",
         help="when a date is run again, drop the events that its earlier run was given",
@@ -97,8 +103,8 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--settings",
         metavar="FILE",
-        help="TOML with keys of [controls], [extract], [events] or [accepted] that hold from "
-        "this run on",
+        help="TOML with keys of [controls], [extract], [events], [target] or [accepted] that "
+        "hold from this run on",
     )
     add_runner(parser)
 

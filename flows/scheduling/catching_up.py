@@ -87,6 +87,7 @@ class _Night:
     day: date
     extract: list[InputFile] = field(default_factory=list)
     events: list[InputFile] = field(default_factory=list)
+    target: list[InputFile] = field(default_factory=list)
 
 
 class _Taken(NamedTuple):
@@ -116,6 +117,7 @@ def catch_up_job(
             night_job,
             extract=as_parameter(night.extract),
             events=as_parameter(night.events),
+            target=as_parameter(night.target),
             accepted=[],
             settings=[],
             replace_events=True,
@@ -190,7 +192,7 @@ def _taken(store: Store, run: Run) -> list[_Taken]:
     manifest = store.manifest(run)
     return [
         _Taken(run, kind, name, manifest.files[copy]["sha256"], manifest.files[copy]["bytes"])
-        for kind in ("extract", "events")
+        for kind in ("extract", "events", "target")
         for name, copy in manifest.inputs.get(kind, [])
     ]
 
@@ -200,7 +202,7 @@ def _is_taken(delivery: Delivery, taken: list[_Taken], store: Store) -> bool:
         return False
     size = delivery.path.stat().st_size
     alike = [file for file in taken if (file.kind, file.size) == (delivery.kind, size)]
-    if delivery.kind == "extract":
+    if delivery.kind != "events":
         alike = [file for file in alike if file.run.as_of == delivery.day]
         # Old extracts are large, so only one that was touched since its run is read again.
         untouched = any(not _changed_since(delivery, file.run, store) for file in alike)
@@ -223,7 +225,7 @@ def _changed_since(delivery: Delivery, run: Run, store: Store) -> bool:
 def _too_late(delivery: Delivery, store: Store) -> str | None:
     if delivery.day < store.conversion.as_of:
         return f"it is older than the conversion of {store.conversion.as_of}"
-    if delivery.kind == "extract" and delivery.day < store.latest.as_of:
+    if delivery.kind != "events" and delivery.day < store.latest.as_of:
         booked = f"the store is booked through {store.latest.as_of}"
         return f"{booked}, and only `lifeconv reconcile --restate` runs an earlier date again"
     return None
@@ -239,9 +241,10 @@ def _nights(
     nights = []
     for day in sorted({delivery.day for delivery in due}):
         night = _Night(day, events=[_input(d) for d in due if (d.day, d.kind) == (day, "events")])
-        if any((d.day, d.kind) == (day, "extract") for d in due):
-            # One part that has changed needs the others with it.
-            night.extract = [_input(d) for d in deliveries if (d.day, d.kind) == (day, "extract")]
+        for kind, files in (("extract", night.extract), ("target", night.target)):
+            if any((d.day, d.kind) == (day, kind) for d in due):
+                # One part that has changed needs the others with it.
+                files += [_input(d) for d in deliveries if (d.day, d.kind) == (day, kind)]
         if day == booked:
             earlier = store.inputs(store.latest, "events")
             night.events = [*not_superseded(earlier, night.events), *night.events]

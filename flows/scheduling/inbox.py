@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ...transforms.errors import LifeconvError
 
 _KIND = re.compile(r"(?<![a-z])(extract|event)s?(?![a-z])")
+_TARGET = re.compile(r"(?<![a-z])targets?(?![a-z])")
 _DATES = (
     r"(?P<y>(?:19|2\d)\d\d)(?P<mark>[-_. ])(?P<m>\d\d?)(?P=mark)(?P<d>\d\d?)",
     r"(?P<y>(?:19|2\d)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:\d{4}|\d{6})?",
@@ -29,7 +30,7 @@ _COMPANIONS = (".md5", ".sha1", ".sha256", ".sha512", ".sig", ".done", ".ok", ".
 class Delivery:
     path: Path
     kind: str
-    """`extract` or `events`."""
+    """`extract`, `events` or `target`."""
     day: date
     unfinished: bool
     """By its name."""
@@ -54,10 +55,13 @@ def read_inbox(folder: Path) -> Inbox:
         if name.startswith(("~$", ".~", "._")) or name.endswith(_COMPANIONS):
             continue
         kinds, days = set(_KIND.findall(name)), set(_days(name))
+        if days and _TARGET.search(name):
+            kinds = {"target"} | (kinds - {"extract"})
         if path.is_dir() or not (kinds or "extract" in name or "event" in name):
             if days and (kinds or not path.is_dir()):
                 notes.append(
-                    f"{path.name} is not taken: it is no extract-DATE or events-DATE file."
+                    f"{path.name} is not taken: it is no extract-DATE, events-DATE or "
+                    "target-DATE file."
                 )
         elif name.endswith(_BACKUPS):
             notes.append(f"{path.name} is not taken: by its name it is a backup.")
@@ -67,7 +71,7 @@ def read_inbox(folder: Path) -> Inbox:
                 "rename it as extract-2026-01-31.csv or events-2026-01-31.csv, or move it away"
             )
         else:
-            kind = "extract" if kinds == {"extract"} else "events"
+            kind = kinds.pop().replace("event", "events")
             # rsync writes to a hidden name.
             unfinished = name.startswith(".") or name.endswith(_UNFINISHED)
             deliveries.append(Delivery(path, kind, days.pop(), unfinished))

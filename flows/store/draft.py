@@ -36,7 +36,7 @@ from .ledger_file import write_ledger
 
 LOCK = ".lock"
 SCRATCH = "scratch"
-_ALWAYS_WRITTEN = ("covers", "accounts")
+_ALWAYS_WRITTEN = ("covers", "accounts", "target_rows")
 
 Records = dict[str, FileRecord]
 Tables = Mapping[str, pl.DataFrame | Ledger]

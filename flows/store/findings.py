@@ -22,6 +22,7 @@ from .views import open_views, run_alone
 _STANDING = ("breaks", "unexpected")
 _OF_AN_EXTRACT = (*_STANDING, "rejects", "out_of_force", "without_legacy", "truncated", "aggregate")
 """The next extract decides these anew. Of the others, only `premiums` is decided by every run."""
+_OF_A_TARGET_FILE = ("target", "target_rejects")
 _NO_ACCOUNT = (
     "these policies have no account, and no later extract gives them one: mend the rows in the "
     "table `rejects` and convert again, or accept them with the cause `rejected_row`"
@@ -65,6 +66,10 @@ def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) ->
     for control in judged(store, run, totals, today.controls):
         name = control.name
         if control.passed or name in passed:
+            continue
+        if name in _OF_A_TARGET_FILE and any(
+            x.with_target and x.as_of > run.as_of for x in store.current
+        ):
             continue
         if name == "rejects" and run.number == 1:
             control = replace(control, remedy=_NO_ACCOUNT)

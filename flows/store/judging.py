@@ -8,6 +8,7 @@ from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement")
 _TOTALLED += ("option_reserves", "accounts", "bonuses")
+_OF_THE_TARGET = ("reconciliation", "rejects", "target_breaks")
 
 
 def added_up(store: Store, run: Run, limits: Controls, rows_read: int | None) -> Totals:
@@ -16,6 +17,9 @@ def added_up(store: Store, run: Run, limits: Controls, rows_read: int | None) ->
         proved = totals_of(database, "proof_totals", limits)
     with open_views(store, run_alone(store, run), _TOTALLED) as database:
         own = totals_of(database, "totals", limits, as_of=run.as_of)
+    if run.with_target:
+        with open_views(store, run_alone(store, run), _OF_THE_TARGET) as database:
+            own |= totals_of(database, "target/totals", limits)
     return Totals(proved | own | {"rows_read": rows_read})
 
 

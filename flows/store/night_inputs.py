@@ -39,7 +39,7 @@ def require_sound_base(store: Store, as_of: date) -> None:
     wanted: dict[int, list[str]] = defaultdict(list)
     wanted[store.conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
     wanted[store.rates_for(store.base_for(as_of)).number] += LOOKUP_TABLES
-    state = ["covers/", "accounts/", "events/", "breaks/", "open_ledger/"]
+    state = ["covers/", "accounts/", "events/", "breaks/", "target_breaks/", "open_ledger/"]
     state += ["inputs/settings", "inputs/declarations"]
     wanted[store.base_for(as_of).number] += state
     wanted[_last_up_to(store, as_of).number] += ["inputs/accepted", "inputs/settings"]
@@ -82,6 +82,9 @@ def with_standing_inputs(
     if not given["extract"] and (extract := store.inputs(replaced, "extract")):
         inputs["extract"] = extract
         notes.append("It uses that run's extract.")
+    if not given["target"] and (target := store.inputs(replaced, "target")):
+        inputs["target"] = target
+        notes.append("It uses that run's target file.")
     hashes = {sha256_of(file.path) for file in given["events"]}
     earlier = [] if replace_events else store.inputs(replaced, "events")
     earlier = [file for file in earlier if sha256_of(file.path) not in hashes]

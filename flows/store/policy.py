@@ -23,6 +23,9 @@ def read_policy(store: Store, policy_id: str) -> Record:
     home = then.holding("policies", wanted)
     tonight = home if home is not None else now.holding("policies", wanted)
     rejects = pl.concat(run.everywhere("rejects", wanted) for run in files.values())
+    of_target = {name: now.everywhere(name, wanted) for name in ("target_rows", "target_breaks")}
+    if tonight is None and len(of_target["target_rows"]):
+        tonight = now.holding("reconciliation", wanted)
     if tonight is None and rejects.is_empty():
         raise LifeconvError(
             f'{store.path} has no policy "{policy_id}"; {_nearest(files, policy_id)}'
@@ -38,6 +41,8 @@ def read_policy(store: Store, policy_id: str) -> Record:
     past = (_Files(store, run) for run in store.holding("past_events", last))
     events = [*(run.rows("past_events", home, wanted) for run in past), tables["events"]]
     tables["events"] = pl.concat(events, how="diagonal")
+    tables |= of_target | {"target": tables["reconciliation"].drop_nulls("target_status")}
+    tables["reconciliation"] = tables["reconciliation"].drop_nulls("status")
     if home is None:
         tables["breaks"] = now.everywhere("breaks", wanted)
     return Record(

@@ -78,7 +78,12 @@ class RunResult:
             missing="missing",
         )
         yield "Policies", f"{totals.policies:,} in force: {statuses}"
+        if totals.with_target:
+            statuses = {"matches": "match", "breaks": "break"}
+            statuses |= {name: name for name in ("accepted", "new", "missing")}
+            yield "In the target", counts(**{f"target_{n}": x for n, x in statuses.items()})
         names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
+        names += ["target"] * totals.with_target
         names += [name for name in ("remedy", "rounding_drift") if totals[name]]
         names += [name for name in ("deposit", "surplus", "loan") if totals.get(name)]
         names += ["option_reserve", "liability"] * bool(totals.option_reserve)

@@ -15,7 +15,7 @@ COPIED_UP_TO = 50_000
 
 _OF_THE_CONVERSION = ("policies", "proof", "premium_differences", "run_off")
 _OF_EACH_DATE = ("reconciliation", "breaks", "rejects", "surrender_values", "option_reserves")
-_OF_EACH_DATE += ("bonuses",)
+_OF_EACH_DATE += ("bonuses", "target_breaks")
 _SQL_TYPES = {
     pl.String: "VARCHAR",
     pl.Date: "DATE",
@@ -40,6 +40,7 @@ def whole_store(store: Store) -> Sources:
         **{name: [(run, name) for run in store.current] for name in (*_OF_EACH_DATE, "movement")},
         "ledger": [*((run, "ledger") for run in closed), (store.latest, "open_ledger")],
         "extract": [(run, "policies") for run in listed[-1:]],
+        "target_rows": [(run, "target_rows") for run in store.current if run.with_target][-1:],
         "events": [*((run, "past_events") for run in store.current), (store.latest, "events")],
     }
 
@@ -53,6 +54,7 @@ def run_alone(store: Store, run: Run) -> Sources:
         **{name: [(run, name)] for name in ("covers", "accounts", "events")},
         "ledger": [(run, "ledger"), (run, "open_ledger")],
         "extract": [(run, "policies")],
+        "target_rows": [(run, "target_rows")],
     }
 
 

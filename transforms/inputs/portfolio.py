@@ -15,6 +15,7 @@ from .configuration.events import EventSettings
 from .configuration.extract import ColumnSettings, ExtractSettings
 from .configuration.methods import Methods
 from .configuration.section import Section, read_section
+from .configuration.target import TargetSettings
 from .configuration.tariff import Tariff
 from .files import InputFile, InputFolder
 from .readers.toml import read_toml
@@ -29,6 +30,7 @@ class _Document(Section):
     extract: dict[str, Any] = Field(default_factory=dict)
     events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
+    target: TargetSettings = TargetSettings()
     tables: dict[str, dict[str, Any]]
     tariffs: dict[str, dict[str, Any]]
     conversion: Methods = Methods()
@@ -44,6 +46,7 @@ class _Settings(Section):
     extract: dict[str, Any] = Field(default_factory=dict)
     events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
+    target: TargetSettings = TargetSettings()
     controls: Controls = Controls()
     bonuses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     loans: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -61,6 +64,7 @@ class Portfolio:
     extract: ExtractSettings
     events: EventSettings
     accepted: ColumnSettings
+    target: TargetSettings
     tables: Mapping[str, MortalityTable]
     tariffs: Mapping[str, Tariff]
     controls: Controls
@@ -138,6 +142,7 @@ def load_portfolio(
         extract=extract,
         events=document.events,
         accepted=document.accepted,
+        target=document.target,
         tables=tables,
         tariffs=tariffs,
         controls=document.controls,

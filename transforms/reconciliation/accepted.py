@@ -22,7 +22,14 @@ ACCEPTABLE_CAUSES = (
     *("figure", "basis", "history", "bonus", "loan"),
     *("several", "unexplained", "changed", "surrender", "paid_up_sum", *ABSENT, *REJECTED),
 )
+TARGET_CAUSES = (
+    *("entry", "zillmer", "scale", "date", "method", "event", "remedy", "several", "unexplained"),
+    *("changed", "covers", "sum_insured", "premium", "surrender_value", "bonus_sum", "deposit"),
+    *("loan", *ABSENT),
+)
+SIDES = ("legacy", "target")
 _COLUMNS = (
+    Column("side", "text"),
     Column("policy_id", "id", "id pol contract vertrag vsnr"),
     Column("tariff", "text", "tarif product plan"),
     Column("cause", "text", "ursache"),
@@ -35,14 +42,18 @@ _COLUMNS = (
 col = pl.col
 
 
-def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
-    """`line`, and the columns of SCOPE and TERMS. The first bad row stops the run."""
+def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -> pl.DataFrame:
+    """`line`, and the columns of SCOPE and TERMS. The first bad row stops the run.
+
+    What is agreed for one `side` holds for that alone.
+    """
     read = _read(file, portfolio)
     for row in read.malformed.head(1).iter_rows(named=True):
         raise LifeconvError(f"{file.name}, line {row['line']}: {row['reason']}; mend the row")
     cells = read.frame
     rows = cells.select("line", "policy_id", "tariff", "reason", "who").with_columns(
         cause=cells["cause"].str.to_lowercase(),
+        side=cells["side"].str.to_lowercase().fill_null("legacy"),
         limit=read.numbers("limit"),
         until=read.dates("until"),
     )
@@ -63,7 +74,10 @@ def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
         col("cause") == "conversion",
         "cannot be accepted, because the account itself is wrong; remove the row",
     )
-    refuse("cause", ~col("cause").is_in(ACCEPTABLE_CAUSES), "is not a cause", ACCEPTABLE_CAUSES)
+    refuse("side", ~col("side").is_in(SIDES), "is not a side", SIDES)
+    for name, causes in zip(SIDES, (ACCEPTABLE_CAUSES, TARGET_CAUSES), strict=True):
+        unknown = (col("side") == name) & ~col("cause").is_in(causes)
+        refuse("cause", unknown, "is not a cause", causes)
     by_tariff = col("cause").is_in(REJECTED) & col("tariff").is_not_null()
     refuse("tariff", by_tariff, "cannot select rejected rows; name each by its policy_id")
     refuse(
@@ -78,7 +92,7 @@ def read_accepted(file: InputFile, portfolio: Portfolio) -> pl.DataFrame:
         col("until").is_null() & pl.lit(cells["until"].is_not_null()),
         "is not a date; write it as 2026-12-31, or leave it blank for no end",
     )
-    return rows.select("line", *SCOPE, *TERMS)
+    return rows.filter(side=side).select("line", *SCOPE, *TERMS)
 
 
 def _read(file: InputFile, portfolio: Portfolio) -> SmallFile:

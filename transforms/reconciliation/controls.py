@@ -23,6 +23,7 @@ def decide(totals: Totals, limits: Controls, last_closing: Decimal | None) -> li
     return [
         *_completeness(totals, limits, at_conversion=last_closing is None),
         *_agreement(totals, limits),
+        *_target(totals, limits),
         *_accounts(totals, limits, last_closing),
     ]
 
@@ -131,6 +132,25 @@ def _agreement(totals: Totals, limits: Controls) -> Iterator[Control]:
             limits.max_premium_differences,
             "check these policies' ages and loadings, or raise max_premium_differences",
         )
+
+
+def _target(totals: Totals, limits: Controls) -> Iterator[Control]:
+    if not totals.with_target:
+        return
+    yield _count(
+        "target",
+        "Policies that differ in the target",
+        totals.target_breaks + totals.target_new + totals.target_missing,
+        limits.max_target_breaks,
+        "have each `target_cause` mended, or accept them with the side `target`",
+    )
+    yield _count(
+        "target_rejects",
+        "Rows of the target rejected",
+        totals.target_rows_rejected,
+        limits.max_target_rejects,
+        "mend the rows in the table `rejects`, or raise max_target_rejects",
+    )
 
 
 def _accounts(totals: Totals, limits: Controls, last_closing: Decimal | None) -> Iterator[Control]:

@@ -72,7 +72,8 @@ def reconcile_book(
     if evidence.accepted is not None:
         table = accept(table, evidence.accepted, as_of)
     table = table.with_columns(compared=pl.col("legacy").is_not_null())
-    table = table.select(RECONCILIATION.names())
+    # The target's columns are filled later, if its file came.
+    table = table.match_to_schema(RECONCILIATION, missing_columns="insert", extra_columns="ignore")
 
     tables = {
         "reconciliation": table,

@@ -9,16 +9,28 @@ from ....formulas.account.state import Amounts
 from ....formulas.arrays import ZERO, Floats, Ints
 from ...columns import day_of, floats, ints
 from ...entries import entries_among
-from ..accounts.book import Setting, in_force, opened, revalued, roll
+from ..accounts.book import Setting, in_force, numbered, opened, revalued, roll
 from ..accounts.pieces import Keys, Piece, piece
 from .applying import apply_events, history_of
 from .effects.exits import leave
 from .effects.kind import Applied
 from .kinds import KINDS
 
-_KEYS = ("policy_id", "cover_id")
 _EXITS = [name for name, kind in KINDS.items() if kind.apply is leave]
 _PAYOUTS = (*_EXITS, "lapse", "maturity", "remedy_paid", "advance_repaid", "write_off")
+
+
+def from_the_opening(
+    stored: pl.DataFrame, converted: pl.DataFrame, setting: Setting
+) -> pl.DataFrame:
+    """Some policies of a book, as the conversion opened them. Events only ever append covers."""
+    covers = numbered(converted.join(stored, "policy_id", "semi", maintain_order="left"))
+    # When a rider was triggered is not known, so a history runs in today's state.
+    places = stored.select("policy_id", "policy", "cover", "rider_state")
+    covers = covers.drop("policy", "rider_state").join(
+        places, ["policy_id", "cover"], maintain_order="left"
+    )
+    return opened(covers, setting.covers(covers)).select(stored.columns)
 
 
 def book_late(
@@ -37,11 +49,7 @@ def book_late(
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
-    # When a rider was triggered is not known, so both histories run in today's state.
-    places = stored.select(*_KEYS, "policy", "cover", "rider_state")
-    covers = converted.filter(concerned).drop("rider_state")
-    covers = covers.join(places, _KEYS, nulls_equal=True, maintain_order="left")
-    start = opened(covers, setting.covers(covers)).select(stored.columns)
+    start = from_the_opening(stored, converted, setting)
     earlier = history_of(journal, stored)
 
     def history(events: pl.DataFrame) -> Applied:

@@ -34,12 +34,23 @@ class Controls(Section):
     max_rejected_events: Count = 0
     max_unexpected_policies: Count = 0
     """Policies that a night's extract shows as new or missing."""
+    max_target_breaks: Count = 0
+    """Policies that the target system gives otherwise, lacks, or has without an account."""
+    max_target_rejects: Count = 0
+    target_tolerance: Amount | None = None
     min_extract_share: Probability = 0.98
     """A night's extract with less than this share of the policies in force looks truncated."""
     accepted: str | None = None
     """The file of accepted differences."""
     delivery: dict[str, dict[str, float]] = Field(default_factory=dict)
     """By an extract's date, what its delivery note states: `rows`, and the totals of columns."""
+
+    @property
+    def target_limits(self) -> dict[str, float]:
+        """What was loosened for the old system need not hold for the new."""
+        if self.target_tolerance is None:
+            return {"tolerance": self.tolerance, "relative_tolerance": self.relative_tolerance}
+        return {"tolerance": self.target_tolerance, "relative_tolerance": 0.0}
 
     @field_validator("delivery")
     @classmethod

@@ -92,14 +92,18 @@ def read_small_file(
 
 
 def read_columns(
-    file: InputFile, columns: Sequence[Column], settings: ColumnSettings, section: str
+    file: InputFile,
+    columns: Sequence[Column],
+    settings: ColumnSettings,
+    section: str,
+    most_bytes: int | None = None,
 ) -> SmallFile:
     """A file of declared columns, under the `columns`, `codes` and `constants` of `section`.
 
     The frame has each declared column, blank where the file has none, and no other.
     """
     expected = expected_headings(columns, settings)
-    source = Source(file, settings, section, expected, limits.SMALL_FILE_BYTES)
+    source = Source(file, settings, section, expected, most_bytes or limits.SMALL_FILE_BYTES)
     headings, rows = _read_whole(source)
     # Spreadsheets leave empty columns beside a table.
     headings = {

@@ -42,6 +42,10 @@ def render_explanation(record: Record, months: pl.DataFrame, unfolded: bool) -> 
 
 def _verdict(record: Record, row: dict[str, Any]) -> tuple[str, str, str]:
     """Green only where the old figure was compared, and the customer's value is the same today."""
+    if row.get("status") in (None, "match", "accepted"):
+        for status in record.target["target_status"]:
+            if status not in ("match", "accepted"):
+                return "failed", status.capitalize(), "in the target system"
     if (status := row.get("status")) != "match":
         tone = {None: "", "accepted": "qualified"}.get(status, "failed")
         return tone, (status or "not valued").capitalize(), ""

@@ -20,12 +20,14 @@ from .cause import worked_cause
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
 from .summary import covers
+from .target import target_blocks
 
 
 def summary_sections(record: Record) -> list[Section]:
     parts = {
         "From legacy to universal": _bridge(record),
         "The cause, worked out": worked_cause(record),
+        "In the target system": target_blocks(record),
         "Rejected": _rejects(record.rejects),
         "Covers": covers(record),
         "Surrender values": _surrender(record.surrender_values),

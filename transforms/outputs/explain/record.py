@@ -32,6 +32,10 @@ class Record:
     proof: pl.DataFrame
     reconciliation: pl.DataFrame
     breaks: pl.DataFrame
+    target: pl.DataFrame
+    """Its row of `reconciliation`, if that has a `target_status`."""
+    target_breaks: pl.DataFrame
+    target_rows: pl.DataFrame
     events: pl.DataFrame
     option_reserves: pl.DataFrame
     surrender_values: pl.DataFrame

@@ -14,6 +14,7 @@ from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Table
 from ..report.words import DISPOSITIONS, amount, percent, plain, reason
 from .record import Record
+from .target import target_verdict
 
 _STATUSES = {
     "break": "The policy breaks",
@@ -27,9 +28,12 @@ _COVERS_LISTED = 8
 
 def findings(record: Record) -> list[str]:
     """The policy's state on the latest date, in a few sentences."""
+    known = len(record.policies) or len(record.extract) or len(record.rejects)
+    return list(filter(None, [*(_own_findings(record) if known else ()), target_verdict(record)]))
+
+
+def _own_findings(record: Record) -> list[str]:
     for row in record.reconciliation.iter_rows(named=True):
-        if not row["status"]:
-            continue
         if row["sum_insured"] is None:
             return [_status(record, row)]
         return list(filter(None, [_status(record, row), _dates(record, row), _on_leaving(record)]))

@@ -44,6 +44,7 @@ _BOOK = """
         total(CASE WHEN prepaid > 0 THEN count * prepaid END) AS prepaid,
         total(CASE WHEN prepaid < 0 THEN count * prepaid END) AS outstanding
     FROM reconciliation
+    WHERE status IS NOT NULL
     GROUP BY ALL
     ORDER BY ALL"""
 

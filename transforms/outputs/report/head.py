@@ -9,6 +9,7 @@ from .sections.bridge import difference, largest_causes
 from .sections.customers import worse_off
 from .sections.night import news
 from .sections.proof import outcome
+from .sections.target import agreement
 from .sections.verdict import raised_limits, verdict
 from .words import amount, change, percent, whole, within_a_sentence
 
@@ -24,9 +25,10 @@ def head(figures: Figures) -> Head:
         ("Conventional", amount(totals.conventional), "recomputed"),
         ("Universal", amount(totals.universal), "the new accounts"),
     ]
+    values += [("Target", amount(totals.target), "the new system")] * totals.with_target
     label, gap, of = difference(figures)
     values += [(label, change(gap), percent(gap, of))]
-    summary = [*_controls(figures), _agreement(figures), worse_off(figures)]
+    summary = [*_controls(figures), _agreement(figures), agreement(figures), worse_off(figures)]
     summary = [news(figures), *summary] if figures.last_night else [*summary, outcome(figures)]
     return Head(
         "Reconciliation report" if figures.last_night else "Conversion report",

@@ -57,6 +57,23 @@ class Fault:
     """Of those covers."""
 
 
+def other_days(start: Ints, day: Ints) -> dict[str, Ints]:
+    """The days whose value a system may give by mistake, each in words."""
+    month = calendar.calendar_month(day)
+    years = calendar.whole_months(start, day) // MONTHS
+    at_month_end = day == calendar.last_day(month)
+    # An anniversary's value is V(t), which stands at the close of the day before.
+    return {
+        "the previous month end": calendar.last_day(month - 1),
+        "the next month end": calendar.last_day(month + at_month_end),
+        "the last anniversary": calendar.month_begins(start, years * MONTHS) - 1,
+        "the next anniversary": calendar.month_begins(start, (years + 1) * MONTHS) - 1,
+        "a year earlier": calendar.month_begins(day + 1, -MONTHS) - 1,
+        "the day before": day - 1,
+        "the day after": day + 1,
+    }
+
+
 class Catalogue:
     """What is the same for all policies: the tables' ages, and which tariffs are alike."""
 
@@ -136,20 +153,7 @@ class Suspects:
         kept = ~self.catalogue.zillmerised[terms.tariff]
         yield from self._fault("zillmer", "with the zillmer left out", zillmerised=kept)
 
-        month = calendar.calendar_month(terms.day)
-        years = calendar.whole_months(self.start, terms.day) // MONTHS
-        at_month_end = terms.day == calendar.last_day(month)
-        # An anniversary's value is V(t), which stands at the close of the day before.
-        days = {
-            "the previous month end": calendar.last_day(month - 1),
-            "the next month end": calendar.last_day(month + at_month_end),
-            "the last anniversary": calendar.month_begins(self.start, years * MONTHS) - 1,
-            "the next anniversary": calendar.month_begins(self.start, (years + 1) * MONTHS) - 1,
-            "a year earlier": calendar.month_begins(terms.day + 1, -MONTHS) - 1,
-            "the day before": terms.day - 1,
-            "the day after": terms.day + 1,
-        }
-        for name, day in days.items():
+        for name, day in other_days(self.start, terms.day).items():
             yield from self._fault("date", f"as of {name}", day=day)
 
     def tariff_faults(self, ranks: slice) -> Iterator[Fault]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..document import Block, Row, Table
 from ..figures import Figures, added, grouped
 from ..words import amount, change, method_of, percent, plain, whole, within_a_sentence
+from . import target
 from .exceptions import link
 
 NOT_COMPARED = "Not compared: no legacy value"
@@ -72,9 +73,18 @@ def _lines(figures: Figures) -> Iterator[Line]:
     yield from stage(
         totals.conventional, _of_method(figures), "Universal less conventional", universal
     )
+    if totals.with_target:
+        steps = [Line(*step) for step in target.steps(figures)]
+        if figures.portfolio.target.includes_remedy:
+            steps.insert(0, Line("Remedies, which the target includes", None, totals.remedy))
+        end = Line("Target", target.listed(figures), totals.target)
+        yield from stage(totals.universal, steps, "Target less universal", end)
     apart = {"Remedies": totals.remedy, "Option reserves": totals.option_reserve}
     if steps := [Line(f"{name}, kept apart", None, x) for name, x in apart.items() if x]:
         liability = Line("Total liability", None, totals.universal + sum(apart.values()))
+        yield from [
+            universal._replace(kind="total", label="Universal, as above")
+        ] * totals.with_target
         yield from stage(totals.universal, steps, "Held beside the accounts", liability)
 
 

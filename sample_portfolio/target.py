@@ -1,0 +1,226 @@
+"""A target system that was loaded from an export, rolls it on by itself, and has planted faults.
+
+It reads the load files as docs/export.md describes them, and shares no code with `formulas/`.
+"""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ..transforms.errors import LifeconvError
+from .calculator.dates import DAY, Floats, add_months, month_end
+
+KINDS = ("entry", "entry", "entry", "zillmer", "scale", "date", "method", "event", "unexplained")
+_WAYS = {"left out": 0.0, "doubled": 2.0, "reversed": -1.0}
+_SCALES = (10.0, 100.0, 0.1, 0.01, -1.0)
+_OPENING = ("year_start", "premium_due", "annuity_due", "gamma_month_start")
+_KEYS = ["policy_id", "cover_id"]
+_TERMS = [*_KEYS, "tariff", "sum_insured", "premium", "yearly_premium", "term_years"]
+_PLANTED = dict.fromkeys(("policy_id", "kind", "variant"), pl.String)
+
+
+def write_target(
+    load_files: Path,
+    file: Path,
+    as_of: date,
+    faults: int = 0,
+    seed: int = 1,
+    changes: Path | None = None,
+) -> pl.DataFrame:
+    """Write each cover's value on a day, and return the `faults` that were planted in them.
+
+    The system books no event. It takes the policies whose terms have changed from `changes`, the
+    load files of that day; a planted fault of the kind `event` misses one.
+    """
+    system, rng = _System(load_files), np.random.default_rng([seed, 3])
+    rows = system.values(system.covers, as_of)
+    changed = reloaded = rows.clear()
+    if changes:
+        later = _System(changes)
+        reloaded = later.values(later.covers, as_of)
+        sides = pl.concat([rows.select(_TERMS), reloaded.select(_TERMS)])
+        changed = sides.filter(sides.is_unique())
+    right = _replaced(rows, changed, reloaded)
+
+    ids = rows["policy_id"].unique(maintain_order=True)
+    ids = ids.filter(~ids.is_in(changed["policy_id"].implode()))
+    ids = ids.gather(rng.permutation(len(ids))[: 100 * faults])
+    tried = _drawn(system, ids, as_of, rng)
+    wrong = pl.concat([system.values(tried, as_of), rows.join(changed, "policy_id", "semi")])
+    missed = changed.join(rows, "policy_id", "semi").unique("policy_id", maintain_order=True)
+    planted = pl.concat(
+        [
+            tried.select(*_PLANTED).unique(maintain_order=True),
+            missed.select("policy_id", kind=pl.lit("event"), variant=pl.lit("not booked")),
+        ]
+    )
+    planted = _chosen(planted, right, wrong, faults)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    written = _replaced(right, planted, wrong).sort(_KEYS)
+    written.select(*_KEYS, "value", "sum_insured", "premium").write_csv(file, float_precision=2)
+    return planted
+
+
+def _replaced(rows: pl.DataFrame, which: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(
+        [rows.join(which, "policy_id", "anti"), others.join(which, "policy_id", "semi")]
+    )
+
+
+def _drawn(
+    system: "_System", ids: pl.Series, as_of: date, rng: np.random.Generator
+) -> pl.DataFrame:
+    """The covers of these policies, each policy with a fault."""
+    booked = system.entries.join(ids.to_frame(), "policy_id", "semi").group_by("policy_id")
+    booked = dict(booked.agg(pl.col("entry").unique().sort()).rows())
+    month = np.array([as_of], "M8[M]")
+    days = [month_end(month + n).item() for n in (-1, int(month_end(month).item() == as_of))]
+    faults = []
+    for policy_id in ids:
+        fault = {"policy_id": policy_id, "kind": (kind := KINDS[rng.integers(len(KINDS))])}
+        if kind == "entry":
+            names = {*booked.get(policy_id, ()), "interest", "compensation"} - {"zillmer"}
+            entry, way = rng.choice(sorted(names)), rng.choice(list(_WAYS))
+            fault |= {"variant": f"{entry} {way}", "entry": str(entry), "factor": _WAYS[way]}
+        elif kind == "zillmer":
+            fault |= {"variant": "left out", "zillmerised": False}
+        elif kind == "scale":
+            fault |= {"variant": f"{(scale := float(rng.choice(_SCALES))):g}", "scale": scale}
+        elif kind == "date":
+            fault |= {"variant": str(day := days[rng.integers(len(days))]), "day": day}
+        elif kind == "method":
+            fault |= {"variant": "hold", "month_end": "hold"}
+        elif kind == "unexplained":
+            stray = float(rng.choice([-1, 1]) * 10 ** rng.uniform(0, 3))
+            fault |= {"variant": "a stray amount", "stray": stray}
+        faults.append(fault)
+    schema = system.covers.select(*_PLANTED, *_SOUND, "month_end").schema
+    drawn = pl.DataFrame(faults, schema=schema).drop_nulls("variant")
+    covers = drawn.select("policy_id").join(system.covers, "policy_id", maintain_order="left_right")
+    covers = covers.update(drawn, on="policy_id", maintain_order="left")
+    # Where insurance months are calendar months, a held value is just that of another date.
+    return covers.filter(
+        (pl.col("kind") != "method") | (pl.col("start_date").dt.day() > 1).all().over("policy_id")
+    )
+
+
+def _chosen(
+    planted: pl.DataFrame, right: pl.DataFrame, wrong: pl.DataFrame, faults: int
+) -> pl.DataFrame:
+    """So many faults that change a value by more than 1, of each kind in turn."""
+    both = pl.concat([wrong, right.with_columns(-pl.col("value"))])
+    effects = both.group_by("policy_id").agg(pl.sum("value")).filter(pl.col("value").abs() > 1)
+    listed = planted.join(wrong, "policy_id", "semi", maintain_order="left")
+    planted = listed.join(effects, "policy_id", "semi", maintain_order="left")
+    if len(planted) < faults:
+        raise LifeconvError(f"these load files bear {len(planted)} faults at most; ask for fewer")
+    share = pl.col("kind").replace_strict({kind: KINDS.count(kind) for kind in KINDS})
+    turn = pl.int_range(pl.len()).over("kind") // share
+    return planted.sort(turn, maintain_order=True).head(faults).sort("policy_id")
+
+
+_SOUND = {
+    "entry": pl.lit(None, pl.String),
+    "factor": pl.lit(1.0),
+    "zillmerised": pl.lit(True),
+    "scale": pl.lit(1.0),
+    "day": pl.lit(None, pl.Date),
+    "stray": pl.lit(0.0),
+}
+
+
+class _System:
+    def __init__(self, folder: Path) -> None:
+        covers, self.entries, self.rates = (
+            _load_file(folder, name) for name in ("covers", "entries", "monthly_rates")
+        )
+        if covers["round_entries"].any():
+            raise LifeconvError("the sample's target system does not know round_entries")
+        none = pl.lit(None, pl.String)
+        self.covers = covers.with_columns(**_SOUND, kind=none, variant=none)
+
+    def values(self, covers: pl.DataFrame, as_of: date) -> pl.DataFrame:
+        """The covers in force at the close of the day, with their `value`."""
+        covers = covers.with_columns(pl.col("day").fill_null(as_of))
+        start, day = (covers[name].to_numpy() for name in ("start_date", "day"))
+        ends = add_months(start, 12 * covers["term_years"].to_numpy().astype(np.int64))
+        # No system shows a month from before its loading.
+        loaded = add_months(start, covers["month"].to_numpy().astype(np.int64))
+        covers = covers.filter((loaded <= day) & (day < ends))
+        value = pl.Series(self._rolled(covers)) * pl.col("scale") + pl.col("stray")
+        kinds = {"term_years": pl.Int64, "premium": pl.Float64}
+        return covers.with_columns(value=value).select(*_TERMS, "value").cast(pl.Schema(kinds))
+
+    def _rolled(self, covers: pl.DataFrame) -> Floats:
+        c = {column.name: column.to_numpy() for column in covers if column.dtype != pl.String}
+        start, day, month = c["start_date"], c["day"], c["month"].astype(np.int64)
+        rule, faulty = covers["month_end"].to_numpy(), covers["entry"].to_numpy()
+        places = covers.select(*_KEYS, "factor", faulty="entry", row=pl.int_range(pl.len()))
+        entries = self.entries.join(places, _KEYS, nulls_equal=True, maintain_order="left").select(
+            *("row", "timing", "from_year", "to_year"),
+            amount=pl.col("amount") * pl.when(entry=pl.col("faulty")).then("factor").otherwise(1),
+            of_zillmer=pl.col("entry") == "zillmer",
+        )
+        balance, zillmer = c["opening_balance"], c["opening_zillmer"]
+        while True:
+            first = add_months(start, month)
+            due = np.where(rule == "calendar", month_end(first), first) <= day
+            if not due.any():
+                break
+            rates = self._rates(covers, np.where(due, month, c["month"]))
+            booked = np.zeros((2, 2, len(covers)))
+            for (timing, of_zillmer), rows in entries.group_by(
+                "timing", "of_zillmer", maintain_order=True
+            ):
+                row = rows["row"].to_numpy()
+                year = month[row] // 12
+                now = (rows["from_year"].to_numpy() <= year) & (year <= rows["to_year"].to_numpy())
+                amounts = rows["amount"].to_numpy() * rates[timing][row] * now
+                np.add.at(booked[int(of_zillmer), int(timing not in _OPENING)], row, amounts)
+            days, passed = add_months(start, month + 1) - first, day - first + DAY
+            share = np.select(
+                [rule == "hold", rule == "calendar"], [passed > days, 1], passed / days
+            )
+            share = np.minimum(share, 1) * due
+            growth = sum(
+                rates[name] * np.where(faulty == name, c["factor"], 1)
+                for name in ("interest", "compensation")
+            )
+            balance = balance + booked[0, 0] * due
+            balance = balance + (balance * growth + booked[0, 1]) * share
+            zillmer = zillmer - booked[1, 0] * due - booked[1, 1] * share
+            month = month + due
+        value, increase = balance - zillmer * c["zillmerised"], covers["increase"].to_numpy()
+        run = month - c["first_month"]
+        compensated = (increase == "approximate") & (run > 0) & (run <= c["compensated_months"])
+        return np.where(
+            increase == "exact", np.maximum(value, 0), value + c["issue_cost"] * compensated
+        )
+
+    def _rates(self, covers: pl.DataFrame, month: np.ndarray) -> dict[str, Floats]:
+        """By timing: what each cover's month books of a yearly amount of 1."""
+        m = month % 12
+        keys = covers.select("basis_id", age=pl.col("entry_age") + pl.Series(month // 12), month=m)
+        found = keys.join(self.rates, keys.columns, "left", maintain_order="left")
+        rates = {column.name: column.to_numpy() for column in found}
+        rates |= {"year_start": m == 0, "month_end": m * 0 + 1 / 12, "risk": rates["risk_premium"]}
+        for kind, column in (("premium", "frequency"), ("annuity", "annuity_frequency")):
+            n = covers[column].to_numpy().astype(np.int64)
+            rates[f"{kind}_due"] = (m * n % 12 == 0) / n
+            growth = rates["interest"] + rates["compensation"]
+            rates[f"{kind}_not_yet_due"] = growth * (n - 1 - m * n // 12) / n
+        return rates
+
+
+def _load_file(folder: Path, name: str) -> pl.DataFrame:
+    if (file := folder / f"{name}.parquet").is_file():
+        return pl.read_parquet(file, glob=False)
+    if not (file := folder / f"{name}.csv").is_file():
+        raise LifeconvError(f"{folder} holds no load files; `lifeconv export` writes them")
+    texts = dict.fromkeys(_KEYS, pl.String) if name != "monthly_rates" else {}
+    rows = pl.read_csv(
+        file, glob=False, schema_overrides=texts, infer_schema_length=None, try_parse_dates=True
+    )
+    return rows.with_columns(pl.col(pl.String).str.strip_prefix("'"))

@@ -1,0 +1,62 @@
+"""One policy in the target system."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from ...reconciliation.target.delivery import TERMS
+from ..report.document import Block, Row, Table
+from ..report.sections.target import why
+from ..report.words import amount, change, plain
+from .record import Record
+
+_STATUSES = {
+    "break": "The target system breaks",
+    "accepted": "The target system differs, as accepted",
+    "new": "The policy is new in the target system",
+    "missing": "The policy is missing in the target system",
+}
+
+
+def target_verdict(record: Record) -> str:
+    for row in record.target.iter_rows(named=True):
+        if row["target_status"] == "match":
+            return "The target system agrees."
+        text = why(row["target_cause"], row["target_explanation"])
+        text = re.sub("^reconciles", "it would reconcile", text)
+        return f"{_STATUSES[row['target_status']]}: {text}."
+    for row in record.target_breaks.filter(state="standing").iter_rows(named=True):
+        return f"A break in the target system has stood since {row['since']}, unchecked."
+    return ""
+
+
+def target_blocks(record: Record) -> Iterator[Block]:
+    for row in record.target.filter(pl.col("target").is_not_null()).iter_rows(named=True):
+        remedy = (row["remedy"] or 0.0) * record.setting.portfolio.target.includes_remedy
+        ours, cause = row["universal"] or 0.0, row["target_cause"]
+        text = f"{plain(cause)}: {why(cause, row['target_explanation'])}" if cause else ""
+        rows = [Row(["Universal", amount(ours), "the account"], "total")]
+        rows += [Row(["Remedy", change(remedy), "the target includes it"], "part")] * bool(remedy)
+        rows += [
+            Row(["Difference", change(row["target"] - ours - remedy), text], "part"),
+            Row(["Target", amount(row["target"]), "the new system's figure"], "total"),
+        ]
+        yield Table("lrw", (), rows)
+    if len(listed := record.target_rows):
+        names = [name for name in ("value", *TERMS) if listed[name].count()]
+        rows = [
+            Row(
+                [
+                    f"{r['file']}, line {r['line']}",
+                    r["cover_id"] or "",
+                    *(amount(r[n]) for n in names),
+                ]
+            )
+            for r in listed.iter_rows(named=True)
+        ]
+        yield Table("ll" + "r" * len(names), ("Row", "Cover", *map(plain, names)), rows)
+    for row in record.target_breaks.iter_rows(named=True):
+        agreed = f"last agreed on {row['agreed']}" if row["agreed"] else "had never agreed before"
+        state = "is cleared" if row["state"] == "cleared" else f"stands; the two {agreed}"
+        yield f"A difference ({plain(row['cause'])}) that was first seen on {row['since']} {state}."
