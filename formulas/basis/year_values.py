@@ -5,6 +5,7 @@ to the plain yearly payment.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from .lives import Life
 from .within_year import monthly_rates
 
 RADIX = 100_000.0
+
+
+class Sickness(NamedTuple):
+    a: float
+    b: float
+    safety: float
+    exponent: float
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Basis:
     gamma_frequency: int = 1
     instalment_mortality: str | None = None
     """The model within the year by which instalments are priced; None where they are not."""
-    sickness: tuple[float, float, float] | None = None
+    sickness: Sickness | None = None
     sum_schedule: tuple[float, ...] | None = None
 
 
@@ -80,17 +88,16 @@ def monthly_commutation(monthly_q: Floats, i: float) -> Floats:
     return np.stack([discount[:, :: MONTHS // m].mean(axis=1) for m in FREQUENCIES])
 
 
-def sickness_cost(
-    age: Ints, vp: Floats, force: Floats, i: float, a: float, b: float, safety: float
-) -> Floats:
-    """(1 + ω) · [a + b/1000 · ∫ (0.1u)^5 · D(u)/D(x) du] over the year (§9.3).
+def sickness_cost(age: Ints, vp: Floats, force: Floats, i: float, law: Sickness) -> Floats:
+    """(1 + ω) · [a + b/1000 · ∫ (0.1u)^n · D(u)/D(x) du] over the year (§9.3).
 
     The integral is by Euler–Maclaurin, with D′ = −D·(δ + μ).
     """
+    a, b, safety, n = law
 
     def height_and_slope(at: Ints, mu: Floats) -> tuple[Floats, Floats]:
-        height = (0.1 * at) ** 5
-        return height, 0.5 * (0.1 * at) ** 4 - height * (np.log1p(i) + mu)
+        height = (0.1 * at) ** n
+        return height, 0.1 * n * (0.1 * at) ** (n - 1) - height * (np.log1p(i) + mu)
 
     start, start_slope = height_and_slope(age, force)
     end, end_slope = height_and_slope(age + 1, _next(force))
@@ -134,7 +141,7 @@ def year_values(life: Life, basis: Basis) -> YearValues:
 
     sickness, shape = np.zeros(years), age.astype(float)
     if basis.sickness:
-        sickness = sickness_cost(age, vp, force, i, *basis.sickness)
+        sickness = sickness_cost(age, vp, force, i, basis.sickness)
     if basis.sum_schedule:
         shape = np.take(basis.sum_schedule, np.arange(years), mode="clip")
     return YearValues(

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from books import converted
+from books import converted, latest
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.account.state import open_accounts
@@ -118,14 +118,17 @@ def test_the_force_is_estimated_where_the_table_is_no_law():
     np.testing.assert_allclose(estimate, MAKEHAM.force(ages), rtol=0.0023)
 
 
-def test_sickness_cover_is_the_integral_of_9_3():
-    year = year_values(single_life(table_of(MAKEHAM), 0), Basis(0.025, sickness=(0, 4.0, 0.2)))
-    numbers = commutation(year)
+@pytest.mark.parametrize(("keys", "n"), [({}, 5), ({"exponent": 4}, 4)])
+def test_sickness_cover_is_the_integral_of_9_3(tmp_path, keys, n):
+    law = {"a": 0, "b": 4.0, "safety": 0.2} | keys
+    tariff = {"product": "sickness", "table": "law", "interest": 0.025, "sickness": law}
+    paid_up = {"start_date": "2025-01-01", "entry_age": 39, "term_years": 26, "status": "paid_up"}
+    store = converted(tmp_path, {"T": tariff}, [paid_up]).store
 
     def claims(u):
-        return (0.1 * u) ** 5 * 1.025 ** (40 - u) * np.exp(-MAKEHAM.hazard(np.array(40.0), u - 40))
+        return (0.1 * u) ** n * 1.025 ** (40 - u) * np.exp(-MAKEHAM.hazard(np.array(40.0), u - 40))
 
-    value = (numbers.N_sickness[40] - numbers.N_sickness[65]) / numbers.D[40]
+    value = latest(store)["universal"].item() / 100_000
     assert value == pytest.approx(1.2 * 4 / 1000 * quad(claims, 40, 65)[0], rel=1e-7)
 
 

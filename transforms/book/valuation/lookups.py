@@ -18,7 +18,7 @@ from ....formulas.basis.commutation import Commutation, Table, commutation
 from ....formulas.basis.life_table import LifeTable
 from ....formulas.basis.lives import Life, first_death, nobody, single_life
 from ....formulas.basis.rates import MonthlyRates, RateMethods, Rates, YearlyRates, derive_rates
-from ....formulas.basis.year_values import Basis, year_values
+from ....formulas.basis.year_values import Basis, Sickness, year_values
 from ....formulas.instalments import FREQUENCIES
 from ...columns import ints
 from ...inputs.configuration.tariff import Tariff
@@ -237,7 +237,7 @@ def _basis(tariff: Tariff, death_benefit: str) -> Basis:
         annuity_frequency=tariff.annuity_frequency,
         gamma_frequency=tariff.annuity_frequency if tariff.gamma_timing == "with_annuity" else 1,
         instalment_mortality=models.get(tariff.instalment_pricing),
-        sickness=(sickness.a, sickness.b, sickness.safety) if sickness else None,
+        sickness=Sickness(**sickness.model_dump()) if sickness else None,
         sum_schedule=tuple(tariff.sum_schedule) if tariff.sum_schedule else None,
     )
 

@@ -31,6 +31,7 @@ class Sickness(Section):
     a: Share
     b: Factor
     safety: Factor = 0.0
+    exponent: Annotated[float, Field(ge=1, le=10)] = 5.0
 
 
 class Survivors(Section):
