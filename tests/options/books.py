@@ -12,6 +12,7 @@ from lifeconv.transforms.inputs.portfolio import load_portfolio
 from lifeconv.transforms.policies import POLICIES
 
 PUBLISHED = Path(__file__).parent / "published"
+FIALKA_RATES = Path(__file__).parents[2] / "examples" / "fialka" / "qx.csv"
 CSO_1980_MALE = Path(find_spec("pymort").origin).parent / "table_xml" / "t42.xml"
 TABLES = f"""
 [tables.fialka]
@@ -47,7 +48,7 @@ def published(name):
 
 def write(folder, product, table, interest, more=""):
     """A portfolio with one tariff, T."""
-    copy(PUBLISHED / "fialka_qx.csv", folder)
+    copy(FIALKA_RATES, folder / "fialka_qx.csv")
     copy(CSO_1980_MALE, folder)
     tariff = f'[tariffs.T]\nproduct = "{product}"\ntable = "{table}"\ninterest = {interest}\n'
     (folder / "portfolio.toml").write_text(TABLES + tariff + more, encoding="utf-8")

@@ -9,7 +9,7 @@ from lifeconv.formulas.options import health as model
 from lifeconv.formulas.options.health import UNDERWRITTEN, Cover, Health, accepting
 from lifeconv.formulas.options.increase import Offer, increase_option, layer, offers_to_come
 from lifeconv.formulas.options.renewal import after_renewal, renewal_option, renewed_reserves
-from options.books import published
+from options.books import FIALKA_RATES, published
 
 SUM = 10_000
 GROUPS = ([0.9, 0.065, 0.035], [0.7, 2.0], 2.0, [0.0189, 0.0021, 0.16], 5)
@@ -17,7 +17,7 @@ PRINTED, CONSISTENT = Health.of(*GROUPS, as_printed=True), Health.of(*GROUPS)
 EQUAL = Health.of([0.9, 0.065, 0.035], [1.0, 1.0], 0.0, [0.0189, 0.0021, 0.16], 5)
 
 
-Q = np.array([float(row["qx"]) for row in published("fialka_qx.csv")])
+Q = np.loadtxt(FIALKA_RATES, delimiter=",", skiprows=1)[:, 1]
 
 
 def cover(age, term, maturity=1.0):
