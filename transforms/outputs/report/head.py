@@ -11,7 +11,7 @@ from .sections.night import news
 from .sections.proof import outcome
 from .sections.target import agreement
 from .sections.verdict import raised_limits, verdict
-from .words import amount, change, percent, whole, within_a_sentence
+from .words import amount, change, percent, within_a_sentence
 
 
 def head(figures: Figures) -> Head:
@@ -19,8 +19,7 @@ def head(figures: Figures) -> Head:
     day = manifest.as_of
     details = [f"As of {day.day} {day:%B %Y}", f"Run {manifest.number}"]
     details += [f"Amounts in {portfolio.currency}"] * bool(portfolio.currency)
-    values = [("Policies in force", whole(totals.policies), "")]
-    values += [("Legacy", amount(totals.legacy), "the old system")] * figures.with_legacy
+    values = [("Legacy", amount(totals.legacy), "the old system")] * figures.with_legacy
     values += [
         ("Conventional", amount(totals.conventional), "recomputed"),
         ("Universal", amount(totals.universal), "the new accounts"),

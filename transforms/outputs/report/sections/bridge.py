@@ -147,6 +147,7 @@ def _bars(lines: list[Line]) -> list[tuple[float, float]]:
         level = size if start is None else start + size
         spans.append((start, level))
     low, high = min(end for _, end in spans), max(end for _, end in spans)
+    low = min(low, high - abs(high) / 10_000)  # A few cents must not fill the width.
 
     def place(value: float | None) -> float:
         if value is None:
