@@ -18,7 +18,8 @@ from ..transforms.book.bonuses.state import BALANCES
 from ..transforms.book.events.delivery import JOURNAL, as_rejects, read_events, warnings
 from ..transforms.book.events.journal import entered, is_past
 from ..transforms.book.events.kinds import payment
-from ..transforms.book.events.night import pass_night
+from ..transforms.book.events.night import ADDS_COVERS, covers_passed, pass_night, with_terms
+from ..transforms.book.valuation.lookups import basis_keys
 from ..transforms.errors import LifeconvError
 from ..transforms.inputs.extract.earlier_ids import earlier_spellings, respelt
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
@@ -29,6 +30,7 @@ from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
+from ..transforms.reconciliation.payouts import payouts
 from ..transforms.reconciliation.target.comparing import merged
 from ..transforms.reconciliation.target.histories import Past
 from ..transforms.schemas import BREAKS, RECONCILIATION, dated_rejects
@@ -46,10 +48,11 @@ from .arguments import (
 )
 from .runtime.launch import run_job
 from .runtime.runner import Runner
-from .store.catalog import Run, Store, part_name
+from .store.catalog import Run, Store, part_name, run_manifest
 from .store.declarations import newly_declared
 from .store.draft import Draft, Records, locked
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
+from .store.night_rates import setting_for_events, write_further_rates
 from .store.past_events import files_to_recall, write_past
 from .store.publishing import Finished, publish
 from .store.reading import read_book, read_part, read_setting
@@ -113,6 +116,7 @@ class _Work:
     base_folder: Path
     base_records: Records
     conversion_folder: Path
+    rates_folder: Path
     converted_on: date
     partitions: int
     staged: StagedExtract | None
@@ -120,6 +124,7 @@ class _Work:
     payments_delivered: bool
     redeclared: list[str]
     """The tariffs that have new rates of bonus or of loan interest."""
+    events_pending: bool
     recalled: dict[str, list[Path]]
     target: TargetFiles
 
@@ -151,7 +156,9 @@ def night_job(
         given = {kind: from_parameter(files) for kind, files in named.items()}
         inputs, notes = with_standing_inputs(opened, day, given, replace_events)
         work, finished = runner.step(_read_deliveries, opened, day, inputs)
-        records = finished.records | runner.step(_reconcile_strangers, work)
+        if rates := runner.step(_derive_further_rates, work):
+            work = replace(work, rates_folder=work.draft.folder)
+        records = finished.records | rates | runner.step(_reconcile_strangers, work)
         for written in runner.map(_roll_and_reconcile, range(work.partitions), work):
             records |= written
         finished = replace(finished, records=records, notes=notes + finished.notes)
@@ -204,12 +211,14 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         base_folder=store.path / base.folder,
         base_records=manifest.files,
         conversion_folder=store.path / store.conversion.folder,
+        rates_folder=store.path / store.rates_for(base).folder,
         converted_on=store.conversion.as_of,
         partitions=partitions,
         staged=staged,
         accepted=agreed[0] if agreed else None,
         payments_delivered=bool(paying or store.holding("past_events", base)),
         redeclared=[tariff for change in new_rates for tariff in change.tariffs],
+        events_pending=manifest.totals.events_pending > 0,
         recalled=files_to_recall(store, base, events),
         target=target,
     )
@@ -253,12 +262,38 @@ def _of_unknown_policies(events: pl.DataFrame, owners: list[Path]) -> pl.DataFra
     )
 
 
+def _derive_further_rates(work: _Work) -> Records:
+    """Those that the store lacks for the covers that tonight's events add."""
+    due = ADDS_COVERS & (pl.col("state") == "pending") & (pl.col("date") <= work.as_of)
+    delivered, keys = read_scratch(work.events).filter(due), []
+    for part in range(work.partitions if len(delivered) or work.events_pending else 0):
+        waiting = read_part(work.base_folder, "events", part).filter(due)
+        if len(events := pl.concat([delivered, waiting], how="diagonal")):
+            its = pl.col("policy_id").is_in(events["policy_id"].implode())
+            book = read_book(work.base_folder, part).filter(its)
+            converted = read_part(work.conversion_folder, "covers", part).filter(its)
+            events = events.join(book, "policy_id", "semi")
+            events = with_terms(events, lambda part=part: _listed(part, work)[0], work.as_of)
+            covers = covers_passed(book, converted, events, work.portfolio)
+            keys.append(basis_keys(covers, work.portfolio))
+    if not keys:
+        return {}
+    held = run_manifest(work.rates_folder).files
+    return write_further_rates(work.draft, work.rates_folder, held, pl.concat(keys), work.portfolio)
+
+
+def _listed(part: int, work: _Work) -> tuple[pl.DataFrame | None, pl.DataFrame]:
+    """The valid rows of the night's extract, if it has one, and its rejects."""
+    if work.staged:
+        return validate_partition(work.staged, part, work.portfolio)
+    return None, REJECTS.to_frame()
+
+
 def _roll_and_reconcile(part: int, work: _Work) -> Records:
     if finished := work.draft.finished_part(part):
         return finished
     as_of, base = work.as_of, work.base_folder
     book = read_book(base, part)
-    setting = read_setting(work.conversion_folder, work.portfolio, book)
     delivered = read_scratch(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
     folders = work.recalled.get(part_name("past_events", part), [])
@@ -267,15 +302,12 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     # A run of format 1 kept its whole journal, and must be replayed so.
     leaving = is_past(as_of) & (work.base.format > 1)
     records = write_past(work.draft, journal.filter(leaving), part)
+    journal = with_terms(journal.filter(~leaving), lambda: _listed(part, work)[0], as_of)
     converted = cache(lambda: read_part(work.conversion_folder, "covers", part))
+    setting = setting_for_events(work.rates_folder, work.portfolio, book, converted, journal)
+    proved = proved_on_new_rates(book, work.redeclared, setting)
     night = pass_night(
-        proved_on_new_rates(book, work.redeclared, setting),
-        journal.filter(~leaving),
-        converted,
-        setting,
-        work.converted_on,
-        work.base.as_of,
-        as_of,
+        proved, journal, converted, setting, work.converted_on, work.base.as_of, as_of
     )
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
     history = Past(converted, night.journal, work.converted_on, as_of)
@@ -284,6 +316,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     ledgers = split_at(continued(read_part(base, "open_ledger", part), night.ledger), as_of)
     tables |= {
         "events": night.journal,
+        "payouts": payouts(night.journal, work.portfolio.controls),
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
         "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
     }
@@ -311,7 +344,7 @@ def _reconcile_strangers(work: _Work) -> Records:
     unlisted = of_target.pop("reconciliation")
     for part in range(first, len(work.staged.parts) if work.staged else 0):
         nobody = read_book(work.base_folder, 0).clear()
-        setting = read_setting(work.conversion_folder, work.portfolio, nobody)
+        setting = read_setting(work.rates_folder, work.portfolio, nobody)
         tables = _reconciled(part, nobody, pl.DataFrame(schema=BREAKS), setting, work)
         del tables["breaks"], tables["covers"], tables["accounts"]
         tables["reconciliation"], unlisted = merged(tables["reconciliation"], unlisted)
@@ -326,10 +359,9 @@ def _reconcile_strangers(work: _Work) -> Records:
 def _reconciled(
     part: int, book: pl.DataFrame, earlier_breaks: pl.DataFrame, setting: Setting, work: _Work
 ) -> dict[str, pl.DataFrame]:
-    extract, rejects = None, pl.DataFrame(schema=REJECTS)
-    if work.staged:
-        valid, rejects = validate_partition(work.staged, part, work.portfolio)
-        extract, unvalued = placed(valid, book, work.portfolio, work.as_of)
+    extract, rejects = _listed(part, work)
+    if work.staged and extract is not None:
+        extract, unvalued = placed(extract, book, work.portfolio, work.as_of)
         rejects = pl.concat([rejects, unvalued])
         # A file without the column says nothing of the states; a blank cell says healthy.
         constant = "rider_state" in work.portfolio.extract.constants

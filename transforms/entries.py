@@ -39,6 +39,9 @@ _OF_EVENTS = {
     "zillmer_settlement": "Zillmer settled on changes",
     "change_timing": "Timing of charges on changes",
     "paid_up_adjustment": "Terms of paid-up conversion",
+    "terms_corrected": "Terms corrected",
+    "arrears": "Arrears on reinstatement",
+    "reinstatement": "Reinstatements",
     "correction": "Corrections for late events",
     "remedy_paid": "Remedies added to payouts",
     "advance_repaid": "Advances repaid",
@@ -46,7 +49,9 @@ _OF_EVENTS = {
     "maturity": "Maturities",
     "death": "Deaths",
     "surrender": "Surrenders",
+    "partial_surrender": "Partial surrenders",
     "lapse": "Lapses",
+    "annuitisation": "Balances turned into annuities",
 }
 OF_BONUSES = {
     "interest_bonus": "Interest bonuses",

@@ -59,6 +59,9 @@ class Totals(dict[str, Any]):
     standing_target_breaks: int = 0
     cleared_target_breaks: int = 0
     target: Decimal = Decimal()
+    payout_matches: int = 0
+    payout_breaks: int = 0
+    payouts_not_compared: int = 0
     proved: int
     exact: int
     higher: int

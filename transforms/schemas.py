@@ -30,6 +30,8 @@ COVERS = pl.Schema(
         **_floats("tariff_instalment", "yearly_premium", "beta", "eta", "issue_cost"),
         "increase": pl.Boolean,
         "first_month": pl.Int16,
+        "by_event": pl.Boolean,
+        "waived": pl.Boolean,
         "switch_year": pl.Int16,
         "risk_paid_from": pl.Float64,
         "opening_year": pl.Int16,
@@ -131,6 +133,8 @@ BONUSES = pl.Schema(
         "compared": pl.Boolean,
     }
 )
+OUTCOME = _floats("universal", "balance", "deduction", "sum_at_risk")
+"""Of an event: our payout or new sum, what the account held for it, and what lies between."""
 EVENTS = pl.Schema(
     {
         "policy_id": pl.String,
@@ -149,6 +153,20 @@ EVENTS = pl.Schema(
         "settled": pl.Date,
         "late": pl.Boolean,
         "reason": pl.String,
+        "effective": pl.Date,
+        "terms": pl.String,
+        **OUTCOME,
+        "compared_on": pl.Date,
+    }
+)
+PAYOUTS = pl.Schema(
+    {
+        **_DATED,
+        **{name: EVENTS[name] for name in ("policy_id", "cover_id", "date", "event")},
+        "legacy": pl.Float64,
+        **OUTCOME,
+        "status": pl.String,
+        "explanation": pl.String,
     }
 )
 OPTION_RESERVES = pl.Schema(
@@ -192,6 +210,7 @@ SCHEMAS: dict[str, pl.Schema] = {
     "premium_differences": PREMIUM_DIFFERENCES,
     "events": EVENTS,
     "past_events": EVENTS,
+    "payouts": PAYOUTS,
     "movement": MOVEMENT,
     "run_off": RUN_OFF,
 }
@@ -203,6 +222,7 @@ DEFAULTS: dict[str, dict[str, str]] = {
     "accounts": dict.fromkeys(
         ("worst_difference", "worst_shortfall", "surplus", "month_surplus"), "0.0"
     ),
+    "covers": {"by_event": "false", "waived": "false"},
     "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},
 }
 """By table and column: what is read where the file of an earlier format lacks the column.

@@ -97,6 +97,9 @@ class Corrections:
         pairs = old.join(new, _PLACE).filter((is_same & misread) | is_respelt)
         once_refused = self._either("policies", col("count") == 0)
         once_refused |= self._either("rejects", col("value") != col("value").str.normalize())
+        once_refused |= self._either(
+            "rejects", col("reason").str.starts_with("is not one of") & (col("field") == "event")
+        )
         return (now - then) | once_refused | {*pairs["policy_id"], *pairs["policy_id_right"]}
 
     @cached_property

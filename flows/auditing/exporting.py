@@ -33,6 +33,7 @@ from ..store.catalog import MANIFEST, Store
 from ..store.files import canonical_json, sha256_of, sync
 from ..store.findings import open_findings
 from ..store.integrity import opened_if_sound, require_sound
+from ..store.night_rates import setting_for_events
 from ..store.reading import (
     rate_parts,
     read_book,
@@ -133,9 +134,8 @@ def _intact(path: Path) -> Store:
     store = opened_if_sound(path)
     if not isinstance(store, Store):
         raise LifeconvError(f"{path / store.file} {store.problem}")
-    for run in {
-        run.number: run for run in (store.conversion, store.rates_for(store.latest), store.latest)
-    }.values():
+    read = (store.conversion, store.rates_for(store.latest), store.latest)
+    for run in {run.number: run for run in read}.values():
         require_sound(store, run)
     return store
 
@@ -199,8 +199,8 @@ def _years(store: Store, portfolio: Portfolio, policy: str | None) -> list[Year]
         stored = numbered(read_book(latest, part).filter(its))
         converted = read_part(conversion, "covers", part).filter(its)
         events = read_part(latest, "events", part).filter(its)
-        bases = pl.concat(rows.select("basis_id") for rows in (stored, converted))
-        setting = read_setting(store.path / store.rates_for(store.latest).folder, portfolio, bases)
+        rates = store.path / store.rates_for(store.latest).folder
+        setting = setting_for_events(rates, portfolio, stored, converted.clone, events)
         return current_years(stored, converted, events, setting, store.latest.as_of)
     raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
 

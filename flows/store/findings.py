@@ -44,7 +44,7 @@ def open_findings(store: Store, portfolio: Portfolio | None = None) -> list[Find
         for finding in _left_of(store, run, run == last_extract, portfolio):
             control = finding.control
             # Each run rejects rows of its own. Other controls may find one thing night by night.
-            key = control.name, number * (control.name in ("rejects", "events"))
+            key = control.name, number * (control.name in ("rejects", "events", "payouts"))
             if key not in worst or abs(control.found) >= abs(worst[key].control.found):
                 worst[key] = finding
     return sorted(worst.values(), key=lambda finding: finding.run)
@@ -53,7 +53,12 @@ def open_findings(store: Store, portfolio: Portfolio | None = None) -> list[Find
 def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) -> Iterator[Finding]:
     then, now = store.manifest(run), store.totals(store.latest)
     totals = Totals(then.totals | {"implausible_premiums": now.implausible_premiums})
-    if is_last_extract or totals.events_rejected or (run.number == 1 and totals.rows_rejected):
+    if (
+        is_last_extract
+        or totals.events_rejected
+        or totals.payout_breaks
+        or (run.number == 1 and totals.rows_rejected)
+    ):
         left = _unmended(store, run, today, [])
         past = [
             each for each in store.holding("past_events", store.latest) if each.as_of > run.as_of
@@ -88,7 +93,7 @@ def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Tota
         agreed = read_accepted(file, today).filter(in_force)
     sources = run_alone(store, store.latest) | {"rejects": [(run, "rejects")]}
     sources["events"] += [(each, "past_events") for each in past]
-    with open_views(store, sources, ("rejects", "events", "breaks")) as database:
+    with open_views(store, sources, ("rejects", "events", "breaks", "payouts")) as database:
         for name, frame in {"agreed": agreed, "kinds": pl.DataFrame({"kind": [*KINDS]})}.items():
             register(database, name, frame)
         dates = {"as_of": run.as_of, "converted_on": store.conversion.as_of}

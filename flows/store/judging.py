@@ -7,7 +7,7 @@ from .catalog import Run, Store
 from .views import open_views, run_alone
 
 _TOTALLED = ("reconciliation", "extract", "rejects", "breaks", "events", "movement")
-_TOTALLED += ("option_reserves", "accounts", "bonuses")
+_TOTALLED += ("option_reserves", "accounts", "bonuses", "payouts")
 _OF_THE_TARGET = ("reconciliation", "rejects", "target_breaks")
 
 

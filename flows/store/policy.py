@@ -12,7 +12,14 @@ from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged
 from .reading import read_needed, stored_portfolio
 
-_OF_THE_LATEST_RUN = ("reconciliation", "breaks", "events", "option_reserves", "surrender_values")
+_OF_THE_LATEST_RUN = (
+    "reconciliation",
+    "breaks",
+    "events",
+    "payouts",
+    "option_reserves",
+    "surrender_values",
+)
 
 
 def read_policy(store: Store, policy_id: str) -> Record:

@@ -105,6 +105,11 @@ class RunResult:
                     events_rejected="rejected",
                 ),
             )
+            paid = counts(
+                payout_matches="match", payout_breaks="break", payouts_not_compared="not compared"
+            )
+            if paid != "none":
+                yield "Payouts", paid
             return
         proof = counts(exact="exact", higher="higher", lower="lower before any remedy")
         yield "Proof", proof

@@ -51,7 +51,7 @@ def run_alone(store: Store, run: Run) -> Sources:
         **{name: [(store.conversion, name)] for name in _OF_THE_CONVERSION},
         **{name: [(store.rates_for(run), name)] for name in LOOKUP_TABLES},
         **{name: [(run, name)] for name in (*_OF_EACH_DATE, "movement")},
-        **{name: [(run, name)] for name in ("covers", "accounts", "events")},
+        **{name: [(run, name)] for name in ("covers", "accounts", "events", "payouts")},
         "ledger": [(run, "ledger"), (run, "open_ledger")],
         "extract": [(run, "policies")],
         "target_rows": [(run, "target_rows")],
@@ -122,7 +122,8 @@ def _query(store: Store, name: str, sources: list[tuple[Run, str]], folder: str)
     if store.conversion.format == FORMAT:  # Else even a new run may share an old one's file.
         return f"FROM read_parquet({files})"
     defaults = DEFAULTS.get(table, {})
-    if table not in SCHEMAS:  # A table of rates, which is the conversion's alone.
+    if table not in SCHEMAS:  # A table of rates, which is one run's alone.
+        defaults = defaults if sources[0][0].format < FORMAT else {}
         added = (f', {value} AS "{column}"' for column, value in defaults.items())
         return f"SELECT *{''.join(added)} {all_columns}"
     filled = ", ".join(f'coalesce("{c}", {value}) AS "{c}"' for c, value in defaults.items())

@@ -87,6 +87,16 @@ EVENTS = [
     ("level-old", "2026-02-01", "paid_up"),
     ("T-new", "2026-02-11", "death"),
 ]
+TRANSACTIONS = {
+    "gamma-old": {"event": "partial_surrender", "share": 0.4},
+    "continuous-old": {"event": "term_change", "new_term_years": 30},
+    "exact-new": {"event": "increase", "amount": 5000},
+    "billing-old": {"event": "waiver_start"},
+    "pure-old": {"event": "annuitisation", "new_tariff": "annuity"},
+    "early-old": {"event": "lapse"},
+}
+EVENTS += [{"policy_id": name, "date": "2026-01-20"} | x for name, x in TRANSACTIONS.items()]
+EVENTS += [("early-old", "2026-03-05", "reinstatement")]
 
 
 def feature_store(folder):

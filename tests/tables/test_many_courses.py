@@ -46,6 +46,12 @@ def everything(folder):
     store = flows.convert(book, AS_OF, folder / "store", direct=True).store
     events = [("S", "2026-04-10", "switch"), ("P3", "2026-02-01", "surrender")]
     night(store, "2026-06-30", *events, extract=book / "policies.csv")
+    # A correction to a course that the book lacks, and a late event that rolls the old one again.
+    rows = pl.read_csv(book / "policies.csv", infer_schema=False)
+    rated = pl.when(policy_id="P0").then(pl.lit("0.85")).otherwise("extra_mortality")
+    rows = rows.with_columns(extra_mortality=rated)
+    night(store, "2026-07-01", ("P0", "2026-07-01", "correction"), extract=rows)
+    assert night(store, "2026-07-02", ("P0", "2026-03-01", "paid_up")).totals["events_applied"] == 1
     assert flows.verify(store, replay=True).passed
     flows.export(store, folder / "out")
     found = {name: flows.sql(store, f"FROM {name} ORDER BY ALL") for name in VIEWS}

@@ -100,6 +100,15 @@ journal AS (
     FROM events
 ),
 
+paid AS (
+    SELECT
+        count(*) FILTER (status = 'match') AS payout_matches,
+        count(*) FILTER (status = 'break') AS payout_breaks,
+        count(*) FILTER (status = 'not_compared') AS payouts_not_compared
+    FROM payouts
+    WHERE as_of = $as_of
+),
+
 options AS (
     SELECT total(count * reserve) AS option_reserve FROM option_reserves
 ),
@@ -147,4 +156,5 @@ moved AS (
 )
 
 SELECT *, universal + remedy + option_reserve + deposit + surplus AS liability
-FROM beside, carried, by_status, watched, by_disposition, half_given, refused, history, journal, options, moved
+FROM beside, carried, by_status, watched, by_disposition, half_given, refused, history, journal,
+    paid, options, moved

@@ -1,5 +1,5 @@
--- What is left of one run's findings. `rejects` holds that run's rows, `breaks` and `events` are
--- the latest run's, and `agreed` holds the accepted differences that have not expired.
+-- What is left of one run's findings. `rejects` holds that run's rows, `breaks`, `events` and
+-- `payouts` are the latest run's, and `agreed` holds the accepted differences that have not expired.
 WITH rows_left AS (
     SELECT count(DISTINCT (file, line)) AS rows_rejected
     FROM rejects AS r
@@ -39,6 +39,10 @@ events_left AS (
         AND coalesce(e.date = r.day, e.date <= r.as_of)
 ),
 
+payouts_left AS (
+    SELECT count(*) AS payout_breaks FROM payouts WHERE status = 'break' AND as_of = $as_of
+),
+
 breaks_left AS (
     SELECT
         count(*) FILTER (cause NOT IN ('new', 'missing')) AS breaks,
@@ -48,4 +52,4 @@ breaks_left AS (
     WHERE state IN ('new', 'standing') AND since <= $as_of
 )
 
-SELECT * FROM rows_left, events_left, breaks_left
+SELECT * FROM rows_left, events_left, payouts_left, breaks_left

@@ -56,7 +56,12 @@ def book_of(covers: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
 
 
 def policy_heads(book: pl.DataFrame) -> pl.DataFrame:
-    """Row `policy` holds what names that policy. It is shown under its first cover's tariff."""
+    """Row `policy` holds what names that policy. It is shown under its first cover's tariff.
+
+    A cover that became an annuity has left that place to it.
+    """
+    if "annuitisation" in book["exit"]:
+        book = book.filter(pl.col("exit").ne_missing("annuitisation"))
     return ByPolicy(book["policy"]).first(book.select("policy_id", "tariff", "count"))
 
 
@@ -110,6 +115,7 @@ def roll(
     stop_month: Ints | None = None,
     *,
     allots: bool = True,
+    pays_out: bool = True,
 ) -> tuple[pl.DataFrame, list[Piece]]:
     """The book at the close of `until`, and pieces of ledger for the calendar months passed.
 
@@ -144,7 +150,7 @@ def roll(
         worst_difference=np.maximum(floats(book["worst_difference"]), fault),
         worst_shortfall=np.maximum(floats(book["worst_shortfall"]), lacking),
     )
-    if used(maturing := running & (until == matures)):
+    if pays_out and used(maturing := running & (until == matures)):
         book, matured = paid_out(book, maturing, "maturity", setting)
         pieces.append(matured)
     return book, pieces
@@ -199,14 +205,16 @@ def paid_out(
         )
     entries = {name: x for name, x in entries.items() if used(x)} | {reason: repaid - owed}
     left = piece(Keys.of(rows), day, value, entries, np.zeros(()), np.zeros(()))
+    return ended(book, leaving, reason), left
 
+
+def ended(book: pl.DataFrame, leaving: Bools, reason: str) -> pl.DataFrame:
     ends = pl.Series(leaving)
     emptied = (column for column in _SHOWN.values() if column != "premiums_due")
-    book = book.with_columns(
+    return book.with_columns(
         pl.when(ends).then(pl.lit(reason)).otherwise("exit").alias("exit"),
         *(pl.when(ends).then(0.0).otherwise(column).alias(column) for column in emptied),
     )
-    return book, left
 
 
 def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:

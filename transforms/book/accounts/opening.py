@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ....formulas.account.state import open_accounts
+from ....formulas.account.state import Accounts, open_accounts
 from ....formulas.account.statements import values_of
 from ....formulas.arrays import MONTHS, Floats, Ints, used
 from ....formulas.calendar import calendar_month, whole_months
@@ -21,7 +21,7 @@ from ..valuation.pricing import price
 from .book import Setting, numbered, opened, roll
 from .ledger import Ledger, ledger_of
 from .movement import balances
-from .proving import prove_covers
+from .proving import Proved, prove_covers
 
 _ORDER = ("file", "line")
 
@@ -57,13 +57,7 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     priced, covers = as_stated(
         priced, covers, np.full(len(priced), day_of(as_of)), setting.portfolio
     )
-    year = np.maximum(month, 0) // MONTHS
-    reserves = reserve(covers, setting.lookups.numbers, year) + np.zeros(len(priced))
-    priced = priced.with_columns(
-        opening_year=pl.Series(year, dtype=pl.Int16), opening_reserve=reserves
-    )
-    accounts = open_accounts(covers, year, reserves)
-    proved = prove_covers(priced, covers, accounts, setting, in_force=month >= 0)
+    proved, accounts = proved_openings(priced, covers, month, setting)
 
     # A policy's ledger opens with its first cover; those with later anniversaries are brought in.
     by_policy, opens = ByPolicy(priced["policy_id"]), calendar_month(accounts.booked_through + 1)
@@ -78,6 +72,19 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     book = book.with_columns(premiums_before_conversion=pl.col("premiums_due"))
     ledger = ledger_of(pieces, book, pl.Series(dtype=pl.Int64))
     return Converted(policies, rejects, book, covers, opening, ledger, proved.proof, proved.run_off)
+
+
+def proved_openings(
+    priced: pl.DataFrame, covers: Covers, month: Ints, setting: Setting
+) -> tuple[Proved, Accounts]:
+    """Accounts opened on the anniversary before an insurance month, and proved from there."""
+    year = np.maximum(month, 0) // MONTHS
+    reserves = reserve(covers, setting.lookups.numbers, year) + np.zeros(len(priced))
+    priced = priced.with_columns(
+        opening_year=pl.Series(year, dtype=pl.Int16), opening_reserve=reserves
+    )
+    accounts = open_accounts(covers, year, reserves)
+    return prove_covers(priced, covers, accounts, setting, in_force=month >= 0), accounts
 
 
 def effort(policies: pl.DataFrame, as_of: date) -> int:

@@ -55,7 +55,9 @@ def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delive
     _check_codes(settings)
     source = read_columns(file, COLUMNS, settings, "events")
     typed = {c.name: source.dates(c.name) for c in COLUMNS if c.kind == "date"}
-    typed |= {c.name: source.numbers(c.name) for c in COLUMNS if c.is_number}
+    typed |= {
+        c.name: source.numbers(c.name, shares=c.kind == "number") for c in COLUMNS if c.is_number
+    }
     rows = source.frame.with_columns(
         text=pl.struct(pl.all()),
         file=pl.lit(file.name),

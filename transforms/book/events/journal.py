@@ -48,6 +48,7 @@ def entered(
     if journal.select(_HAS_ID.any() & ~_HAS_ID.all()).item():
         for name in delivered["file"].unique(maintain_order=True):
             journal = _seen_otherwise(journal, is_new & (pl.col("file") == name))
+    journal = _with_later_results(journal, as_of)
     journal = _in_order(_without_contradictions(journal, is_new), is_new)
     journal = journal.filter(
         pl.col("past").is_null() | pl.col("id_then").ne_missing(pl.col("event_id"))
@@ -92,14 +93,26 @@ def _seen_otherwise(journal: pl.DataFrame, in_file: pl.Expr) -> pl.DataFrame:
     old = earlier.select(*FIELDS, "place", side=~_HAS_ID, turn=turn)
     pairs = old.join(new, [*FIELDS, "side", "turn"], nulls_equal=True)
     journal = journal.update(pairs.select("place", "event_id"), on="place", maintain_order="left")
+    firsts = pairs.select(place="again", first="place")
+    journal = journal.update(firsts, on="place", maintain_order="left")
     return _marked(journal, pl.col("place").is_in(pairs["again"].implode()), "duplicate", None)
+
+
+def _with_later_results(journal: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """An event that comes again with another `legacy_amount` is compared again, with that."""
+    again = journal.filter(pl.col("state") == "duplicate", pl.col("legacy_amount").is_not_null())
+    again = again.select("legacy_amount", place="first").unique("place", keep="last")
+    again = again.join(journal, ["place", "legacy_amount"], "anti").with_columns(compared_on=as_of)
+    return journal.update(again, on="place", maintain_order="left") if len(again) else journal
 
 
 def _without_contradictions(journal: pl.DataFrame, is_new: pl.Expr) -> pl.DataFrame:
     """Of events that are alike but for their amounts, the last would win. Nothing says which."""
     differ = pl.struct(DETAILS).n_unique().over(_ALIKE) > 1
     unordered = _SERIAL.is_null() | (_SERIAL.n_unique() < pl.len()).over(_ALIKE)
-    places = journal.filter(is_new, _LIVE, MOVES_ACCOUNT).filter(differ & unordered)["place"]
+    places = journal.filter(is_new, _LIVE, is_kind(lambda k: k.apply and not k.adds_up)).filter(
+        differ & unordered
+    )["place"]
     why = (
         "another event of this kind and date contradicts it; deliver the right one again, or "
         "order them by whole numbers in event_id"

@@ -11,13 +11,12 @@ from ...columns import day_of, floats, ints
 from ...entries import entries_among
 from ..accounts.book import Setting, in_force, numbered, opened, revalued, roll
 from ..accounts.pieces import Keys, Piece, piece
-from .applying import apply_events, history_of
-from .effects.exits import leave
-from .effects.kind import Applied
+from .applying import apply_events
+from .effects.kind import OUTCOMES, Applied
 from .kinds import KINDS
+from .reaching import history_of
 
-_EXITS = [name for name, kind in KINDS.items() if kind.apply is leave]
-_PAYOUTS = (*_EXITS, "lapse", "maturity", "remedy_paid", "advance_repaid", "write_off")
+_PAYOUTS = {*KINDS, "remedy_paid", "advance_repaid", "write_off"} - {"correction"}
 
 
 def from_the_opening(
@@ -53,9 +52,10 @@ def book_late(
     earlier = history_of(journal, stored)
 
     def history(events: pl.DataFrame) -> Applied:
-        book, pieces, refusals = apply_events(start, events, setting)
-        book, rest = roll(book, setting.covers(book), setting, np.full(len(book), day_of(last)))
-        return Applied(book, pieces + rest, refusals)
+        done = apply_events(start, events, setting)
+        until = np.full(len(done.book), day_of(last))
+        book, rest = roll(done.book, setting.covers(done.book), setting, until)
+        return done._replace(book=book, pieces=done.pieces + rest)
 
     without, with_late = history(earlier), history(pl.concat([earlier, late]))
     kept = stored.join(without.book, ["policy", "cover"], suffix="_again").select(
@@ -75,7 +75,9 @@ def book_late(
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
 
     pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
-    return Applied(pl.concat([others, now]).sort("policy", "cover"), pieces, with_late.refusals)
+    restated = with_late.outcomes.join(without.outcomes, OUTCOMES.names(), "anti", nulls_equal=True)
+    book = pl.concat([others, now]).sort("policy", "cover")
+    return Applied(book, pieces, with_late.refusals, restated)
 
 
 def _corrections(
@@ -95,9 +97,9 @@ def _corrections(
     booked = (name for each in without + with_late for name in each.amounts)
     change = {
         name: _total(with_late, name, policies) - _total(without, name, policies)
-        for name in entries_among([*booked, *_PAYOUTS])
+        for name in entries_among(booked)
     }
-    entries: Amounts = {name: change.pop(name) for name in _PAYOUTS}
+    entries: Amounts = {name: change.pop(name) for name in [*change] if name in _PAYOUTS}
     entries["correction"] = sum(change.values(), ZERO)
 
     def on_the_day(rows: pl.DataFrame) -> Ints:

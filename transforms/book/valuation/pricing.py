@@ -77,6 +77,8 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         issue_cost=pl.Series(costs.amount(covers) * active),
         increase=full(increase, len(frame)),
         first_month=pl.lit(0, pl.Int16),
+        by_event=False,
+        waived=False,
         switch_year=pl.lit(None, pl.Int16),
         risk_paid_from=pl.lit(None, pl.Float64),
         refused_field=field,

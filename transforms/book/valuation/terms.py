@@ -83,6 +83,8 @@ def plans_of(frame: pl.DataFrame, of: TariffColumns) -> tuple[Ints, tuple[Paymen
     if "rider_state" in frame.schema and frame["rider_state"].count():
         states["waived"] = of_state(frame, of.portfolio, lambda rider: rider.waives_premium)
         states["advanced"] = of_state(frame, of.portfolio, lambda r: r.benefit * r.accelerated)
+    if "waived" in frame.schema and frame["waived"].any():
+        states["waived"] = np.logical_or(states.get("waived", False), flags(frame["waived"]))
     if "risk_paid_from" in frame.schema:
         states["pays_risk"] = flags(frame["risk_paid_from"].is_not_null())
     if frame["deceased"].count():

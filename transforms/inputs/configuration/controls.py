@@ -32,6 +32,7 @@ class Controls(Section):
     max_loans_over_value: Count = 0
     max_premium_differences: Count | None = None
     max_rejected_events: Count = 0
+    max_payout_breaks: Count = 0
     max_unexpected_policies: Count = 0
     """Policies that a night's extract shows as new or missing."""
     max_target_breaks: Count = 0

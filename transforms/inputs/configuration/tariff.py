@@ -58,6 +58,7 @@ class Surrender(AlphaSpread):
     factor_from_year: Years = 0
     floor: Share = 0.0
     """The least surrender value, as a share of the yearly premiums B that have fallen due."""
+    partial_from: Literal["all_covers", "first_cover"] = "all_covers"
     paid_up_from: Literal["reserve", "surrender"] = "reserve"
     """What buys the paid-up sum: the reserve with unspread α, or the surrender value."""
 
@@ -143,6 +144,8 @@ class Tariff(Methods):
 
     increases: Literal["none", "exact", "approximate"] = "none"
     """Later covers of a policy are increases: each bears α₁, and is floored at 0 (§11.5)."""
+    increase_priced: Literal["in_policy", "as_new"] = "in_policy"
+    """as_new: an `increase` on an anniversary is priced like a new policy for the years left."""
     increase_years: list[Years] = Field(default=[19, 31, 38, 47])
     """Approximate model: α₁ is given back for one year, and one more past each of these terms."""
     between_anniversaries: Literal["linear", "plain", "last_anniversary"] = "linear"
@@ -229,6 +232,15 @@ class Tariff(Methods):
             (
                 self.bonuses and self.options and self.options.switch,
                 "a death benefit switch is valued without bonuses; remove bonuses or the switch",
+            ),
+            (
+                self.increase_priced == "as_new" and self.increases == "none",
+                'increase_priced = "as_new" makes covers of increases; add increases = "exact"',
+            ),
+            (
+                self.increase_priced == "as_new" and (varying or bool(self.payments)),
+                'increase_priced = "as_new" would start the sum\'s pattern or the payments again; '
+                "remove it",
             ),
             (
                 self.increase_years != sorted(self.increase_years),

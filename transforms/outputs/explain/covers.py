@@ -23,6 +23,8 @@ from .workings import Workings
 COVERS_SHOWN = 20
 _MONTHS_ABREAST = 6
 _TERMS = ("status", "sum_insured", "premium", "yearly_premium", "death_benefit", "maturity_sum")
+_TERMS += ("tariff", "sex", "entry_age", "sex_2", "entry_age_2", "extra_mortality", "start_date")
+_TERMS += ("term_years", "premium_years", "deferral_years", "frequency", "bonus_sum", "waived")
 _AGE_RULES = {
     "last": "age last birthday",
     "nearest": "age nearest birthday",
@@ -58,14 +60,14 @@ def changed_terms(record: Record) -> Table | None:
         for now in record.covers.iter_rows(named=True)
         for was in [before.get(now["cover_id"], {})]
         for name in _TERMS
-        if was.get(name) != now[name]
+        if (was.get(name) or None) != (now[name] or None)
     ]
     headings = ("Cover", "Term", "As converted", f"On {record.as_of}")
     return Table("llrr", headings, rows, "Terms that events have changed") if rows else None
 
 
 def _term(value: Any) -> str:
-    return amount(value) if isinstance(value, float) else value or ""
+    return amount(value) if isinstance(value, float) else "" if value is None else str(value)
 
 
 def cover_sections(record: Record, months: pl.DataFrame) -> Iterator[Section]:

@@ -40,6 +40,7 @@ def working_sections(record: Record, months: pl.DataFrame) -> list[Section]:
         "Source row at the conversion": source_rows(record.policies, record.detected),
         f"Source row on {record.as_of}": source_rows(record.extract, {}),
         "Events": _events(record),
+        "Payouts": _payouts(record.payouts),
     }
     closing = {
         "Calendar ledger": _ledger(record),
@@ -141,6 +142,33 @@ def _events(record: Record) -> Iterator[Block]:
             "The insurance months below and the proof are on the terms as converted. The calendar "
             "ledger holds what was booked, with the events."
         )
+
+
+def _payouts(payouts: pl.DataFrame) -> Iterator[Block]:
+    names = ("balance", "deduction", "sum_at_risk", "universal", "legacy")
+    rows = [
+        Row(
+            [
+                str(x["date"]),
+                plain(x["event"]),
+                *(amount(x[name]) for name in names),
+                ": ".join(filter(None, (plain(x["status"]), x["explanation"]))),
+            ]
+        )
+        for x in payouts.sort("date", maintain_order=True).iter_rows(named=True)
+    ]
+    if rows:
+        headings = (
+            "Date",
+            "Event",
+            "Balance",
+            "Deduction",
+            "Sum at risk",
+            "Ours",
+            "Legacy",
+            "Status",
+        )
+        yield Table("llrrrrrw", headings, rows)
 
 
 def _ledger(record: Record) -> Iterator[Block]:

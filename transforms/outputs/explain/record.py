@@ -37,5 +37,6 @@ class Record:
     target_breaks: pl.DataFrame
     target_rows: pl.DataFrame
     events: pl.DataFrame
+    payouts: pl.DataFrame
     option_reserves: pl.DataFrame
     surrender_values: pl.DataFrame

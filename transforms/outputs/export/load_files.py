@@ -23,17 +23,8 @@ _TERMS = (
     *("tariff", "count", "status", "sex", "birth_date", "entry_age"),
     *("sex_2", "birth_date_2", "entry_age_2", "extra_mortality", "basis_id", "start_date"),
     *("deferral_years", "frequency", "single_premium", "sum_insured", "maturity_sum", "bonus_sum"),
-    *(
-        "refund_sum",
-        "death_benefit",
-        "deceased",
-        "rider_state",
-        "premium",
-        "yearly_premium",
-        "beta",
-        "eta",
-    ),
-    *("issue_cost", "first_month", "gamma_rebate"),
+    *("refund_sum", "death_benefit", "deceased", "rider_state", "premium", "yearly_premium"),
+    *("beta", "eta", "issue_cost", "first_month", "gamma_rebate", "waived"),
 )
 _OPENING = {
     "month": "month",

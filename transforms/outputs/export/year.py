@@ -12,7 +12,8 @@ from ....formulas.arrays import MONTHS
 from ....formulas.basis.rates import Rates
 from ....formulas.covers import Covers
 from ...book.accounts.book import Setting, accounts_of, numbered, opened, roll
-from ...book.events.applying import apply_events, history_of, numbered_events
+from ...book.events.applying import apply_events
+from ...book.events.reaching import history_of, numbered_events
 from ...columns import day_of, ints
 
 
@@ -42,6 +43,8 @@ def current_years(
     book = apply_events(book, history_of(numbered_events(events), stored), setting).book
     first = np.maximum(ints(book["month"]), ints(stored["month"]) // MONTHS * MONTHS)
     book, _ = roll(book, setting.covers(book), setting, np.full(len(book), day_of(as_of)), first)
+    # An event at the close of a day leaves its month partly booked; the sheet shows it whole.
+    book = book.with_columns(month_opened=0.0, month_elapsed=0.0)
 
     years, rates = [], setting.lookups.rates
     for place in stored["exit"].is_null().arg_true():

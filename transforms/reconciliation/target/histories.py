@@ -11,8 +11,9 @@ from typing import Any, get_args
 import polars as pl
 
 from ...book.accounts.book import Setting, revalued, roll
-from ...book.events.applying import apply_events, history_of, numbered_events
+from ...book.events.applying import Memory, apply_events
 from ...book.events.late import from_the_opening
+from ...book.events.reaching import history_of, numbered_events
 from ...book.valuation.lookups import basis_keys, build_lookups
 from ...columns import ints
 from ...inputs.configuration.methods import Methods
@@ -69,15 +70,15 @@ class Histories:
     def tried(self, trials: pl.DataFrame) -> pl.DataFrame:
         """The covers of each of `TRIALS` on its last day. `policy` is the trial's place."""
         copies, events = self._copies(trials)
-        setting = self.setting
+        setting, memory = self.setting, Memory(copies)
         turning = trials.select(pl.coalesce("since", "until")).to_series()
         early = events["last_day"] <= turning.gather(events["trial"])
-        copies = _moved(copies, events.filter(early), turning, setting)
+        copies = _moved(copies, events.filter(early), turning, setting, memory)
         own = trials["method"].is_null().gather(copies["policy"])
         done = [_shown(copies.filter(own), setting)]
         if len(copies := copies.filter(~own)):
             copies, setting = self._on_other_methods(copies, trials["method"])
-            copies = _moved(copies, events.filter(~early), trials["until"], setting)
+            copies = _moved(copies, events.filter(~early), trials["until"], setting, memory)
             done.append(_shown(copies, setting))
         return pl.concat(done).sort("policy", "cover")
 
@@ -126,9 +127,9 @@ class Histories:
 
 
 def _moved(
-    copies: pl.DataFrame, events: pl.DataFrame, until: pl.Series, setting: Setting
+    copies: pl.DataFrame, events: pl.DataFrame, until: pl.Series, setting: Setting, memory: Memory
 ) -> pl.DataFrame:
-    copies = apply_events(copies, events, setting).book
+    copies = apply_events(copies, events, setting, memory).book
     return roll(copies, setting.covers(copies), setting, ints(until.gather(copies["policy"])))[0]
 
 

@@ -9,8 +9,10 @@ from .....formulas.changes import savings
 from ....columns import ByPolicy, dates, flags, floats, full, ints
 from ....inputs.rider_states import advances
 from ...accounts.book import Setting, paid_out, roll
+from ...accounts.pieces import Piece
 from ...valuation.terms import TariffColumns
-from .kind import NEEDS_AMOUNT, Applied, Fault, first_reason
+from .kind import NEEDS_AMOUNT, Applied, Fault, first_reason, outcomes, sifted
+from .new_covers import NEXT_COVER_ID
 from .new_terms import Before, Changed, as_increases, booked
 
 NEW_TOTAL = (
@@ -18,6 +20,8 @@ NEW_TOTAL = (
     Fault("amount", pl.col("amount") <= 0, "must be above 0; to stop premiums, use paid_up"),
 )
 """The faults of an event whose `amount` is a new sum or instalment."""
+
+ADVANCED = "a rider has advanced a part of the sum"
 
 Solver = Callable[[Before], Changed]
 
@@ -30,25 +34,21 @@ def change(rows: pl.DataFrame, setting: Setting, solve: Solver, of: str | None =
     # The advance is a share of the sum, and would change with it.
     advanced = advances(rows, setting.portfolio) > 0
     rows = rows.with_columns(reason=pl.lit(None, pl.String), target=0.0, added=False)
-    rows = rows.with_columns(
-        doubt=first_reason([(advanced, "a rider has advanced a part of the sum")])
-    ).with_columns(pl.max("doubt").over("number"))
+    rows = rows.with_columns(doubt=first_reason([(advanced, ADVANCED)])).with_columns(
+        pl.max("doubt").over("number")
+    )
     if of:
         rows = _aimed(rows, of, setting)
     trial = _as_changed(rows.with_columns(month=pl.col("at_month").cast(pl.Int16)))
     solved = _solved(trial, solve, setting)
     # What an earlier run has booked is not doubted again.
     doubt = pl.when("fresh").then("doubt")
-    rows = rows.with_columns(reason=pl.coalesce("reason", first_reason(solved.refusals), doubt))
-    usable = rows.filter(pl.col("reason").is_null())
-    refusals = rows.join(usable, "number", "anti").select("number", "reason")
+    usable, refusals = sifted(rows, pl.coalesce("reason", first_reason(solved.refusals), doubt))
     if usable.is_empty():
         return Applied(usable, [], refusals)
 
     day, month = ints(usable["day"]), ints(usable["at_month"])
-    rolled, pieces = roll(usable, setting.covers(usable), setting, day, stop_month=month)
-    # The day itself is still to be booked, on the new terms.
-    rolled = rolled.with_columns(booked_through=dates(day - 1))
+    rolled, pieces = at_month_start(usable, setting)
     before = _as_changed(rolled)
     changed = _solved(before, solve, setting)
 
@@ -57,7 +57,19 @@ def change(rows: pl.DataFrame, setting: Setting, solve: Solver, of: str | None =
     kept = ~lapses
     after, moved = booked(before.filter(kept), changed.take(kept), month[kept], day[kept], setting)
     book = pl.concat([rolled.filter("added"), lapsed, after])
-    return Applied(book, [*pieces, left, moved], refusals)
+    done = Applied(book, [*pieces, left, moved], refusals)
+    if changed.outcome:
+        done = done._replace(
+            outcomes=outcomes(before, balance=floats(before["universal"]), **changed.outcome)
+        )
+    return done
+
+
+def at_month_start(rows: pl.DataFrame, setting: Setting) -> tuple[pl.DataFrame, list[Piece]]:
+    """The covers at the start of their `day`, which is still to be booked. None matures yet."""
+    day, month = ints(rows["day"]), ints(rows["at_month"])
+    rolled, pieces = roll(rows, setting.covers(rows), setting, day, month, pays_out=False)
+    return rolled.with_columns(booked_through=dates(day - 1)), pieces
 
 
 def _solved(rows: pl.DataFrame, solve: Solver, setting: Setting) -> Changed:
@@ -105,6 +117,6 @@ def _as_changed(rows: pl.DataFrame) -> pl.DataFrame:
     places = rows.with_row_index("place")
     increases = as_increases(places.filter("added")).with_columns(
         cover="next_cover",
-        cover_id=pl.format("{}+{}", pl.col("cover_id").fill_null(""), "next_cover"),
+        cover_id=NEXT_COVER_ID,
     )
     return pl.concat([places.filter(~pl.col("added")), increases]).sort("place").drop("place")

@@ -1,22 +1,45 @@
 """The end of a cover at the close of a day, or before that day's payments."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
-from .....formulas.arrays import MONTHS
+from .....formulas.arrays import MONTHS, Floats, Ints
 from .....formulas.calendar import month_begins
-from ....columns import flags, ints
-from ...accounts.book import Setting, paid_out, roll
-from .kind import REFUSALS, Applied
+from ....columns import flags, floats, ints
+from ...accounts.book import Setting, paid_out, remedy_owed, roll
+from ...valuation.offers import offers
+from .kind import Applied, outcomes
+
+Payout = Callable[[pl.DataFrame, Setting, Ints], Floats]
+"""What covers pay, as they stand at the close of a day."""
 
 
-def leave(rows: pl.DataFrame, setting: Setting) -> Applied:
-    """The balance is paid out, by an entry of the event's name."""
+def leave(rows: pl.DataFrame, setting: Setting, pays: Payout, at_risk: bool = False) -> Applied:
+    """The balance leaves by an entry of the event's name.
+
+    What the cover pays beyond it is the sum `at_risk`; otherwise, what it keeps is a deduction.
+    """
     day, month, covers = ints(rows["day"]), ints(rows["at_month"]), setting.covers(rows)
-    early = flags(rows["start_of_day"])
+    early, name = flags(rows["start_of_day"]), rows["event"][0]
     # A month is closed in full when the next one begins, whatever it showed the day before.
     between_months = early & (month_begins(covers.start, month) == day)
     stop_month = np.where(between_months, month, covers.term * MONTHS)
     rows, pieces = roll(rows, covers, setting, day - (early & ~between_months), stop_month)
-    rows, piece = paid_out(rows, flags(rows["exit"].is_null()), rows["event"][0], setting, day)
-    return Applied(rows, [*pieces, piece.take(flags(rows["begun"]))], REFUSALS.to_frame())
+    begun = flags(rows["begun"])
+    payout = pays(rows, setting, day - early) * begun
+    rows, piece = paid_out(rows, np.full(len(rows), True), name, setting, day)
+    balance = -piece.amounts[name] * begun
+    gap = {"sum_at_risk": payout - balance} if at_risk else {"deduction": balance - payout}
+    found = outcomes(rows, universal=payout, balance=balance, **gap)
+    return Applied(rows, [*pieces, piece.take(begun)], outcomes=found)
+
+
+def with_remedy(rows: pl.DataFrame, setting: Setting) -> Floats:
+    return floats(rows["universal"]) + remedy_owed(rows, setting)
+
+
+def surrender_value(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:
+    account = with_remedy(rows, setting)
+    return offers(rows, setting.portfolio, setting.lookups, day, account, account)[1].surrender

@@ -1,6 +1,6 @@
 """A cover's terms before and after a change, and what its account books for the difference."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,9 @@ import polars as pl
 from .....formulas.account.adjustments import eta_ledger_needed, timing_adjustment
 from .....formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from .....formulas.basis.commutation import Commutation
+from .....formulas.changes import savings, sum_for, with_premium, yearly_premium_for
 from .....formulas.covers import Covers, zillmer_at
+from .....formulas.premium import instalment_for
 from .....formulas.surrender import premiums_remain
 from ....columns import flags, floats, full, ints
 from ...accounts.book import Setting, revalued
@@ -58,10 +60,14 @@ class Changed(NamedTuple):
     alpha: Floats = ZERO
     """α₁ on an increase; this and the next are what the change takes from the savings."""
     paid_up_adjustment: Floats = ZERO
+    outcome: Mapping[str, Floats] | None = None
+    """For a kind that has a result: each cover's amounts of OUTCOME."""
 
     def take(self, kept: Bools) -> "Changed":
-        taken = (np.broadcast_to(x, len(kept))[kept] for x in (self.alpha, self.paid_up_adjustment))
-        return Changed(self.rows.filter(kept), (), *taken)
+        alpha, adjustment = (
+            np.broadcast_to(x, len(kept))[kept] for x in (self.alpha, self.paid_up_adjustment)
+        )
+        return Changed(self.rows.filter(kept), (), alpha, adjustment)
 
 
 def on_terms(rows: pl.DataFrame, new: Covers, instalment: Floats, alpha: Floats) -> pl.DataFrame:
@@ -75,12 +81,45 @@ def on_terms(rows: pl.DataFrame, new: Covers, instalment: Floats, alpha: Floats)
     )
 
 
+def rebalanced(old: Before, rows: pl.DataFrame, by_premium: Bools) -> Changed:
+    """Covers on other terms, made worth the old savings again by their premium, or their sum."""
+    new, month = old.setting.covers(rows), old.month
+    off = np.abs(savings(new, old.numbers, month) - old.savings) > 1e-12 * new.sum_insured
+    by_premium, by_sum = off & by_premium, off & ~by_premium
+    premium = np.where(
+        by_premium, yearly_premium_for(new, old.numbers, month, old.savings), new.premium
+    )
+    sums = np.where(by_sum, sum_for(new, old.numbers, month, old.savings), new.sum_insured)
+    refusals = [
+        (~(premium >= 0), "on these terms the savings alone buy more than the sum"),
+        (~(sums > 0), "on these terms the savings and the premiums buy no sum"),
+    ]
+    share = np.nan_to_num(sums) / new.sum_insured
+    new = with_premium(new, month, np.nan_to_num(premium)).replace(sum_insured=np.nan_to_num(sums))
+    solved = on_terms(rows, new, instalment_for(new, new.premium), ZERO).with_columns(
+        *(
+            pl.when(pl.Series(by_premium)).then(x).otherwise(rows[x])
+            for x in ("premium", "tariff_instalment")
+        ),
+        maturity_sum=pl.col("maturity_sum") * share,
+    )
+    return Changed(solved, refusals)
+
+
 def booked(
-    before: pl.DataFrame, changed: Changed, month: Ints, day: Ints, setting: Setting
+    before: pl.DataFrame,
+    changed: Changed,
+    month: Ints,
+    day: Ints,
+    setting: Setting,
+    old: Covers | None = None,
 ) -> tuple[pl.DataFrame, Piece]:
-    """The accounts on their new terms, and the piece of ledger that takes them there."""
+    """The accounts on their new terms, and the piece of ledger that takes them there.
+
+    `old` are the terms that the accounts have run on, where `before` does not state them.
+    """
     rows, rates = changed.rows, setting.lookups.rates
-    old, new = setting.covers(before), setting.covers(rows)
+    old, new = old or setting.covers(before), setting.covers(rows)
     # The value net of zillmer is kept, so the balance before zillmer moves with the zillmer.
     zillmer = zillmer_at(new, month / MONTHS) - zillmer_at(old, month / MONTHS)
     entries = {
@@ -113,6 +152,21 @@ def booked(
     entries = {name: amount for name, amount in entries.items() if used(amount)}
     opening, closing = floats(before["universal"]), floats(rows["universal"])
     return rows, piece(Keys.of(rows), day, opening, entries, closing, eta_ledger)
+
+
+def moved_to(
+    before: pl.DataFrame, after: pl.DataFrame, day: Ints, entry: str, **parts: Floats
+) -> Piece:
+    """Takes accounts to values that were rolled apart: by `parts`, and otherwise by `entry`."""
+    opening, closing, eta = (
+        floats(before["universal"]),
+        floats(after["universal"]),
+        floats(after["eta_ledger"]),
+    )
+    transfer = eta - floats(before["eta_ledger"])
+    entries = {entry: closing - opening - sum(parts.values(), ZERO), **parts}
+    entries |= {"eta_transfer": -transfer, "eta_cost": transfer}
+    return piece(Keys.of(after), day, opening, entries, closing, eta)
 
 
 def as_increases(rows: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 from .....formulas.arrays import MONTHS, ZERO
 from .....formulas.changes import sum_for, with_premium
 from .....formulas.surrender import premiums_remain, surrender_values
-from ....columns import full
+from ....columns import floats, full
 from ...valuation.offers import made_paid_up
 from ...valuation.terms import surrender_terms
 from ..effects.changing import change
@@ -27,7 +27,9 @@ def _solve(old: Before) -> Changed:
         (~(sums > 0) & (buying > 0), "the savings do not cover the paid-up policy's other charges"),
     ]
     rows = rows.with_columns(sum_insured=np.where(buying > 0, np.nan_to_num(sums), 0.0))
-    return Changed(rows, refusals, paid_up_adjustment=(buying - old.savings) * (buying > 0))
+    adjustment = (buying - old.savings) * (buying > 0)
+    outcome = {"universal": floats(rows["sum_insured"]), "deduction": -adjustment}
+    return Changed(rows, refusals, paid_up_adjustment=adjustment, outcome=outcome)
 
 
 KIND = Kind(

@@ -27,10 +27,12 @@ def _solve(old: Before) -> Changed:
     return Changed(rows, refusals, alpha=alpha)
 
 
+change_sum = partial(change, solve=_solve, of="sum_insured")
+
 KIND = Kind(
     order=30,
     timing=Timing.NEXT_MONTH,
-    apply=partial(change, solve=_solve, of="sum_insured"),
+    apply=change_sum,
     faults=NEW_TOTAL,
     takes_amount=True,
     synonyms="new_sum summenänderung summenaenderung",

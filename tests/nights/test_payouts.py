@@ -1,0 +1,66 @@
+"""What the old system paid, beside what we would."""
+
+import pytest
+from books import converted, latest, night
+from lifeconv.flows import explain, sql, verify
+
+JANUARY = {"start_date": "2016-01-01"}
+RULES = {"surrender": {"deduction": 0.5, "deduction_max": 200}}
+AT_THE_START = '[events]\nexits = "start_of_day"'
+
+
+def paid(policy, kind, legacy=None, day="2026-01-01"):
+    return {"policy_id": policy, "date": day, "event": kind, "legacy_amount": legacy}
+
+
+def payouts(store):
+    return sql(store, "FROM payouts ORDER BY policy_id")
+
+
+def test_a_payout_stands_beside_the_balance_with_what_lies_between(tmp_path):
+    policies = [JANUARY] * 3 + [
+        JANUARY | {"bonus_sum": 5000},
+        {"start_date": "2001-01-02"},
+        JANUARY,
+    ]
+    store = converted(tmp_path, {"T": RULES}, policies, AT_THE_START).store
+    V = latest(store)["universal"]
+    offered = sql(store, "FROM surrender_values")["conventional_paid_up_sum"][5]
+    events = [paid("P1", "surrender", V[0] - 200), paid("P2", "surrender", V[0])]
+    events += [paid("P3", "surrender"), paid("P4", "death", 105_000)]
+    events += [paid("P5", "maturity", 100_000, "2026-01-02"), paid("P6", "paid_up", offered)]
+    result = night(store, "2026-01-31", *events)
+    assert [(c.name, c.found) for c in result.controls if not c.passed] == [("payouts", 1)]
+    assert "4 match, 1 break, 1 not compared" in str(result)
+    found = payouts(store)
+    assert found["status"].to_list() == ["match", "break", "not_compared", *["match"] * 3]
+    assert found["balance"].to_list() == pytest.approx([*V[:4], 100_000, V[5]])
+    assert found["deduction"][:3].to_list() == pytest.approx([200] * 3)
+    assert found["sum_at_risk"][3] == pytest.approx(105_000 - V[3])
+    assert found["explanation"][1] == "the old system paid the balance as it stood"
+    assert "paid the balance as it stood" in str(explain(store, "P2"))
+    assert "Sum at risk" in result.report.read_text(encoding="utf-8")
+
+    assert night(store, "2026-02-01").passed
+    assert len(verify(store).open_findings) == 1
+    assert night(store, "2026-02-02", paid("P2", "surrender", V[0] - 200)).passed
+    assert (payouts(store)["status"][1], verify(store).open_findings) == ("match", [])
+    assert not night(store, "2026-02-03", paid("P3", "surrender", 1)).passed
+
+
+def test_a_late_event_restates_a_payout(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [JANUARY]).store
+    assert not night(store, "2026-03-31", paid("P1", "death", 150_000, "2026-03-05")).passed
+    assert night(store, "2026-04-01", ("P1", "2026-02-01", "increase", 50_000)).passed
+    assert payouts(store)["status", "universal"].rows() == [("match", 150_000)]
+
+
+def test_a_maturity_books_nothing_and_must_be_one(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{"start_date": "2001-02-01"}] * 3 + [{}]).store
+    early = [paid("P1", "maturity", 1e5, "2026-01-31"), paid("P3", "surrender")]
+    assert night(store, "2026-01-31", *early).passed
+    night(store, "2026-03-10")
+    late = [paid(f"P{n}", "maturity", 99_000, "2026-02-03") for n in (2, 3, 4)]
+    assert night(store, "2026-03-11", *late).totals["events_rejected"] == 2
+    assert payouts(store)["status"].to_list() == ["match", "break", "not_compared"]
+    assert sql(store, "SELECT sum(maturity) FROM ledger").item() == pytest.approx(-200_000)

@@ -1,0 +1,109 @@
+"""The policy takes its terms from the night's extract, and its account the value on those terms."""
+
+import json
+
+import numpy as np
+import polars as pl
+
+from .....formulas.arrays import Ints
+from ....columns import flags, ints
+from ....inputs.portfolio import Portfolio
+from ...accounts.book import Setting, ended, roll
+from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason
+from ..effects.new_covers import TERMS, priced, with_accounts_opened
+from ..effects.new_terms import moved_to
+
+_KEYS = ("policy", "cover")
+_DUE = pl.col("premiums_due") - pl.col("premiums_before_conversion")
+
+
+def as_text(extract: pl.DataFrame) -> pl.DataFrame:
+    """Each policy's rows as its `terms`. The journal keeps them, for when it is rolled again."""
+    policies = extract.select(*TERMS).partition_by("policy_id", as_dict=True).items()
+    rows = [(name, json.dumps(covers.to_dicts(), default=str)) for (name,), covers in policies]
+    return pl.DataFrame(rows, dict.fromkeys(("policy_id", "terms"), pl.String), orient="row")
+
+
+def _out_of_reach(rows: pl.DataFrame, _: Ints) -> Reasons:
+    """A maturity is no obstacle, since it may be the term that was wrong."""
+    yield flags(rows["exit"] != "maturity"), ENDED
+    yield (
+        flags(rows["terms"].is_null()),
+        "this night has no extract with the policy in force; deliver it again with one",
+    )
+
+
+def _listed(rows: pl.DataFrame, _: Portfolio) -> pl.DataFrame:
+    """The extract's covers. They take the places of those that are running, and then new ones."""
+    found, places = [], pl.col("cover").filter(pl.col("exit").is_null())
+    events = rows.drop_nulls("terms").group_by("number", maintain_order=True)
+    kept = pl.first("policy", "day", "terms", "next_cover", "count")
+    for event in events.agg(kept, places).iter_rows(named=True):
+        covers, following = json.loads(event["terms"]), event["next_cover"]
+        keys = {name: event[name] for name in ("number", "policy", "day")}
+        places = [*event["cover"], *range(following, following + len(covers))]
+        found += [
+            x | keys | {"cover": n, "held": event["count"]}
+            for x, n in zip(covers, places, strict=False)
+        ]
+    texts = {name: pl.String if kind == pl.Date else kind for name, kind in TERMS.items()}
+    schema = texts | dict.fromkeys(("number", "day", *_KEYS), pl.Int64) | {"held": pl.Float64}
+    listed = pl.DataFrame(found, schema).with_columns(
+        pl.col(name).str.to_date("%Y-%m-%d") for name, kind in TERMS.items() if kind == pl.Date
+    )
+    recounted = flags(listed["count"] != listed["held"])
+    return listed.with_columns(reason=first_reason([(recounted, "a count cannot be corrected")]))
+
+
+def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
+    rolled, pieces = roll(rows, setting.covers(rows), setting, ints(rows["day"]))
+    new, refusals = priced(_listed(rolled, setting.portfolio), setting)
+    if new.is_empty():
+        return Applied(rolled, pieces, refusals)
+    old = rolled.filter(pl.col("exit").is_null()).join(new, "number", "semi", maintain_order="left")
+    held = new.select("number", *_KEYS).join(
+        old.with_columns(was_due=_DUE.sum().over("number")).drop("number"),
+        _KEYS,
+        "left",
+        maintain_order="left",
+    )
+    # A rider's state and a waiver claim are not terms, and stay as they are.
+    new = new.with_columns(
+        held["rider_state"], held.select(pl.col("waived").max().over("number")).to_series()
+    )
+    day = ints(new["day"])
+    new = with_accounts_opened(new, day, setting)
+    new, _ = roll(new, setting.covers(new), setting, day)
+    # Nor does it change what has been paid, or has fallen due.
+    first = pl.col("number").is_first_distinct()
+    new = new.with_columns(
+        payments=held["payments"].fill_null(0),
+        premiums_before_conversion=pl.col("premiums_due") - held["was_due"].fill_null(0) * first,
+    )
+    dropped = old.join(new, _KEYS, "anti", maintain_order="left")
+    gone = ended(dropped, np.full(len(dropped), True), "correction")
+    before = held.with_columns(pl.col("universal", "eta_ledger").fill_null(0))
+    moved = [
+        moved_to(before, new, day, "terms_corrected"),
+        moved_to(dropped, gone, ints(dropped["day"]), "terms_corrected"),
+    ]
+    others = rolled.join(old, _KEYS, "anti")
+    return Applied(pl.concat([others, new, gone], how="diagonal"), [*pieces, *moved], refusals)
+
+
+KIND = Kind(
+    order=88,
+    timing=Timing.CLOSE_OF_DAY,
+    apply=_correct,
+    out_of_reach=_out_of_reach,
+    new_covers=_listed,
+    takes_terms=True,
+    faults=(
+        Fault(
+            "cover_id",
+            pl.col("cover_id").is_not_null(),
+            "is given, but a correction is the whole policy's",
+        ),
+    ),
+    synonyms="corr amendment korr korrektur berichtigung",
+)

@@ -1,0 +1,41 @@
+"""A lapse or a paid-up conversion is undone. The account is what it would have been without it."""
+
+import numpy as np
+import polars as pl
+
+from .....formulas.arrays import Ints
+from ....columns import flags, floats, ints
+from ...accounts.book import Setting, roll
+from ..effects.kind import ENDED, Applied, Kind, Reasons, Timing
+from ..effects.new_terms import moved_to
+
+
+def _out_of_reach(rows: pl.DataFrame, months_past_term: Ints) -> Reasons:
+    yield flags(rows["exit"] != "lapse") | (months_past_term >= 0), ENDED
+    yield (
+        flags(rows["earlier"].is_null()),
+        "the cover's last event is no lapse or paid_up; use a correction",
+    )
+
+
+def _reinstate(rows: pl.DataFrame, setting: Setting) -> Applied:
+    day = ints(rows["day"])
+    now, pieces = roll(rows, setting.covers(rows), setting, day)
+    earlier = rows["earlier"].struct.unnest().with_columns(rows["rider_state"], rows["payments"])
+    restored, _ = roll(earlier, setting.covers(earlier), setting, day)
+    restored = restored.with_columns(
+        np.maximum(restored[name], now[name]) for name in ("worst_difference", "worst_shortfall")
+    )
+    arrears = floats(restored["premiums_due"] - now["premiums_due"])
+    moved = moved_to(now, restored, day, "reinstatement", arrears=arrears)
+    return Applied(restored, [*pieces, moved.take(flags(restored["begun"]))])
+
+
+KIND = Kind(
+    order=84,
+    timing=Timing.CLOSE_OF_DAY,
+    apply=_reinstate,
+    out_of_reach=_out_of_reach,
+    undoes=("lapse", "paid_up"),
+    synonyms="reinstated revival wik wiederinkraftsetzung",
+)

@@ -1,0 +1,76 @@
+"""What events paid or gave, in the old system and here."""
+
+from collections.abc import Iterator
+
+from ..document import Block, Row, Table
+from ..figures import Figures
+from ..words import amount, change, plain, whole
+
+_BY_KIND = """
+    SELECT
+        event,
+        count(*) FILTER (status = 'match') AS matches,
+        count(*) FILTER (status = 'break') AS breaks,
+        count(*) FILTER (status = 'not_compared') AS others,
+        total(balance) AS balance,
+        nullif(total(deduction), 0) AS deduction,
+        nullif(total(sum_at_risk), 0) AS at_risk,
+        total(universal) AS ours,
+        CASE WHEN count(legacy) > 0 THEN total(legacy - universal) END AS difference
+    FROM payouts
+    GROUP BY ALL
+    ORDER BY ALL"""
+_BREAKS = """
+    SELECT *, count(*) OVER () AS listed
+    FROM payouts
+    WHERE status = 'break'
+    ORDER BY abs(legacy - universal) DESC, policy_id, date, event
+    LIMIT 30"""
+
+
+def blocks(figures: Figures) -> Iterator[Block]:
+    if "payouts" not in figures.manifest.rows:
+        return
+    counts, amounts = ("matches", "breaks", "others"), ("balance", "deduction", "at_risk", "ours")
+    rows = [
+        Row(
+            [
+                plain(row.event).capitalize(),
+                *(whole(getattr(row, name) or None) for name in counts),
+                *(amount(getattr(row, name)) for name in amounts),
+                "" if row.difference is None else change(row.difference),
+            ]
+        )
+        for row in figures.query(_BY_KIND)
+    ]
+    if rows:
+        headings = ("Event", "Match", "Break", "Not compared", "Balance", "Deduction")
+        headings += ("Sum at risk", "Ours", "Legacy less ours")
+        note = (
+            "All since the conversion, each row of the extract counted once. For a paid-up "
+            "conversion or an annuitisation, ours is the new sum or the yearly annuity."
+        )
+        yield Table("lrrrrrrrr", headings, rows, note=note)
+    breaks = figures.query(_BREAKS)
+    rows = [
+        Row(
+            [
+                x.policy_id,
+                str(x.date),
+                plain(x.event),
+                *map(amount, (x.legacy, x.universal, x.balance)),
+                x.explanation,
+            ]
+        )
+        for x in breaks
+    ]
+    if rows:
+        headings = ("Policy", "Date", "Event", "Legacy", "Ours", "Balance", "Why")
+        cut = f"The largest of {breaks[0].listed:,}; the table payouts has them all."
+        yield Table(
+            "lllrrrw",
+            headings,
+            rows,
+            "Payouts that break",
+            note=cut * (breaks[0].listed > len(rows)),
+        )
