@@ -96,7 +96,9 @@ def _require_room(out: Path) -> None:
     names = {path.name for path in out.iterdir()} if out.is_dir() else {out.name}
     others = {name for name in names if name != LOCK and not name.startswith(".new-")}
     runs = {path.name for path in out.glob("runs/*")}
-    if others and not (others == {"runs"} and runs <= {"000001"} and LOCK in names):
+    # On Windows the lock's file goes with the lock.
+    is_ours = LOCK in names or any(out.glob("runs/000001/inputs/configuration-1-*"))
+    if others and not (others == {"runs"} and runs <= {"000001"} and is_ours):
         raise LifeconvError(f"{out} is not an empty folder; choose a new folder for --out")
 
 
