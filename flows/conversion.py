@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import stored_tables
 from ..transforms.book.accounts.ledger import split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.opening import convert_policies, effort
@@ -234,7 +233,6 @@ def _tables(part: int, work: _Work) -> Tables:
     tables = reconcile_book(converted.book, converted.covers, setting, evidence)
     return {
         **tables,
-        **stored_tables(converted.book),
         **split_at(converted.ledger, as_of),
         "policies": converted.policies,
         "rejects": dated_rejects(rejects, "extract", as_of),

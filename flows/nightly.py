@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import Setting, stored_tables
+from ..transforms.book.accounts.book import Setting
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.proving import proved_on_new_rates
@@ -375,6 +375,6 @@ def _reconciled(
         earlier_breaks,
         payments_delivered=work.payments_delivered,
     )
-    tables = reconcile_book(book, setting.covers(book), setting, evidence) | stored_tables(book)
+    tables = reconcile_book(book, setting.covers(book), setting, evidence)
     tables["rejects"] = dated_rejects(rejects, "extract", work.as_of)
     return tables if extract is None else tables | {"policies": extract}

@@ -89,7 +89,7 @@ RECONCILIATION = pl.Schema(
         "compared": pl.Boolean,
         "target": pl.Float64,
         **dict.fromkeys(("target_status", "target_cause", "target_explanation"), pl.String),
-        "comparable": pl.Float64,
+        **_floats("comparable", "credit"),
     }
 )
 BREAKS = pl.Schema(
@@ -218,7 +218,11 @@ SCHEMAS: dict[str, pl.Schema] = {
 DEFAULTS: dict[str, dict[str, str]] = {
     "bases": dict.fromkeys(("birth_year", "birth_year_2"), "CAST(NULL AS SMALLINT)")
     | {"deceased": "CAST(NULL AS VARCHAR)"},
-    "reconciliation": {"comparable": "conventional", "compared": "legacy IS NOT NULL"},
+    "reconciliation": {
+        "comparable": "conventional",
+        "credit": "0.0",
+        "compared": "legacy IS NOT NULL",
+    },
     "accounts": dict.fromkeys(
         ("worst_difference", "worst_shortfall", "surplus", "month_surplus"), "0.0"
     ),

@@ -52,6 +52,7 @@ def _comments(result: "FitResult") -> Iterator[str]:
         yield "NO FIT: do not use it. Check the date, the product and the keys that are not"
         yield "searched, whether the right table is under [tables], and whether `tolerance`"
         yield "under [controls] allows for the rounding of the legacy values."
+    yield from result.notes
     if result.rows_rejected:
         yield f"Left out: {counted(result.rows_rejected, 'row')} that `lifeconv check` lists."
     for title, column in (("Reserves", "difference"), ("Premiums", "premium_difference")):

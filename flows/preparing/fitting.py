@@ -1,7 +1,7 @@
 """`fit`: a tariff's technical basis, recovered from the old system's figures."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,6 @@ from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.files import InputFolder
 from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ...transforms.inputs.readers.toml import read_toml
-from ...transforms.policies import POLICIES
 from ...transforms.reconciliation.fit.tariff import fit_tariff, with_own_reserve
 from ..arguments import PathLike, as_date, open_portfolio
 from .checking import staged_for_now
@@ -42,6 +41,8 @@ class FitResult:
     """What the data cannot tell apart."""
     rows_rejected: int
     """Rows of the extract, of any tariff, that could not be read."""
+    notes: list[str] = field(default_factory=list)
+    """On rows that look like a mixed population, and on those that were left out."""
 
 
 def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = None) -> FitResult:
@@ -63,7 +64,9 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
     reconciles = fitted.residuals["reconciles"]
     passed = reconciles.sum() >= LEAST_SHARE * reconciles.count()
     text = "\n".join([f"[tariffs.{toml_key(tariff)}]", *toml_pairs(keys), ""])
-    return FitResult(passed, keys, text, fitted.residuals, fitted.undetermined, rejected)
+    return FitResult(
+        passed, keys, text, fitted.residuals, fitted.undetermined, rejected, fitted.mixed
+    )
 
 
 def _open_loosely(folder: PathLike, name: str) -> tuple[Portfolio, dict[str, Any]]:
@@ -115,7 +118,9 @@ def _rows(portfolio: Portfolio, name: str, as_of: date, extract: Any) -> tuple[p
             rows, rejects = validate_partition(staged, part, under("last"))
             rejected += rejects.n_unique(["file", "line"])
             later_cover = pl.col("policy_id").eq_missing(pl.col("policy_id").shift())
-            rows = rows.select(*POLICIES, increase=later_cover & (tariff.increases != "none"))
+            # Carried columns may tell the rows apart. None may shadow a column of the valuation.
+            rows = rows.rename({name: f"column {name}" for name in staged.carried})
+            rows = rows.with_columns(increase=later_cover & (tariff.increases != "none"))
             rows = with_own_reserve(rows, name, under("last"), as_of, stated)
             rows = older = rows.filter(tariff=name)
             # An age that the extract states is the same under every rule.

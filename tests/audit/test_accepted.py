@@ -99,7 +99,18 @@ def test_a_surrender_limit_bounds_both_offers(read):
 def test_a_german_file_is_read(read):
     text = "Policy ID;Limit;Reason;Who;Until\n007;1.250,50;Prüfung;Aktuar;31.12.2026\n"
     row = read(text, "cp1252").row(0)
-    assert row == (2, "007", None, None, 1250.5, "Prüfung", "Aktuar", date(2026, 12, 31))
+    assert row == (
+        2,
+        "007",
+        None,
+        None,
+        1250.5,
+        "Prüfung",
+        "Aktuar",
+        date(2026, 12, 31),
+        None,
+        False,
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +118,7 @@ def test_a_german_file_is_read(read):
     [
         (",,,1,r,CA,", "line 3, policy_id: the cell is blank, as are tariff and cause"),
         (",t,,1,r,CA,", 'line 3, tariff: "t" is not a tariff; did you mean "T"'),
-        (",,agee,1,r,CA,", 'line 3, cause: "agee" is not a cause; did you mean "age"'),
+        (",,agee,1,r,CA,", 'line 3, cause: "agee" is not a cause .*; did you mean "age"'),
         (",,conversion,1,r,CA,", "line 3, cause: .* cannot be accepted"),
         ("1,,,-1,r,CA,", "line 3, limit: .* not an amount"),
         ("1,,,,r,CA,", "line 3, limit: .* not an amount"),

@@ -13,7 +13,7 @@ from ..inputs.readers.small_file import SmallFile, read_columns
 from ..inputs.readers.source import shown
 
 SCOPE = ("policy_id", "tariff", "cause")
-TERMS = ("limit", "reason", "who", "until")
+TERMS = ("limit", "reason", "who", "until", "own_cause", "credit_customer")
 ABSENT = ("new", "missing")
 REJECTED = ("rejected_row", "rejected_event")
 """These close an open finding, and accept no break."""
@@ -37,7 +37,10 @@ _COLUMNS = (
     Column("reason", "text", required=True),
     Column("who", "text", required=True),
     Column("until", "date", required=True),
+    Column("own_cause", "text"),
+    Column("credit_customer", "text"),
 )
+_ANSWERS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
 
 col = pl.col
 
@@ -56,6 +59,10 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
         side=cells["side"].str.to_lowercase().fill_null("legacy"),
         limit=read.numbers("limit"),
         until=read.dates("until"),
+        own_cause=cells["own_cause"],
+        credit_customer=(
+            cells["credit_customer"].fill_null("no").str.to_lowercase()
+        ).replace_strict(_ANSWERS, default=None, return_dtype=pl.Boolean),
     )
 
     def refuse(field: str, fails: pl.Expr, fault: str, known: tuple[str, ...] = ()) -> None:
@@ -77,7 +84,17 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
     refuse("side", ~col("side").is_in(SIDES), "is not a side", SIDES)
     for name, causes in zip(SIDES, (ACCEPTABLE_CAUSES, TARGET_CAUSES), strict=True):
         unknown = (col("side") == name) & ~col("cause").is_in(causes)
-        refuse("cause", unknown, "is not a cause", causes)
+        refuse("cause", unknown, "is not a cause of ours (yours goes under own_cause)", causes)
+    ours = [*ACCEPTABLE_CAUSES, *TARGET_CAUSES, "conversion"]
+    taken = col("own_cause").str.to_lowercase().is_in(ours)
+    refuse("own_cause", taken, "is a cause of ours; write it under cause, or choose another word")
+    refuse("credit_customer", col("credit_customer").is_null(), "is neither yes nor no")
+    of_no_value = col("cause").is_in([*ABSENT, *REJECTED])
+    remedy = "is for a difference of value, and this row accepts none; leave it blank"
+    refuse("own_cause", of_no_value & col("own_cause").is_not_null(), remedy)
+    refuse("credit_customer", of_no_value & col("credit_customer"), remedy)
+    of_target = col("credit_customer") & (col("side") == "target")
+    refuse("credit_customer", of_target, "cannot mend the target system's figure; leave it blank")
     by_tariff = col("cause").is_in(REJECTED) & col("tariff").is_not_null()
     refuse("tariff", by_tariff, "cannot select rejected rows; name each by its policy_id")
     refuse(
@@ -130,7 +147,8 @@ def notes_on_unknown_ids(name: str, accepted: pl.DataFrame, ids: Iterable[pl.Ser
 def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """The same table, in which a break that any row covers is `accepted`.
 
-    Where a row would cover it but for its limit, date or cause, the explanation says so.
+    Where a row would cover it but for its limit, date or cause, the explanation says so. A column
+    `to_credit`, if there is one, says whether the row credits the difference.
     """
     ours = pl.coalesce(name for name in ("comparable", "conventional") if name in reconciliation)
     differences = reconciliation.with_row_index("row").filter(
@@ -150,12 +168,19 @@ def accept(reconciliation: pl.DataFrame, accepted: pl.DataFrame, as_of: date) ->
         .unique("row", keep="first", maintain_order=True)
     )
     covered = ~(col("other_cause") | col("expired") | col("grown"))
+    renamed = pl.when(covered & col("own_cause").is_not_null()).then(
+        pl.format("found: {}", "cause")
+    )
+    found = pl.concat_str(renamed, "explanation", separator=", ", ignore_nulls=True).replace(
+        "", None
+    )
     changes = pairs.select(
         "row",
         status=pl.when(covered).then(pl.lit("accepted")).otherwise("status"),
         # Once its status is `accepted`, only the cause can say that a policy is new or missing.
-        cause=pl.when(covered).then("cause"),
-        explanation=pl.concat_str("explanation", _verdict(), separator="; ", ignore_nulls=True),
+        cause=pl.when(covered).then(pl.coalesce("own_cause", "cause")),
+        explanation=pl.concat_str(found, _verdict(), separator="; ", ignore_nulls=True),
+        to_credit=covered & col("credit_customer"),
     )
     table = reconciliation.with_row_index("row").update(changes, on="row", maintain_order="left")
     return table.drop("row")
@@ -171,7 +196,7 @@ def _size(ours: pl.Expr) -> pl.Expr:
     unknown = col("legacy").is_null() & (col("cause") != "missing")
     # A policy has one cause, and that must hide no greater difference in its offers.
     known = pl.when(unknown).then(0.0).otherwise(reserves)
-    return pl.max_horizontal(known, "surrender_difference", "paid_up_difference", "beside_gap")
+    return pl.max_horizontal(known, col("^(surrender_difference|paid_up_difference|beside_gap)$"))
 
 
 def _pairs(differences: pl.DataFrame, accepted: pl.DataFrame) -> pl.DataFrame:
@@ -196,5 +221,7 @@ def _verdict() -> pl.Expr:
         .then(pl.format("no longer accepted: the agreement by {} expired on {}", "who", "until"))
         .when("grown")
         .then(pl.format("not accepted: past the limit of {} agreed by {}", "limit", "who"))
+        .when("credit_customer")
+        .then(pl.format("accepted by {}{}, crediting any loss: {}", "who", until, "reason"))
         .otherwise(pl.format("accepted by {}{}: {}", "who", until, "reason"))
     )

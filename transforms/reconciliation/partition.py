@@ -6,9 +6,11 @@ from datetime import date
 import polars as pl
 
 from ...formulas.covers import Covers
-from ..book.accounts.book import Setting, policy_heads
+from ..book.accounts.book import Setting, policy_heads, stored_tables
+from ..book.accounts.credits import credited
 from ..book.options.reserves import option_reserves
 from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
+from ..text import HALF_A_CENT
 from .accepted import accept
 from .bonuses.causes import with_differences
 from .bonuses.table import bonus_table
@@ -34,6 +36,15 @@ _EXPLANATIONS = {
     "paid_up_sum": "the reserves agree, but the paid-up sums do not",
 }
 
+_LOSS = pl.col("legacy") - pl.col("comparable")
+_LACKING = _LOSS + pl.col("below") - pl.col("remedy")
+_CREDIT = (
+    pl.when(pl.col("to_credit") & (_LOSS > 0) & (_LACKING > HALF_A_CENT))
+    .then((_LACKING * 100 - 1e-6).ceil() / 100)
+    .otherwise(0.0)
+)
+"""The whole cents that the remedy still lacks, to make up for an agreed difference."""
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -53,7 +64,7 @@ class Evidence:
 def reconcile_book(
     book: pl.DataFrame, covers: Covers, setting: Setting, evidence: Evidence
 ) -> dict[str, pl.DataFrame]:
-    """The table `reconciliation`, and the smaller ones that go with it."""
+    """The table `reconciliation`, the smaller ones that go with it, and the book's own."""
     as_of, portfolio = evidence.as_of, setting.portfolio
     valued = with_conventional(book, covers, setting, as_of)
     legacy = None if evidence.extract is None else legacy_values(evidence.extract)
@@ -69,13 +80,24 @@ def reconcile_book(
     valuations = with_differences(valuations, bonuses, valued, setting)
     table = valuations.hstack(_statuses(valuations, setting)).with_columns(as_of=pl.lit(as_of))
     table = _explained(table, valued, setting, evidence)
+    table = table.with_columns(to_credit=False)
     if evidence.accepted is not None:
         table = accept(table, evidence.accepted, as_of)
+    table = table.with_columns(credit=_CREDIT)
+    if len(credits := table.filter(pl.col("credit") > 0)):
+        book = credited(book, credits, setting)
+        valued = with_conventional(book, covers, setting, as_of)
+        surrender = surrender_values(valued, legacy, setting, as_of)
+        ours = by_policy(valued, policy_heads(book), evidence.payments_delivered)
+        table = table.update(
+            ours["policy_id", "remedy", "shortfall"], "policy_id", maintain_order="left"
+        )
     table = table.with_columns(compared=pl.col("legacy").is_not_null())
     # The target's columns are filled later, if its file came.
     table = table.match_to_schema(RECONCILIATION, missing_columns="insert", extra_columns="ignore")
 
     tables = {
+        **stored_tables(book),
         "reconciliation": table,
         "breaks": break_history(table, evidence.earlier_breaks, as_of, legacy is not None),
         "surrender_values": surrender,

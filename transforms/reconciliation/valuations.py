@@ -40,7 +40,7 @@ def with_conventional(
     remedy = floats(live["remedy"])
     below = -difference - floats(live["surplus"])
     if used(on_demand := of(lambda t: t.remedy == "on_demand")):
-        remedy = np.where(on_demand, np.maximum(below, 0), remedy)
+        remedy = remedy + np.maximum(below, 0) * on_demand
     lacking = below - remedy
     short = lacking > np.maximum(allowance(live), HALF_A_CENT)
     lacking = np.where(short & _is_promised(covers, month, part, as_of), lacking, 0.0)
@@ -48,6 +48,7 @@ def with_conventional(
     return live.with_columns(
         conventional=conventional,
         shortfall=lacking,
+        below=np.maximum(below, 0),
         conversion_difference=np.maximum(fault, floats(live["worst_difference"])),
         allowance=allowance(live),
         remedy=remedy,
@@ -87,6 +88,7 @@ def by_policy(valued: pl.DataFrame, heads: pl.DataFrame, payments_delivered: boo
         "eta_ledger",
         "allowance",
         "shortfall",
+        "below",
         "billed_premium",
         prepaid=pl.col("payments") - due,
     )

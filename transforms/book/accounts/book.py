@@ -229,7 +229,7 @@ def remedy_owed(rows: pl.DataFrame, setting: Setting) -> Floats:
     )
     lacking = conventional_on(covers, setting.lookups.numbers, day)
     lacking -= floats(rows["universal"] + rows["surplus"])
-    return np.where(on_demand, np.maximum(lacking, 0), remedy)
+    return remedy + np.maximum(lacking, 0) * on_demand
 
 
 def _on_demand(book: pl.DataFrame, setting: Setting) -> Bools:

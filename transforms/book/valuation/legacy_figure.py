@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -12,13 +13,13 @@ from ....formulas.covers import BETWEEN_ANNIVERSARIES, Covers
 from ....formulas.net_premium import net_premium_reserve
 from ....formulas.reserve import value_at
 from ....formulas.surrender import unspread
-from ...columns import ByPolicy, flags
+from ...columns import ByPolicy, day_of, flags
 from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.portfolio import Portfolio
 from .generations import LIVES, is_born_too_early
 from .lookups import basis_keys, conventional_lookups
 from .revalue import position_on
-from .terms import TariffColumns, unpriced_covers
+from .terms import TariffColumns, covers_of, unpriced_covers
 
 _OF_THE_BASIS = ("row", "interest", "certain_year")
 _OF_THE_BASIS += ("term", "premium_years", "deferral", "guarantee_end")
@@ -88,7 +89,11 @@ def on_its_basis(
     rows = rows.with_columns(basis_id=lookups.basis_ids(rows, portfolio))
     moved = unpriced_covers(rows, TariffColumns(rows, portfolio), lookups)
     terms = {name: getattr(moved, name) for name in _OF_THE_BASIS}
-    return inside, lambda covers: covers.take(inside).replace(**terms), lookups.numbers
+
+    def move(covers: Covers) -> Covers:
+        return (covers if inside.all() else covers.take(inside)).replace(**terms)
+
+    return inside, move, lookups.numbers
 
 
 @dataclass(frozen=True)
@@ -102,13 +107,20 @@ class Valuation:
     day: Ints
     policies: ByPolicy
 
+    @classmethod
+    def of(cls, priced: pl.DataFrame, portfolio: Portfolio, as_of: date) -> "Valuation":
+        lookups = conventional_lookups(basis_keys(priced, portfolio), portfolio)
+        priced = priced.with_columns(basis_id=lookups.basis_ids(priced, portfolio))
+        covers, day = covers_of(priced, portfolio, lookups), np.full(len(priced), day_of(as_of))
+        return cls(priced, covers, lookups.numbers, portfolio, day, ByPolicy(priced["policy_id"]))
+
     def under(self, figure: LegacyFigure, rows: Bools | None = None) -> Floats:
         """Each cover's value, or that of some; NaN where the figure's table lacks its age."""
         frame, covers, numbers, day = self.frame, self.covers, self.numbers, self.day
         if rows is not None:
             frame, covers, day = frame.filter(rows), covers.take(rows), day[rows]
         inside = np.full(len(frame), True)
-        if figure.table or figure.interest is not None:
+        if figure.has_own_basis:
             inside, move, numbers = on_its_basis(figure, frame, self.portfolio)
             covers = move(covers)
         value = np.full(len(frame), np.nan)

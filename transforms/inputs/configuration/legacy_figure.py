@@ -51,6 +51,10 @@ class LegacyFigure(AlphaSpread):
         return self
 
     @property
+    def has_own_basis(self) -> bool:
+        return self.table is not None or self.interest is not None
+
+    @property
     def in_words(self) -> str:
         base, rate, interest = self.zillmer_of.replace("_", " "), self.zillmer_rate, self.interest
         parts = (

@@ -1,18 +1,13 @@
 """Other quantities that an old system may report in place of the tariff's reserve."""
 
 from collections.abc import Iterator
-from datetime import date
+from itertools import product
 
 import numpy as np
-import polars as pl
 
-from ....formulas.arrays import Floats, Ints
+from ....formulas.arrays import Floats
 from ...book.valuation.legacy_figure import Valuation
-from ...book.valuation.lookups import basis_keys, conventional_lookups
-from ...book.valuation.terms import covers_of
-from ...columns import ByPolicy, day_of
 from ...inputs.configuration.legacy_figure import LegacyFigure
-from ...inputs.portfolio import Portfolio
 
 RATES = np.arange(25) / 400
 """Of interest in a valuation: each quarter of a per cent up to 6 %."""
@@ -45,29 +40,38 @@ def usual_figures() -> Iterator[tuple[str, LegacyFigure]]:
 
 
 def try_figures(
-    covers: pl.DataFrame, legacy: Floats, portfolio: Portfolio, as_of: date
-) -> Iterator[tuple[str, Floats, Ints]]:
-    """A phrase, the values under it, and the policies that these are of."""
-    lookups = conventional_lookups(basis_keys(covers, portfolio), portfolio)
-    covers = covers.with_columns(basis_id=lookups.basis_ids(covers, portfolio))
-    policies, day = ByPolicy(covers["policy_id"]), np.full(len(covers), day_of(as_of))
-    terms = covers_of(covers, portfolio, lookups)
-    valuation = Valuation(covers, terms, lookups.numbers, portfolio, day, policies)
-    everyone = np.arange(len(legacy))
+    valuation: Valuation, legacy: Floats, thorough: bool = False
+) -> Iterator[tuple[str, LegacyFigure, Floats]]:
+    """Each with the policies' values, which are NaN where it is not tried.
+
+    Only a `thorough` search tries another table together with another rate of interest.
+    """
     for phrase, figure in usual_figures():
-        yield phrase, valuation.of_policies(figure), everyone
-    for kind, reserve in _KINDS.items():
+        yield phrase, figure, valuation.of_policies(figure)
+    tables = list(valuation.portfolio.tables)[:MOST_TABLES]
+    for (kind, reserve), table in product(_KINDS.items(), [None, *tables]):
+        figure = LegacyFigure.model_validate({"reserve": reserve, "table": table})
+        phrase = kind + f"on table {table} " * bool(table)
+        if table:
+            yield phrase.strip(), figure, valuation.of_policies(figure)
+        for rate, values in (
+            _at_other_rates(valuation, figure, legacy) if thorough or not table else ()
+        ):
+            yield f"{phrase}at {100 * rate:g} % interest", _at(figure, rate), values
 
-        def on(among: Valuation, reserve: str = reserve, **basis: object) -> Floats:
-            return among.of_policies(LegacyFigure.model_validate({"reserve": reserve, **basis}))
 
-        for table in list(portfolio.tables)[:MOST_TABLES]:
-            yield f"{kind}on table {table}", on(valuation, table=table), everyone
-        # A value is smooth in the rate, so a few rates show which one is worth trying.
-        anchored = np.nan_to_num([on(valuation, interest=rate) for rate in _ANCHORS.tolist()])
-        curve = np.vander(RATES, len(_ANCHORS)) @ np.linalg.solve(np.vander(_ANCHORS), anchored)
-        nearest = np.abs(curve - legacy).argmin(axis=0)
-        for place in np.unique(nearest):
-            rate, some = RATES[place].item(), nearest == place
-            values = on(valuation.among(some), interest=rate)
-            yield f"{kind}at {100 * rate:g} % interest", values, np.flatnonzero(some)
+def _at(figure: LegacyFigure, rate: float) -> LegacyFigure:
+    return figure.model_copy(update={"interest": rate})
+
+
+def _at_other_rates(
+    valuation: Valuation, figure: LegacyFigure, legacy: Floats
+) -> Iterator[tuple[float, Floats]]:
+    """A value is smooth in the rate, so a few rates show which one is worth trying."""
+    anchored = np.nan_to_num([valuation.of_policies(_at(figure, r)) for r in _ANCHORS.tolist()])
+    curve = np.vander(RATES, len(_ANCHORS)) @ np.linalg.solve(np.vander(_ANCHORS), anchored)
+    nearest = np.abs(curve - legacy).argmin(axis=0)
+    for place in np.unique(nearest):
+        rate, some, values = RATES[place].item(), nearest == place, np.full(len(legacy), np.nan)
+        values[some] = valuation.among(some).of_policies(_at(figure, rate))
+        yield rate, values

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from ....formulas.arrays import Bools, Floats, Ints
+from ...book.valuation.legacy_figure import Valuation
 from ...book.valuation.pricing import widest_premium_gap
 from ...columns import ByPolicy, floats
 from ...inputs.portfolio import Portfolio
@@ -140,9 +141,10 @@ def _legacy_target(suspects: Suspects, portfolio: Portfolio) -> _Target:
 
 def _figure_findings(suspects: Suspects, portfolio: Portfolio) -> Findings:
     target = _legacy_target(suspects, portfolio)
-    tried = try_figures(suspects.covers, target.figure, portfolio, suspects.as_of)
-    for phrase, values, policy in tried:
-        yield (ONE_FAULT, "figure", phrase), policy[target.met_by(values, policy)]
+    valuation = Valuation.of(suspects.covers, portfolio, suspects.as_of)
+    everyone = np.arange(len(target.figure))
+    for phrase, _, values in try_figures(valuation, target.figure):
+        yield (ONE_FAULT, "figure", phrase), everyone[target.met_by(values, everyone)]
 
 
 def _reserve_findings(suspects: Suspects, portfolio: Portfolio, distant: bool = False) -> Findings:

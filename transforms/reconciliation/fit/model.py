@@ -1,9 +1,9 @@
 """One tariff's reserves and premiums as a function of its interest and loadings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,11 +15,12 @@ from ....formulas.covers import Covers
 from ....formulas.instalments import FREQUENCIES
 from ....formulas.payments import side_by_side
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
-from ....formulas.reserve import value_at
+from ...book.valuation.legacy_figure import enters, figure_of, on_its_basis
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import position_on
 from ...book.valuation.terms import State, TariffColumns, issue_costs, payments_of, unpriced_covers
 from ...columns import ByPolicy, day_of, flags, floats, ints
+from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
 
@@ -101,31 +102,34 @@ def on_basis(rows: pl.DataFrame, portfolio: Portfolio, tariff: Tariff) -> pl.Dat
 
     `ruled` and `ruled_2` say whose age follows from a birth date.
     """
-    tables, in_table = portfolio.tables[tariff.table].by_sex, pl.lit(True)
     for life in ("", "_2")[: tariff.lives]:
         birth = ints(rows[f"birth_date{life}"].to_physical().fill_null(0))
         ruled = pl.Series(calendar.AGE_RULES[tariff.age_rule](birth, ints(rows["start_date"])))
         name = f"entry_age{life}"
         age = pl.when(f"ruled{life}").then(ruled).otherwise(name).cast(pl.Int16)
         rows = rows.with_columns(age.alias(name))
-        in_table &= pl.any_horizontal(
-            (pl.col(f"sex{life}") == sex)
-            & pl.col(name).is_between(table.entry_ages.start, table.entry_ages.stop - 1)
-            for sex, table in tables.items()
-        )
-    return rows.with_columns(in_table=in_table)
+    tables = (tariff.table, tariff.legacy and tariff.legacy.table)
+    return rows.with_columns(in_table=pl.all_horizontal(enters(portfolio, x) for x in tables if x))
+
+
+class _Basis(NamedTuple):
+    covers: Covers
+    numbers: Commutation
+    to_valuation: Callable[[Covers], Covers]
+    """Moves covers onto the basis of the legacy figure."""
+    valuation: Commutation
 
 
 class Model:
     """Residuals: each policy's legacy reserve less ours, then each instalment less the tariff's."""
 
     def __init__(
-        self, rows: pl.DataFrame, portfolio: Portfolio, choices: Mapping[str, str], as_of: date
+        self, rows: pl.DataFrame, portfolio: Portfolio, choices: Mapping[str, Any], as_of: date
     ) -> None:
         ((self._name, stated),) = portfolio.tariffs.items()
         self.choices, self._portfolio, self._as_of = dict(choices), portfolio, as_of
         self.tariff = stated.model_copy(update=choices)
-        portfolio = self._with(self.tariff)
+        portfolio, self._figure = self._with(self.tariff), self.tariff.legacy or LegacyFigure()
         rows = on_basis(rows, portfolio, self.tariff)
         self._policies = ByPolicy(rows["policy_id"])
         self._reserves = self._policies.sum(floats(rows["own_reserve"]))
@@ -135,7 +139,7 @@ class Model:
         self._inside = flags(rows["in_table"])
         self._rows = rows = rows.filter("in_table")
         self._keys = basis_keys(rows, portfolio).sort(pl.all())
-        self._bases: dict[float, tuple[Covers, Commutation]] = {}
+        self._bases: dict[float, _Basis] = {}
         if rows.is_empty():
             return
         lookups = conventional_lookups(self._keys, portfolio)
@@ -145,7 +149,7 @@ class Model:
         self._costs = issue_costs(TariffColumns(rows, portfolio))
         self._paid_up = flags(rows["status"] == "paid_up")
         self._periodic = ~flags(rows["single_premium"])
-        self._floor = np.where(flags(rows["increase"]), 0, -np.inf)
+        self._increase = flags(rows["increase"])
 
     @property
     def is_empty(self) -> bool:
@@ -168,18 +172,21 @@ class Model:
     def _with(self, tariff: Tariff) -> Portfolio:
         return replace(self._portfolio, tariffs={self._name: tariff})
 
-    def _basis(self, interest: float) -> tuple[Covers, Commutation]:
+    def _basis(self, interest: float) -> _Basis:
         if interest not in self._bases:
             portfolio = self._with(self.tariff.model_copy(update={"interest": interest}))
             lookups = conventional_lookups(self._keys, portfolio)
             self._bases = dict(list(self._bases.items())[-2:])
             covers = unpriced_covers(self._rows, TariffColumns(self._rows, portfolio), lookups)
-            self._bases[interest] = covers, lookups.numbers
+            valuation = (lambda covers: covers), lookups.numbers
+            if self._figure.has_own_basis:
+                valuation = on_its_basis(self._figure, self._rows, portfolio)[1:]
+            self._bases[interest] = _Basis(covers, lookups.numbers, *valuation)
         return self._bases[interest]
 
     def _residuals(self, parameters: Floats) -> Floats:
         """A row for each set of parameters; all have the first one's interest."""
-        covers, numbers = self._basis(float(parameters[0, 0]))
+        covers, numbers, to_valuation, valuation = self._basis(float(parameters[0, 0]))
         tariff, paid_up = self.tariff, self._paid_up
         p = {name: column[:, None] for name, column in zip(NAMES, parameters.T, strict=True)}
         eta = covers.eta
@@ -208,11 +215,14 @@ class Model:
             np.isnan(billed) | covers.on_tariff_premium, priced, premium_for(covers, billed)
         )
         covers = covers.replace(premium=np.where(paid_up, 0, premium))
-        month, part, in_force = position_on(covers, np.full(len(billed), day_of(self._as_of)))
-        values = np.maximum(value_at(covers, numbers, month, part), self._floor) * in_force
+        at_issue = costs.amount(covers) * ~paid_up
+        valued = to_valuation(covers.replace(issue_cost=at_issue, increase=self._increase))
+        month, part, in_force = position_on(valued, np.full(len(billed), day_of(self._as_of)))
+        values = figure_of(self._figure, valued, valuation, month, part) * in_force
 
         ours = np.full((len(parameters), 2, len(self._inside)), np.nan)
         ours[:, 0, self._inside], ours[:, 1, self._inside] = values, instalment_for(covers, priced)
         reserves = np.add.reduceat(ours[:, 0], self._policies.starts, axis=1)
+        reserves = np.maximum(reserves, 0) if self._figure.floor == "policy" else reserves
         residuals = np.hstack([self._reserves - reserves, self._billed - ours[:, 1]])
         return np.nan_to_num(residuals[:, self._given], nan=_UNVALUED)

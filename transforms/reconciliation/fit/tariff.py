@@ -1,7 +1,7 @@
 """Recover a tariff's technical basis from the old system's reserves and premiums."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import product
 from typing import Any
@@ -12,15 +12,21 @@ import polars as pl
 from ....formulas.arrays import Floats
 from ....formulas.calendar import AGE_RULES
 from ....formulas.covers import BETWEEN_ANNIVERSARIES
+from ...book.valuation.legacy_figure import Valuation
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import revalue
 from ...columns import ByPolicy, floats
 from ...errors import LifeconvError
+from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.configuration.section import read_section
 from ...inputs.configuration.tariff import Tariff
+from ...inputs.configuration.toml_text import toml_pairs
 from ...inputs.portfolio import CONFIGURATION, Portfolio
+from ...policies import POLICIES
+from ..causes.figures import try_figures
+from .mixture import divider, groups
 from .model import Model, keys_of, on_basis, parameters_of
-from .search import Solution, doubts, simplified, solve, zillmer_starts
+from .search import ROUNDING, Solution, doubts, simplified, solve, zillmer_starts
 
 SEARCH_ROWS, FIT_ROWS, CHECK_ROWS = 150, 1500, 100_000
 LEAST_FIGURES = 20
@@ -30,11 +36,14 @@ _CONVENTIONS = {
 }
 _SHORTLIST = 3
 _RARE_ROWS = 6
+_MIXED = (0.2, 0.95)
+"""The rows look mixed if the share that reconciles lies between these."""
+_FEWEST_OTHERS = 10
 _SAME_LOSS = 0.02
 """Solutions whose losses differ by less than this fit equally well."""
 _HAS_RESERVE = pl.col("own_reserve").is_not_null().all().over("policy_id")
 
-ModelFor = Callable[[dict[str, str]], Model]
+ModelFor = Callable[[dict[str, Any]], Model]
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,13 @@ class Fitted:
     """The keys that were searched; None for one that has its default."""
     residuals: pl.DataFrame
     undetermined: list[str]
+    best: Solution
+    mixed: list[str] = field(default_factory=list)
+
+    @property
+    def share(self) -> float:
+        reconciles = self.residuals["reconciles"]
+        return reconciles.sum() / max(reconciles.count(), 1)
 
 
 def fit_tariff(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> Fitted:
@@ -51,40 +67,129 @@ def fit_tariff(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> Fitted:
     `increase` marks those whose reserve is floored at 0. A policy's `own_reserve` adds up to the
     part of its legacy reserve that is this tariff's.
     """
-    ((name, stated),) = portfolio.tariffs.items()
-    billed = rows.filter(status="active")["premium"]
-    reserves = rows.filter(_HAS_RESERVE)["policy_id"].n_unique()
-    if (figures := reserves + billed.count()) < LEAST_FIGURES:
+    (name,) = portfolio.tariffs
+    if (figures := _figures(rows)) < LEAST_FIGURES:
         raise LifeconvError(
             f"tariff {name} has {figures} legacy reserves and billed premiums in force on {as_of}, "
             f"and a fit needs {LEAST_FIGURES}; check the date and the extract's columns"
         )
+    fitted = _fit(rows, rows, portfolio, as_of)
+    # Between two tariffs of like size, the search settles on neither.
+    for group in groups(rows) if fitted.share < _MIXED[0] else ():
+        if _figures(group) >= 2 * LEAST_FIGURES:
+            model = Model(_sample(group, SEARCH_ROWS), portfolio, fitted.best.model.choices, as_of)
+            if not model.is_empty and solve(model, fitted.best.parameters, 20).is_exact:
+                fitted = max(fitted, _fit(group, rows, portfolio, as_of), key=lambda f: f.share)
+                break
+    return replace(fitted, mixed=list(_mixture(fitted, rows, portfolio, as_of)))
+
+
+def _figures(rows: pl.DataFrame) -> int:
+    billed = rows.filter(status="active")["premium"]
+    return rows.filter(_HAS_RESERVE)["policy_id"].n_unique() + billed.count()
+
+
+def _mixture(
+    fitted: Fitted, rows: pl.DataFrame, portfolio: Portfolio, as_of: date
+) -> Iterator[str]:
+    fits = fitted.residuals["reconciles"]
+    others = rows.join(rows.filter(~fits), "policy_id", "semi", maintain_order="left")
+    if not _MIXED[0] <= fitted.share <= _MIXED[1] or len(others) < _FEWEST_OTHERS:
+        return
+    yield f"The rows look like a mixed population: {len(others):,} do not share this tariff."
+    if words := divider(rows.filter(fits.is_not_null()), fits.drop_nulls()):
+        yield f"They are, by and large, those with {words}."
+    second = _figures(others) >= LEAST_FIGURES and _fit(others, others, portfolio, as_of)
+    if second and second.share >= 0.5:
+        keys = {key: x for key, x in second.keys.items() if x != fitted.keys[key]}
+        changed = toml_pairs({key: x for key, x in keys.items() if x is not None})
+        changed = ", ".join([*changed, *(f"no {key}" for key, x in keys.items() if x is None)])
+        yield f"{second.residuals['reconciles'].sum():,} of them reconcile with {changed}."
+    else:
+        yield "No second tariff fits them. If they have had increases, give the [history]."
+
+
+def _fit(rows: pl.DataFrame, checked: pl.DataFrame, portfolio: Portfolio, as_of: date) -> Fitted:
+    """The tariff that `rows` give, and the residuals of the rows to be `checked`."""
+    (stated,) = portfolio.tariffs.values()
     start, few = parameters_of(stated), _sample(rows, SEARCH_ROWS)
     bases = _bases(rows, portfolio, stated)
     best = _search(lambda choices: Model(few, portfolio, choices, as_of), bases, start)
+    if stated.legacy is None:
+        best = _with_figure(best, few, portfolio, as_of, bases)
 
     many = _sample(rows, FIT_ROWS)
 
-    def model_for(choices: dict[str, str]) -> Model:
+    def model_for(choices: dict[str, Any]) -> Model:
         return Model(many, portfolio, choices, as_of)
 
     best = simplified(solve(model_for(best.model.choices), best.parameters, 20), start)
-    chosen = best.model.choices
-    defaults = {key: Tariff.model_fields[key].default for key in _CONVENTIONS}
-    keys = {key: None if x == defaults.get(key) else x for key, x in chosen.items()}
-    keys |= keys_of(best.parameters, stated)
-    values = {
-        k: x for k, x in (stated.model_dump(exclude_unset=True) | keys).items() if x is not None
-    }
-    values = {key: x for key, x in values.items() if key not in ("options", "pricing")}
-    tariff = read_section(Tariff, values, CONFIGURATION, "tariffs", name)
-
-    fitted = replace(portfolio, tariffs={name: tariff})
-    residuals = pl.concat(_check(part, fitted, as_of) for part in _whole_policies(rows))
+    keys, fitted = _as_tariff(best, portfolio)
+    residuals = pl.concat(_check(part, fitted, as_of) for part in _whole_policies(checked))
     undetermined = [*_rivals(best, model_for, bases), *_doubts(best)]
     if not _has_birth_dates(rows):
         undetermined.insert(0, "age_rule: no age follows from a birth date")
-    return Fitted(keys, residuals, undetermined)
+    return Fitted(keys, residuals, undetermined, best)
+
+
+def _as_tariff(solution: Solution, portfolio: Portfolio) -> tuple[dict[str, Any], Portfolio]:
+    """The keys that were searched, and the portfolio with them."""
+    ((name, stated),) = portfolio.tariffs.items()
+    defaults = {key: Tariff.model_fields[key].default for key in _CONVENTIONS}
+    keys = {key: None if x == defaults.get(key) else x for key, x in solution.model.choices.items()}
+    figure = keys.pop("legacy", stated.legacy)
+    keys |= keys_of(solution.parameters, stated)
+    keys["legacy"] = figure and figure.model_dump(exclude_defaults=True)
+    values = stated.model_dump(exclude_unset=True, exclude={"options", "pricing"}) | keys
+    values = {key: x for key, x in values.items() if x is not None}
+    tariff = read_section(Tariff, values, CONFIGURATION, "tariffs", name)
+    return keys, replace(portfolio, tariffs={name: tariff})
+
+
+def _with_figure(
+    best: Solution, rows: pl.DataFrame, portfolio: Portfolio, as_of: date, bases: list[dict]
+) -> Solution:
+    """Try whether the legacy figure is another quantity. The premiums do not depend on that."""
+    starts, reserved = [best], rows.filter(_HAS_RESERVE)
+    billed = rows.with_columns(own_reserve=pl.lit(None, pl.Float64))
+    if reserved.is_empty() or np.abs(best.residuals).max() <= 2 * ROUNDING:
+        return best
+    if not best.is_exact and _figures(billed) >= LEAST_FIGURES:
+        stated = parameters_of(*portfolio.tariffs.values())
+        found = _search(lambda choices: Model(billed, portfolio, choices, as_of), bases, stated)
+        found = simplified(found, stated)
+        starts = [
+            replace(found, model=Model(rows, portfolio, choices, as_of))
+            for rule in BETWEEN_ANNIVERSARIES
+            for choices in [found.model.choices | {"between_anniversaries": rule}]
+        ]
+    ranked, held = [], best
+    for start in starts:
+        fitted = _as_tariff(start, portfolio)[1]
+        priced = _priced(reserved, fitted, as_of)
+        if priced.is_empty():
+            continue
+        valuation = Valuation.of(priced, fitted, as_of)
+        legacy = valuation.policies.sum(floats(priced["own_reserve"]))
+        for _, figure, values in try_figures(valuation, legacy, thorough=not best.is_exact):
+            off = np.nan_to_num(legacy - values, nan=1e9)
+            ranked.append((round(np.log1p((off / ROUNDING) ** 2).mean(), 2), start, figure))
+    for _, start, figure in sorted(ranked, key=lambda each: each[0])[: 2 * _SHORTLIST]:
+        choices = start.model.choices | {"legacy": None if figure == LegacyFigure() else figure}
+        if not (model := Model(rows, portfolio, choices, as_of)).is_empty:
+            best = _better(best, solve(model, start.parameters, 12))
+    if best is held:
+        return best
+    return _under_other_conventions(best, lambda choices: Model(rows, portfolio, choices, as_of))
+
+
+def _priced(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
+    """The policies that the one tariff can value, with `conventional`."""
+    rows = on_basis(rows, portfolio, *portfolio.tariffs.values())
+    rows = rows.filter(pl.col("in_table").all().over("policy_id"))
+    lookups = conventional_lookups(basis_keys(rows, portfolio), portfolio)
+    priced = revalue(rows, portfolio, as_of, lookups)
+    return priced.filter(pl.col("conventional").is_not_null().all().over("policy_id"))
 
 
 def _has_birth_dates(rows: pl.DataFrame) -> bool:
@@ -148,15 +253,20 @@ def _search(model_for: ModelFor, bases: list[dict[str, str]], start: Floats) -> 
         raise LifeconvError(
             f"{CONFIGURATION}, tables: none has rates for this tariff's sexes and ages; add one"
         )
-    best = first = refined(shortlist)
+    first = refined(shortlist)
+    best = _under_other_conventions(first, model_for)
+    if best is not first and not best.is_exact:
+        conventions = {key: best.model.choices[key] for key in _CONVENTIONS}
+        best = _better(best, refined(among([basis | conventions for basis in bases], start)))
+    return best
+
+
+def _under_other_conventions(best: Solution, model_for: ModelFor) -> Solution:
     for key, options in _CONVENTIONS.items():
         for option in options:
             if option != best.model.choices[key]:
                 model = model_for(best.model.choices | {key: option})
                 best = _better(best, solve(model, best.parameters, 12))
-    if best is not first and not best.is_exact:
-        conventions = {key: best.model.choices[key] for key in _CONVENTIONS}
-        best = _better(best, refined(among([basis | conventions for basis in bases], start)))
     return best
 
 
@@ -190,27 +300,25 @@ def _doubts(best: Solution) -> list[str]:
 
 
 def _whole_policies(rows: pl.DataFrame) -> list[pl.DataFrame]:
-    return rows.with_columns(part=pl.col("policy_id").rle_id() // CHECK_ROWS).partition_by("part")
+    parts = rows.with_columns(_part=pl.col("policy_id").rle_id() // CHECK_ROWS)
+    return parts.partition_by("_part")
 
 
 def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
     """Every row on the fitted tariff, valued and compared by policy as a conversion does."""
-    (tariff,) = portfolio.tariffs.values()
-    rows = on_basis(rows, portfolio, tariff).with_row_index("row")
-    inside = rows.filter("in_table")
-    ours = pl.DataFrame(
-        schema={"row": pl.UInt32, "conventional": pl.Float64, "tariff_instalment": pl.Float64}
+    rows = rows.with_row_index("_row")
+    priced = _priced(rows, portfolio, as_of)
+    valuation = Valuation.of(priced, portfolio, as_of)
+    values = valuation.policies.spread(valuation.as_stated(floats(priced["conventional"])))
+    ours = priced.select(
+        "_row", "conventional", "tariff_instalment", ours=pl.Series(values, nan_to_null=True)
     )
-    if len(inside):
-        lookups = conventional_lookups(basis_keys(inside, portfolio), portfolio)
-        ours = revalue(inside, portfolio, as_of, lookups).select(ours.columns)
-    rows = rows.join(ours, "row", "left", maintain_order="left")
+    rows = rows.select(pl.col(*POLICIES, "own_reserve", "_row"))
+    rows = rows.join(ours, "_row", "left", maintain_order="left")
 
-    policies = ByPolicy(rows["policy_id"])
-    legacy, reserve = (
-        pl.lit(pl.Series(policies.spread(policies.sum(floats(rows[name]))), nan_to_null=True))
-        for name in ("own_reserve", "conventional")
-    )
+    policies, reserve = ByPolicy(rows["policy_id"]), pl.col("ours")
+    legacy = policies.spread(policies.sum(floats(rows["own_reserve"])))
+    legacy = pl.lit(pl.Series(legacy, nan_to_null=True))
     controls = portfolio.controls
     billed = pl.when(pl.col("status") == "active").then("premium")
     limit = pl.max_horizontal(controls.tolerance, controls.relative_tolerance * reserve.abs())
