@@ -77,16 +77,18 @@ class Surcharge(NamedTuple):
     name: str
     factor: Any = 1.0
     amount: Any = 0.0
+    share: Any = 0.0
+    """The factor less 1, as a reader would write it."""
 
 
 def surcharges(covers: Covers) -> list[Surcharge]:
     """They are billed with the premium, and are no part of the reserve (§10)."""
     return [
-        Surcharge("payment_type", factor=1 / covers.divisor),
+        Surcharge("payment_type", factor=1 / covers.divisor, share=1 / covers.divisor - 1),
         Surcharge("policy_fee", amount=covers.policy_fee * covers.bears_fixed_amounts),
-        Surcharge("waiver", factor=1 + covers.waiver),
-        Surcharge("eta", factor=1 + covers.eta),
-        Surcharge("tax", factor=1 + covers.tax),
+        Surcharge("waiver", factor=1 + covers.waiver, share=covers.waiver),
+        Surcharge("eta", factor=1 + covers.eta, share=covers.eta),
+        Surcharge("tax", factor=1 + covers.tax, share=covers.tax),
     ]
 
 

@@ -1,4 +1,4 @@
-"""`export`: a store's latest run as load files for the target system, and a workbook for audit."""
+"""`export`: a store's latest run as load files for the target system, and its papers."""
 
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ...transforms.book.accounts.book import numbered
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.manifest import FileRecord, Finding, Totals, in_words
+from ...transforms.outputs.cutover.audit_sample import audit_sample
 from ...transforms.outputs.export.load_files import (
     TOTALLED,
     control_totals,
@@ -42,11 +44,13 @@ from ..store.reading import (
     stored_portfolio,
 )
 from ..store.views import open_views, run_alone
+from . import cutover
 
 FORMAT = 1
 WORKBOOK = "audit.xlsx"
 _RATE_TABLES = ("bases", "yearly_rates", "monthly_rates")
 _COVERS_AT_ONCE = 20_000
+_LARGEST_SAMPLE = 1000
 _UNFINISHED = ".unfinished"
 _ACCEPTED = """
     SELECT cause, count(*), min(policy_id, 5) FROM breaks WHERE state = 'accepted'
@@ -76,7 +80,9 @@ class Export:
         files = [
             (name, counted(record["rows"], "row") if "rows" in record else "")
             for name, record in self.files.items()
+            if not name.startswith("note-")
         ]
+        files.append(("note-….html", counted(len(self.files) - len(files), "tariff")))
         universal, liability = self.totals["universal"], self.totals["liability"]
         worth = f"{counted(int(self.totals['covers']), 'cover')}, worth {money(universal)}."
         if liability != universal:
@@ -90,14 +96,26 @@ class Export:
 
 
 def export(
-    store: PathLike, folder: PathLike, format: str = "csv", policy: str | None = None
+    store: PathLike,
+    folder: PathLike,
+    format: str = "csv",
+    policy: str | None = None,
+    *,
+    chart: PathLike | None = None,
+    template: PathLike | None = None,
+    statements: bool = False,
+    sample: int = 0,
+    seed: int = 1,
 ) -> Export:
-    """Write the load files and audit.xlsx of a store's latest run into a new or empty folder.
+    """Write the load files and the papers of a store's latest run into a new or empty folder.
 
-    `format` is "csv" or "parquet". The workbook recomputes the current insurance year of
-    `policy`, by default the lowest id in force. Raises LifeconvError, and leaves nothing behind, if
-    the export cannot be made.
+    `format` is "csv" or "parquet". audit.xlsx and statement.html are on `policy`, by default the
+    lowest id in force; `statements` adds those of all policies. `chart` maps the journal's
+    accounts, and `template` replaces the statement's. `sample` policies are drawn for an audit
+    with `seed`. Raises LifeconvError, and leaves nothing behind, if the export cannot be made.
     """
+    if not 0 <= sample <= _LARGEST_SAMPLE:
+        raise LifeconvError(f"a sample of {sample} is not drawn; choose up to {_LARGEST_SAMPLE}")
     if format not in ("csv", "parquet"):
         raise LifeconvError(f'"{format}" is not a format of the export; choose csv or parquet')
     opened, out = _intact(Path(store)), Path(folder)
@@ -106,6 +124,7 @@ def export(
     manifest, run_totals = opened.manifest(run), opened.totals(run)
     years, findings = _years(opened, portfolio, policy), open_findings(opened, portfolio)
     passed, notes = run.passed and not findings, list(_notes(opened, run_totals, findings))
+    accounts, statement = cutover.read_chart(chart, portfolio), cutover.read_template(template)
 
     with _new_files(out) as files:
         by_tariff = _write_tables(opened, portfolio, files, format)
@@ -113,7 +132,22 @@ def export(
         _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
             workbook = audit_workbook(database, manifest, run.sha256, findings, by_tariff, years)
+            if sample:
+                years_of = partial(_years, opened, portfolio)
+                files.write(
+                    "audit_sample.xlsx", audit_sample(database, sample, seed, run.as_of, years_of)
+                )
         files.write(WORKBOOK, workbook)
+        with files.table("journal", format) as add:
+            add(cutover.journal_of(opened, portfolio, accounts))
+        pages = partial(cutover.statement_pages, opened, portfolio, statement)
+        for _, page in pages(years[0].stored["policy_id"]) if years else ():
+            files.write("statement.html", page.encode())
+        if statements:
+            with files.created("statements.zip") as file:
+                cutover.write_zipped(file, pages())
+        for name, note in cutover.technical_notes(opened, portfolio):
+            files.write(name, note)
         records = files.records()
         document = {
             "format": FORMAT,
@@ -246,16 +280,16 @@ class _Files:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.made: dict[str, dict[str, int]] = {}
+        self.made: dict[str, dict[str, Any]] = {}
 
     def write(self, name: str, content: bytes) -> None:
-        with self._created(name) as file:
+        with self.created(name) as file:
             file.write(content)
 
     @contextmanager
     def table(self, stem: str, format: str) -> Iterator[Callable[[pl.DataFrame], None]]:
         name, writer, begun = f"{stem}.{format}", None, False
-        with self._created(name) as file, ExitStack() as stack:
+        with self.created(name) as file, ExitStack() as stack:
             self.made[name]["rows"] = 0
 
             def add(frame: pl.DataFrame) -> None:
@@ -274,7 +308,7 @@ class _Files:
             yield add
 
     @contextmanager
-    def _created(self, name: str) -> Iterator[Any]:
+    def created(self, name: str) -> Iterator[Any]:
         with (self.folder / name).open("xb") as file:
             self.made[name] = {}
             yield file

@@ -10,8 +10,9 @@ def register(commands: Commands) -> None:
         commands,
         "export",
         _export,
-        "write the target system's load files and an audit workbook",
-        "They are those of the store's latest run.",
+        "write the target system's load files and the papers of a cut-over",
+        "They are those of the store's latest run. The papers are a journal, an audit workbook, a "
+        "technical note for each tariff and a customer's statement.",
     )
     add_store(parser)
     parser.add_argument("folder", metavar="FOLDER", help="a new or empty folder")
@@ -19,12 +20,28 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--policy",
         metavar="ID",
-        help="the policy whose year audit.xlsx recomputes (default: the lowest id in force)",
+        help="the policy of audit.xlsx and statement.html (default: the lowest id in force)",
     )
+    parser.add_argument("--chart", metavar="FILE", help="a TOML file with the journal's accounts")
+    parser.add_argument("--template", metavar="FILE", help="your own template for statements")
+    parser.add_argument(
+        "--statements",
+        action="store_true",
+        help="add every customer's statement, in statements.zip",
+    )
+    parser.add_argument(
+        "--sample",
+        type=int,
+        default=0,
+        metavar="N",
+        help="add audit_sample.xlsx, with N policies drawn by tariff, size and status",
+    )
+    parser.add_argument("--seed", type=int, default=1, help="of that sample (default: 1)")
 
 
 def _export(arguments: argparse.Namespace) -> int:
     from ..auditing.exporting import export
 
-    print(export(arguments.store, arguments.folder, arguments.format, arguments.policy))
+    papers = {n: vars(arguments)[n] for n in ("chart", "template", "statements", "sample", "seed")}
+    print(export(arguments.store, arguments.folder, arguments.format, arguments.policy, **papers))
     return 0

@@ -114,10 +114,10 @@ def _bill(payment: Payment, premium: Floats, covers: Covers, t: Ints) -> Entries
     paying = mask(paying) * (payment.rate != 0)
     billed = instalment_in(covers, t) * covers.frequency * paying
     yield Entry(payment.name, billed, When.PREMIUM_DUE)
-    for name, factor, amount in surcharges(covers):
-        if used(factor - 1) or used(amount):
-            before, premium = premium, premium * factor + amount * paying
-            yield Entry(name, before - premium, When.PREMIUM_DUE)
+    for name, factor, amount, share in surcharges(covers):
+        if used(share) or used(amount):
+            yield Entry(name, -(share * premium + amount * paying), When.PREMIUM_DUE)
+            premium = premium * factor + amount * paying
     if used(covers.on_tariff_premium):
         gap = (premium - billed) * covers.on_tariff_premium
         most = covers.most_rounding * covers.frequency

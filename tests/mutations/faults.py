@@ -5,7 +5,7 @@ _IN_FILE = {
         "α is not booked": ("-covers.issue_cost * at_issue", "0 * covers.issue_cost * at_issue"),
         "the risk premium is 1 % short": ("-amount, When.RISK", "-amount * 0.99, When.RISK"),
         "no η-correction": ("covers.frequency > 1", "covers.frequency > 12"),
-        "surcharges stay in the account": ("before - premium, When", "0 * premium, When"),
+        "surcharges stay in the account": ("-(share * premium + amount", "-(0 * premium + amount"),
         "γ's second rate has the wrong sign": (
             '"gamma_interest", change',
             '"gamma_interest", -change',

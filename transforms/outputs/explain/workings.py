@@ -110,7 +110,7 @@ class Workings:
         if fixed := costs.fixed.item():
             outgo.append(("Policy cost at issue", symbol("first year's excess", fixed)))
         income: Any = 0.0
-        for _, term in self._present_values(sold, 0, on_premium=True):
+        for _, term in reversed([*self._present_values(sold, 0, on_premium=True)]):
             income = income - term
         if on_premium := costs.per_premium(self.covers).item():
             income = income - symbol("α on B", on_premium)
@@ -124,19 +124,19 @@ class Workings:
         return Working(
             "Premium, at issue",
             [
-                *(_step(label, term) for label, term in outgo),
+                *(step(label, term) for label, term in outgo),
                 Step("Outgo", amount(total.value), kind="total"),
-                _step("The tariff's yearly premium B", total / income, _fine(tariffs.value)),
-                _step("The tariff's instalment", instalment, _fine(self.row["tariff_instalment"])),
+                step("The tariff's yearly premium B", total / income, _fine(tariffs.value)),
+                step("The tariff's instalment", instalment, _fine(self.row["tariff_instalment"])),
                 Step("Instalment billed", _fine(c.instalment)),
-                _step("B in the reserve", used, _fine(c.premium), "total"),
+                step("B in the reserve", used, _fine(c.premium), "total"),
             ],
         )
 
     def reserve(self, t: int, title: str) -> Working:
         """V(t), before that day's payments and before zillmer."""
         terms = self._present_values(self._symbols, t) if t < self.terms.term else ()
-        steps = [_step(label, term) for label, term in terms]
+        steps = [step(label, term) for label, term in terms]
         label = f"V({t})" if t < self.terms.term else f"V({t}), the benefit at the end of the cover"
         return Working(title, [*steps, Step(label, amount(self._reserve(t).value), kind="total")])
 
@@ -161,7 +161,7 @@ class Workings:
             terms.append(("Costs at issue, booked in the first month", symbol("α", c.issue_cost)))
         if t > 0:
             terms += self._zillmer(symbol("t", t))
-        steps = [_step(label, term) for label, term in terms]
+        steps = [step(label, term) for label, term in terms]
         given_back = balance - sum(term.value for _, term in terms)
         if c.increase and given_back >= HALF_A_CENT:
             steps.append(Step("α given back on an increase", amount(given_back)))
@@ -175,7 +175,7 @@ class Workings:
         month, part, _ = position_on(self.covers, np.array([day_of(day)]))
         t, m = divmod(month.item(), MONTHS)
         passed = (symbol("months", m) + symbol("part of a month", part)) / MONTHS
-        steps = [_step("f, the part of the year that has passed", passed, exact(passed.value))]
+        steps = [step("f, the part of the year that has passed", passed, exact(passed.value))]
         rule = self.tariff.between_anniversaries
         f = symbol("f", passed.value)
         if rule == "last_anniversary":
@@ -183,11 +183,11 @@ class Workings:
         start, end = self._reserve(t), self._reserve(t + 1)
         if rule == "linear":
             worked = self._invested(t, end)
-            steps.append(_step("I, after the year's opening", worked))
+            steps.append(step("I, after the year's opening", worked))
             start = symbol("I", worked.value)
         terms = [("Interpolated", (1 - f) * start + f * end), *self._not_yet_due(t, m)]
         terms += self._zillmer(symbol("t", t) + f)
-        steps += [_step(label, term) for label, term in terms]
+        steps += [step(label, term) for label, term in terms]
         if self.terms.increase and (value := sum(term.value for _, term in terms)) < 0:
             steps.append(Step("An increase is floored at 0", amount(-value)))
         value = value_at(self.covers, self.numbers, month, part).item()
@@ -217,7 +217,7 @@ class Workings:
         return symbol(f"V({t})", reserve(self.covers, self.numbers, np.array([t])))
 
 
-def _step(label: str, term: Any, shown: str | None = None, kind: str = "") -> Step:
+def step(label: str, term: Any, shown: str | None = None, kind: str = "") -> Step:
     """A line of a working, with its value as an amount unless it is `shown` otherwise."""
     term = expression(term)
     formula = term.printed(lambda x: x.name or exact(x.value))

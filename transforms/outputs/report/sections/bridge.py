@@ -46,7 +46,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
         + "Conventional is the reserve recomputed from commutation numbers. Universal is the new "
         "account, rolled forward by its own entries alone."
     )
-    lines = list(_lines(figures))
+    lines = list(bridge_lines(figures))
     rows = [
         Row([label, whole(policies), (amount if kind == "total" else change)(x)], kind, to, bar)
         for (label, policies, x, kind, to), bar in zip(lines, _bars(lines), strict=True)
@@ -55,7 +55,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
     yield Table("wrr", ("", "Policies", "Amount"), rows, note=note)
 
 
-def _lines(figures: Figures) -> Iterator[Line]:
+def bridge_lines(figures: Figures) -> Iterator[Line]:
     totals = figures.totals
 
     def stage(start: Decimal, steps: list[Line], subtotal: str, end: Line) -> list[Line]:
