@@ -1,8 +1,8 @@
 """Agreed differences with a cause of the user's own, and those that are credited."""
 
 import pytest
-from books import POLICY, converted, latest, night, write_rows
-from lifeconv.flows import LifeconvError, verify
+from books import AS_OF, POLICY, converted, latest, night, write_rows
+from lifeconv.flows import LifeconvError, sql, verify
 from textbook import TARIFF, gross, rates
 
 ROW = {"start_date": "2015-01-01"}
@@ -53,6 +53,18 @@ def test_a_credit_within_a_month_is_worth_the_difference_on_its_day(tmp_path):
     rows = [ROW | {"legacy_reserve": latest(store)["conventional"][0] + 400}]
     night(store, "2026-03-17", extract=extract(tmp_path, rows), accepted=agreed(tmp_path))
     assert latest(store)["remedy"][0] == pytest.approx(400)
+
+
+def test_a_credit_outlasts_a_late_event_and_is_paid_with_a_late_exit(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, off_by(100, 100)).store
+    assert night(store, AS_OF, accepted=agreed(tmp_path)).passed
+    night(store, "2027-03-31")
+    before = latest(store)["remedy"][0]
+    late = ("P1", "2026-06-01", "sum_change", 120_000), ("P2", "2026-12-31", "surrender")
+    night(store, "2027-04-01", *late)
+    assert latest(store)["remedy"].to_list() == pytest.approx([before], abs=0.02)
+    paid = sql(store, "SELECT sum(remedy_paid) FROM ledger").item()
+    assert paid == pytest.approx(100 * A_YEAR)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from ....formulas.arrays import ZERO, Floats, Ints
 from ...columns import day_of, floats, ints
 from ...entries import entries_among
 from ..accounts.book import Setting, in_force, numbered, opened, revalued, roll
+from ..accounts.credits import with_credits
 from ..accounts.pieces import Keys, Piece, piece
 from .applying import apply_events
 from .effects.kind import OUTCOMES, Applied
@@ -51,23 +52,29 @@ def book_late(
     start = from_the_opening(stored, converted, setting)
     earlier = history_of(journal, stored)
 
-    def history(events: pl.DataFrame) -> Applied:
+    def history(start: pl.DataFrame, events: pl.DataFrame) -> Applied:
         done = apply_events(start, events, setting)
         until = np.full(len(done.book), day_of(last))
         book, rest = roll(done.book, setting.covers(done.book), setting, until)
         return done._replace(book=book, pieces=done.pieces + rest)
 
-    without, with_late = history(earlier), history(pl.concat([earlier, late]))
+    without = history(start, earlier)
+    credited = with_credits(start, stored, without.book, lambda book: history(book, earlier).book)
+    if credited is not None:
+        start, without = credited, history(credited, earlier)
+    with_late = history(start, pl.concat([earlier, late]))
     kept = stored.join(without.book, ["policy", "cover"], suffix="_again").select(
         "policy",
         "cover",
         drift=pl.col("month_balance") - pl.col("month_balance_again"),
+        credit=(pl.col("month_remedy") - pl.col("month_remedy_again")).round(6).clip(0),
         paid="payments",
         strayed="worst_difference",
     )
     now = with_late.book.join(kept, ["policy", "cover"], "left", maintain_order="left")
     now = now.with_columns(
         pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
+        pl.col("month_remedy") + pl.col("credit").fill_null(0),
         payments=pl.col("paid").fill_null(0),
         worst_difference=pl.max_horizontal("worst_difference", "strayed"),
     ).select(stored.columns)

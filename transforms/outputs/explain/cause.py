@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...book.accounts.book import in_force
+from ...book.valuation.legacy_figure import Valuation
 from ...inputs.configuration.tables import SEXES
 from ...reconciliation.causes.faults import Catalogue, Fault, Suspects
 from ...reconciliation.causes.figures import try_figures
@@ -70,8 +71,9 @@ def _names(explanation: str, phrase: str) -> bool:
 
 
 def _figures(record: Record, covers: pl.DataFrame, said: str, legacy: float) -> list[Worked]:
-    tried = try_figures(covers, np.array([legacy]), record.setting.portfolio, record.as_of)
-    named = ((phrase, values) for phrase, values, _ in tried if _names(said, phrase))
+    valuation = Valuation.of(covers, record.setting.portfolio, record.as_of)
+    tried = try_figures(valuation, np.array([legacy]))
+    named = ((phrase, values) for phrase, _, values in tried if _names(said, phrase))
     return [(phrase, [], value, "Conventional") for phrase, values in named for value in values]
 
 

@@ -58,7 +58,7 @@ class Fitted:
     @property
     def share(self) -> float:
         reconciles = self.residuals["reconciles"]
-        return reconciles.sum() / max(reconciles.count(), 1)
+        return int(reconciles.sum()) / max(reconciles.count(), 1)
 
 
 def fit_tariff(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> Fitted:
