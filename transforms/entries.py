@@ -43,6 +43,7 @@ _OF_EVENTS = {
     "arrears": "Arrears on reinstatement",
     "reinstatement": "Reinstatements",
     "correction": "Corrections for late events",
+    "sum_at_risk": "Sums at risk, on covers that go on after a death",
     "remedy_paid": "Remedies added to payouts",
     "advance_repaid": "Advances repaid",
     "write_off": "Negative accounts written off",

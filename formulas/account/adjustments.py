@@ -12,6 +12,7 @@ from ..arrays import MONTHS, ZERO, Floats, Ints
 from ..basis.rates import Rates
 from ..covers import Covers, zillmer_at
 from ..instalments import NOT_YET_DUE
+from ..reserve import reserve
 from .entries import Entry, When, added_up, death_charges, year_entries
 from .rolling import Stops, blocks, roll_block
 from .state import open_accounts
@@ -55,6 +56,12 @@ def eta_ledger_needed(covers: Covers, rates: Rates, month: Ints) -> Floats:
     return _year(covers, rates, month, year_entries)[2]
 
 
+def balance_from_reserve(covers: Covers, rates: Rates, month: Ints) -> Floats:
+    """At the start of a month, of an account that had these terms since its last anniversary."""
+    opening = reserve(covers, rates.numbers, month // MONTHS) + np.zeros(len(month))
+    return _year(covers, rates, month, year_entries, opening)[0]
+
+
 def _year_from_nothing(covers: Covers, rates: Rates, month: Ints) -> _Year:
     t, m = np.divmod(month, MONTHS)
     so_far, at_year_end, _ = _year(covers, rates, month, year_entries)
@@ -78,7 +85,7 @@ def _year(
     rates: Rates,
     month: Ints,
     entries_of: Callable[[Covers, Rates, Ints], list[Entry]],
-    opening: float = 0.0,
+    opening: Floats | float = 0.0,
 ) -> Floats:
     """The balance at the month's start and at its year's end, and the η-ledger at the former."""
     bare = covers.replace(zillmer=0.0, increase=0, rounds_entries=False)

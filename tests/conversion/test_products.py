@@ -4,8 +4,9 @@ import json
 import math
 from pathlib import Path
 
+import polars as pl
 import pytest
-from books import converted, latest, night, write_book
+from books import converted, latest, night, write_book, write_rows
 from lifeconv.flows import LifeconvError, check, explain, quote, sql
 
 PUBLISHED = Path(__file__).parents[1] / "published" / "products.json"
@@ -69,6 +70,23 @@ def test_increases_as_slices_are_lifeinsurer_s(tmp_path):
     assert found.to_list() == pytest.approx(expected["adequate"][1:], abs=1e-6)
 
 
+@pytest.mark.parametrize("delivered", ["2026-06-30", "2027-03-01"])
+def test_a_term_fix_goes_on_after_death_and_pays_at_its_term(tmp_path, delivered):
+    tariffs, policy, given, expected = published("term_fix")
+    dead = {"deceased": "first"}
+    store = converted(tmp_path, tariffs, [policy | begun(5), policy | begun(5) | dead]).store
+    after_death = dict(zip(expected["t"], expected["after_death"], strict=True))
+    assert latest(store)["universal"][1] == pytest.approx(after_death[5], abs=1e-6)
+    night(store, "2026-02-01" if delivered < "2027" else "2027-02-01")
+    assert night(store, delivered, ("P1", "2026-03-17", "death")).passed
+    assert night(store, "2030-12-31").passed
+    assert latest(store)["universal"].to_list() == pytest.approx([after_death[10]] * 2, abs=1e-6)
+    assert not night(store, "2031-01-31", ("P1", "2031-01-05", "death")).passed
+    night(store, "2039-01-01")
+    paid = sql(store, "SELECT sum(maturity) FROM ledger GROUP BY policy_id").to_series()
+    assert paid.to_list() == pytest.approx([-given["S"]] * 2)
+
+
 def alive(age, years):
     a, b, c = 0.00022, 2.7e-6, 1.124
     return math.exp(-a * years - b * c**age * (c**years - 1) / math.log(c)) * (age + years <= 120)
@@ -113,6 +131,36 @@ def test_an_annuity_on_two_lives_is_the_sum_of_its_expected_payments(tmp_path, k
     expected = 12_000 * (yearly(share) - 11 / 24 * share(0))
     assert latest(result.store)["universal"].item() == pytest.approx(expected, abs=1e-6)
     assert "after the first life's death" in str(explain(result.store, "P1"))
+
+
+def test_after_the_first_death_the_survivor_s_annuity_goes_on(tmp_path):
+    tariffs = two_lives(SHARES["widow's 60 %"], gamma=0.01, annuity_growth=0.02)
+    store = converted(tmp_path, tariffs, [COUPLE] * 3).store
+    died = {"date": "2026-05-20", "event": "first_death"}
+    events = [died | {"policy_id": "P1", "life": "first"}, died | {"policy_id": "P2", "life": 2}]
+    unclear = died | {"policy_id": "P3", "event": "death"}
+    result = night(store, "2027-12-31", *events, unclear)
+    assert (result.totals["events_applied"], result.totals["conversion_faults"]) == (2, 0)
+    assert "first_death" in sql(store, "FROM rejects")["reason"].item()
+    expected = [
+        12_000 * yearly(lambda t, age=age, x=x: alive(age, t) * (x * 1.02 ** (6 + t) + 0.01))
+        for age, x in ((67, 0.6), (71, 1))
+    ]
+    assert latest(store)["universal"][:2].to_list() == pytest.approx(expected, abs=1e-6)
+
+    rows = pl.read_csv(tmp_path / "book" / "policies.csv").to_dicts()
+    for row, deceased, value in zip(rows, ("first", "second", ""), [*expected, ""], strict=True):
+        row |= {"deceased": deceased, "legacy_reserve": value}
+    night(store, "2027-12-31", *events, extract=write_rows(tmp_path / "extract.csv", rows))
+    assert latest(store)["status"].to_list() == ["match"] * 3
+    assert night(store, "2028-06-30", ("P1", "2028-03-01", "death")).totals["policies"] == 2
+
+
+def test_a_reversionary_annuity_ends_with_the_one_who_would_get_it(tmp_path):
+    store = converted(tmp_path, two_lives(SHARES["reversionary"]), [COUPLE]).store
+    event = {"policy_id": "P1", "date": "2026-05-20", "event": "first_death", "life": "second"}
+    result = night(store, "2026-06-30", event)
+    assert result.passed and result.totals["policies"] == 0
 
 
 def test_a_guarantee_in_arrears_covers_its_last_payment(tmp_path):

@@ -17,7 +17,7 @@ from .effects.kind import OUTCOMES, Applied
 from .kinds import KINDS
 from .reaching import history_of
 
-_PAYOUTS = {*KINDS, "remedy_paid", "advance_repaid", "write_off"} - {"correction"}
+_PAYOUTS = {*KINDS, "remedy_paid", "advance_repaid", "write_off", "sum_at_risk"} - {"correction"}
 
 
 def from_the_opening(
