@@ -46,14 +46,18 @@ def loaded(covers: Covers, numbers: Commutation, costs: IssueCosts) -> Covers:
         unit = covers.replace(fractional=fractional, premium=1.0)
         return -value_of(premiums, unit, numbers, AT_ISSUE)
 
+    def yearly_to_fractional() -> Floats:
+        """1 for a cover that has no premiums, since a death has ended them."""
+        return ratio(annuity(False), annuity(True), otherwise=1.0)
+
     beta, eta = covers.beta, covers.eta
     if used(costs.beta_in_advance):
-        beta = beta * np.where(costs.beta_in_advance, annuity(False) / annuity(True), 1)
+        beta = beta * np.where(costs.beta_in_advance, yearly_to_fractional(), 1)
     spread = costs.on_premium_spread + costs.on_premium_sum_spread * covers.premiums_in_all
     if used(spread):
-        beta = beta + spread / annuity(covers.fractional)
+        beta = beta + ratio(spread, annuity(covers.fractional))
     if used(costs.implied_eta):
-        eta = np.where(costs.implied_eta, annuity(False) / annuity(True) - 1, eta)
+        eta = np.where(costs.implied_eta, yearly_to_fractional() - 1, eta)
     return covers.replace(beta=beta, eta=eta)
 
 

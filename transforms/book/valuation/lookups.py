@@ -73,7 +73,14 @@ class Lookups:
         return spread
 
     def basis_ids(self, policies: pl.DataFrame, portfolio: Portfolio) -> pl.Series:
-        keys = policies.select(key_columns(portfolio))
+        return self._ids_of(policies.select(key_columns(portfolio)))
+
+    def after_death_of(self, life: str) -> Ints:
+        """By `basis_id`: the basis of whoever is left; negative where it is not held."""
+        keys = self.bases.select(list(BASIS_KEYS)).with_columns(deceased=pl.lit(life))
+        return self._by_id(ints(self._ids_of(keys).fill_null(-1)))
+
+    def _ids_of(self, keys: pl.DataFrame) -> pl.Series:
         known = self.bases.select(*BASIS_KEYS, "basis_id")
         found = keys.join(known, list(BASIS_KEYS), "left", nulls_equal=True, maintain_order="left")
         return found["basis_id"]

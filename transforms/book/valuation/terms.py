@@ -16,7 +16,7 @@ from ....formulas.products.benefits import RISK_PAID, advance, benefits, premium
 from ....formulas.products.loadings import loading_after_death, loadings
 from ....formulas.products.survivors import after_death
 from ....formulas.surrender import SurrenderTerms
-from ...columns import flags, floats, full, ints
+from ...columns import flags, floats, ints
 from ...inputs.configuration.tariff import Surrender, Tariff
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import of_state
@@ -219,11 +219,10 @@ def _survivors(
     """The `row` and the `term` that covers have once this life has died."""
     row = term = np.asarray(0)
     if used(goes_on := of(lambda t: life in t.survivor_shares)):
-        after = pl.when(full(goes_on, len(frame))).then(pl.lit(life)).otherwise("deceased")
-        bases = lookups.basis_ids(frame.with_columns(deceased=after), of.portfolio)
-        if bases.has_nulls():
+        own, age = ints(frame["basis_id"]), ints(frame["entry_age"])
+        basis = np.where(goes_on, lookups.after_death_of(life)[own], own)
+        if (basis < 0).any():
             raise LookupError("the look-up tables lack a survivor's basis")
-        basis, age = ints(bases), ints(frame["entry_age"])
         row = lookups.row_of_age_0[basis] + age
         term = np.minimum(
             ints(frame["term_years"].fill_null(_NEVER)), lookups.last_age[basis] + 1 - age
