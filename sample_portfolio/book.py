@@ -19,7 +19,7 @@ EXTRACT_COLUMNS = (
     *("policy_id", "cover_id", "tariff", "status", "sex", "birth_date", "start_date"),
     *("term_years", "premium_years", "deferral_years", "frequency", "sum_insured", "premium"),
     *("legacy_reserve", "bonus_sum", "extra_mortality", "sex_2", "birth_date_2", "rider_state"),
-    *("channel", "region"),
+    *("deceased", "channel", "region"),
 )
 
 
@@ -87,7 +87,7 @@ def _draw_extract(
     covers = draw_policies(calculator, np.arange(policies.start, policies.stop), rng)
     priced = calculator.value(covers, AS_OF)
     billed = priced["tariff_instalment"].round(2)
-    covers = covers.with_columns(premium=pl.when(status="active").then(billed))
+    covers = covers.with_columns(premium=pl.when(billed > 0).then(billed))
     # Faults go to policies with years still to run, so that they stand in the nights to come.
     lasting = priced["reserve"].is_not_null() & (priced["years_left"] > 0)
     sound = covers.filter(lasting, pl.col("cover_id").is_null())

@@ -19,6 +19,7 @@ EVENTS = pl.Schema(
     }
 )
 TERMS = {"status": pl.String(), "sum_insured": pl.Float64(), "premium": pl.Float64()}
+TERMS |= {"deceased": pl.String()}
 HISTORY = pl.Schema({**EVENTS, "effective": pl.Date(), **TERMS})
 """Events, with the policy's unrounded terms from the `effective` day on. Without a sum it ends."""
 
@@ -34,7 +35,8 @@ def terms_on(day: date, covers: pl.DataFrame, history: pl.DataFrame) -> pl.DataF
     """The covers on the terms that hold at that day's close."""
     latest = history.filter(pl.col("effective") <= day).unique("policy_id", keep="last")
     covers = covers.update(latest.select("policy_id", *TERMS), on="policy_id")
-    return covers.with_columns(premium=pl.when(pl.col("status") != "paid_up").then("premium"))
+    billed = pl.when(pl.col("status") != "paid_up", pl.col("premium") != 0)
+    return covers.with_columns(premium=billed.then("premium"))
 
 
 def draw_events(
@@ -62,8 +64,13 @@ def draw_events(
     covers = covers.with_columns(event=pl.Series([*rates.columns, None]).gather(drawn))
     covers = covers.filter(value["reserve"].is_not_null())
 
+    goes_on = (pl.col("event") == "death") & _is_product(calculator, "term_fix")
     ended = covers.filter(pl.col("event").is_in(["death", "surrender"])).select(
-        "policy_id", "date", "event", effective="date", sum_insured=0.0
+        *("policy_id", "date", "event", "status"),
+        effective="date",
+        sum_insured=pl.when(goes_on).then("sum_insured").otherwise(0.0),
+        premium=pl.when(goes_on).then(0.0),
+        deceased=pl.when(goes_on).then(pl.lit("first")),
     )
     changed = [_change(event, calculator, covers.filter(event=event), rng) for event in CHANGES]
     return pl.concat([HISTORY.to_frame(), ended, *changed], how="diagonal").select(HISTORY.names())
@@ -77,7 +84,8 @@ def draw_payments(
     rng: np.random.Generator,
 ) -> pl.DataFrame:
     """The instalments due in a calendar month, most of them paid on their day."""
-    covers = terms_on(month_end, covers, history)
+    ending = pl.col("event").is_in(["death", "surrender"])
+    covers = terms_on(month_end, covers, history.filter(pl.col("deceased").is_null()))
     start = covers["start_date"].to_numpy()
     months = whole_months(start, np.full_like(start, month_end))
     due = add_months(start, months)
@@ -88,7 +96,9 @@ def draw_payments(
     late = rng.choice(list(DAYS_LATE), covers.height, p=list(DAYS_LATE.values()))
     late *= (months > 0) & (value["years_left"] > 0).to_numpy()  # never outside the cover
     paid = np.maximum(due + late * DAY, np.datetime64(AS_OF) + DAY)
-    ends = history.filter(sum_insured=0).select("policy_id", end="effective")
+    ends = history.filter(ending | (pl.col("sum_insured") == 0)).select(
+        "policy_id", end="effective"
+    )
     return (
         covers.with_columns(date=pl.Series(paid), due=pl.Series(due))
         .filter(is_due, value["reserve"].is_not_null())
@@ -99,21 +109,24 @@ def draw_payments(
     )
 
 
+def _is_product(calculator: Calculator, *products: str) -> pl.Expr:
+    tariffs = calculator.tariffs.items()
+    return pl.col("tariff").is_in([name for name, tariff in tariffs if tariff.product in products])
+
+
 def _yearly_rates(
     calculator: Calculator, covers: pl.DataFrame, value: pl.DataFrame
 ) -> pl.DataFrame:
-    tariffs = calculator.tariffs.items()
-    annuities = [name for name, tariff in tariffs if tariff.product == "annuity"]
     plain = [
         name
-        for name, tariff in tariffs
+        for name, tariff in calculator.tariffs.items()
         if (tariff.increases, tariff.premium_refund, tariff.death_benefit) == ("none", 0, "level")
     ]
     paying = pl.col("premium_years_left") > 0
     changeable = paying & pl.col("tariff").is_in(plain) & pl.col("bonus_sum").is_null()
     return value.with_columns(covers["tariff"], covers["bonus_sum"]).select(
         death=DEATHS_OF_TABLE * pl.col("death_rate"),
-        surrender=SURRENDERS * (paying | ~pl.col("tariff").is_in(annuities)),
+        surrender=SURRENDERS * (paying | ~_is_product(calculator, "annuity", "term_fix")),
         **{event: rate * changeable for event, rate in CHANGES.items()},
     )
 

@@ -33,6 +33,7 @@ class Sales:
     paid_up: float = 0.1
     bonus: float = 0.0
     impaired: float = 0.0
+    deceased: float = 0.0
 
 
 SALES = {
@@ -56,6 +57,8 @@ SALES = {
     "ANN04": Sales(6, (2004, 2012), (28, 58), (7, 37), 4_800, 0.1, 0, 0, bonus=0.4),
     "IMM13": Sales(3, (2013, 2024), (60, 82), (0, 0), 6_000, 1, 0, 0),
     "NAT13": Sales(1, (2013, 2016), (25, 50), (15, 35), 40_000),
+    "TFX04": Sales(2, (2004, 2012), (24, 52), (16, 28), 25_000, 0, 0, deceased=0.1),
+    "GEN05": Sales(3, (2005, 2012), (28, 58), (7, 37), 4_800, 0.1, 0),
     "REN13": Sales(1, (2013, 2024), (25, 45), (10, 15), 140_000, 0, 0, 0),
     "OPT04": Sales(1, (2004, 2012), (20, 36), (25, 40), 35_000, 0, 0, 0),
     "SWI04": Sales(1, (2004, 2012), (30, 50), None, 30_000, 0, 0, 0),
@@ -153,6 +156,7 @@ def _draw_tariff(
         sex_2=where(joint, pl.Series(["M", "F"]).gather(male.astype(int))),
         birth_date_2=where(joint, birth(age + rng.integers(-4, 5, size))),
         rider_state=where(name == "RID04", pick(RIDER_STATES)).replace("healthy", None),
+        deceased=where(some(sales.deceased), pl.repeat("first", size, eager=True)),
         channel=pick(CHANNELS),
         region=pick(REGIONS),
     )

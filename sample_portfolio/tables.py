@@ -26,3 +26,6 @@ def write_tables(folder: Path) -> None:
         q = -np.expm1(-constant * (1 + young) - ageing / (1 + ageing))
         q[-1] = 1
         pl.DataFrame({"age": age, "qx": q}).write_csv(folder / f"{name}.csv", float_precision=6)
+    age = np.arange(TABLES["annuitant_men"][-1] + 1)
+    trend = pl.DataFrame({"age": age, "trend": np.interp(age, [60, 105], [0.02, 0])})
+    trend.write_csv(folder / "annuitant_trend.csv", float_precision=6)

@@ -33,6 +33,9 @@ class Tariff:
     """By sex and age: 1 from the table's end on, and NaN where it has no rate."""
     force: Floats
     """μ by sex and age; NaN unless the table is a law."""
+    trend: Floats
+    """λ by age: q falls by the factor exp(−λ) in each calendar year after `base_year`."""
+    base_year: int
     age_rule: str = "last"
     lives: int = 1
     alpha: float = 0.0
@@ -73,10 +76,11 @@ def read_tariffs(folder: Path) -> dict[str, Tariff]:
     tariffs = {}
     for name in document["tariffs"]:
         keys = _inherited(name, document["tariffs"])
-        q, force = tables[keys.pop("table")]
+        q, force = tables[table := keys.pop("table")]
+        trend, base_year = _trend(document["tables"][table], folder)
         keys = {key: value for key, value in keys.items() if key not in IGNORED}
         _refuse_unknown(name, keys, is_law=not np.isnan(force).all())
-        tariffs[name] = Tariff(q=q, force=force, **keys)
+        tariffs[name] = Tariff(q=q, force=force, trend=trend, base_year=base_year, **keys)
     return tariffs
 
 
@@ -91,15 +95,26 @@ def _refuse_unknown(name: str, keys: dict[str, Any], *, is_law: bool) -> None:
     unknown += [key for key, known in CHOICES.items() if keys.get(key, known[0]) not in known]
     if not is_law and (keys.get("timing") == "continuous" or "sickness" in keys):
         unknown.append("a force of mortality from yearly rates")
+    if keys["product"] == "term_fix" and keys.get("timing") == "continuous":
+        unknown.append("a continuous term-fix")
     if unknown:
         raise NotImplementedError(f"tariffs.{name}: the calculator lacks {', '.join(unknown)}")
+
+
+def _trend(table: dict[str, Any], folder: Path) -> tuple[Floats, int]:
+    if "trend" not in table:
+        return np.zeros(AGES.size), 0
+    if table["trend"].keys() != {"file", "base_year"} or "makeham" in table:
+        raise NotImplementedError("tables: the calculator has one trend file, on yearly rates")
+    rows = np.genfromtxt(folder / table["trend"]["file"], delimiter=",", names=True)
+    return np.interp(AGES, rows["age"], rows["trend"]), table["trend"]["base_year"]
 
 
 def _rates(table: str | dict[str, Any], folder: Path) -> Floats:
     """q and μ by age, of one file, blend or law."""
     table = {"file": table} if isinstance(table, str) else table
     q, force = np.full((2, AGES.size), np.nan)
-    if unknown := table.keys() - {"file", "blend", "makeham", *SEXES}:
+    if unknown := table.keys() - {"file", "blend", "makeham", "trend", *SEXES}:
         raise NotImplementedError(f"tables: the calculator lacks {', '.join(sorted(unknown))}")
     if "file" in table:
         rows = np.genfromtxt(folder / table["file"], delimiter=",", names=True)

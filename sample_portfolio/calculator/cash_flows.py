@@ -12,7 +12,7 @@ from .dates import Floats, Ints
 
 Covers = dict[str, np.ndarray]
 SHAPE = (
-    *("sex", "age", "sex_2", "age_2", "extra_mortality"),
+    *("sex", "age", "sex_2", "age_2", "extra_mortality", "born", "born_2", "deceased"),
     *("term", "premium_term", "deferral", "paid_up", "single"),
 )
 
@@ -42,13 +42,15 @@ class CashFlows:
         longest = min(shape["term"].max(initial=1), (tariff.q < 1).sum(axis=1).max() + 1, AGES.size)
         self._u = u = np.arange(longest + 1)[:, None]
         age = np.minimum(shape["age"] + u, AGES[-1])
-        q, force = tariff.q[shape["sex"], age], tariff.force[shape["sex"], age]
+        q, force = _rates(tariff, shape["sex"], age, shape["born"]), tariff.force[shape["sex"], age]
         q = np.where(q == 1, 1, np.minimum(q * (1 + shape["extra_mortality"]), 1))
         force = force * (1 + shape["extra_mortality"])
         if tariff.lives == 2:
             age_2 = np.minimum(shape["age_2"] + u, AGES[-1])
-            q = 1 - (1 - q) * (1 - tariff.q[shape["sex_2"], age_2])
+            q = 1 - (1 - q) * (1 - _rates(tariff, shape["sex_2"], age_2, shape["born_2"]))
             force = force + tariff.force[shape["sex_2"], age_2]
+        # A term-fix whose insured has died no longer depends on any life.
+        q = np.where(shape["deceased"], 0, q)
         self._q, self._force = q, force
         # An increasing death benefit pays the reserve out too, so the dead leave none behind.
         self._p = np.ones_like(q) if tariff.death_benefit == "increasing" else 1 - q
@@ -67,6 +69,8 @@ class CashFlows:
         share = 1.0 if bonus else self._share_of_sum()
         if tariff.product == "annuity":
             return self._annuity(share)
+        if tariff.product == "term_fix":
+            return self._sum(death=self._v ** (self._n - self._u - 1.0), maturity=1.0)
         if tariff.sickness:
             return self._sum(living=share * self._sickness(**tariff.sickness))
         death = 0.0 if tariff.product == "pure_endowment" else share
@@ -91,7 +95,7 @@ class CashFlows:
         rate = np.where(self._shape["paid_up"], paid_up, rate) * self._share_of_sum()
         interest = tariff.interest if tariff.gamma_interest is None else tariff.gamma_interest
         living = (tariff.gamma_bonus if bonus else rate) * self._one_a_year(interest)
-        return self._sum(living=living, v=1 / (1 + interest))
+        return self._sum(living=living * ~self._shape["deceased"], v=1 / (1 + interest))
 
     def premiums(self) -> Value:
         """A yearly premium of 1."""
@@ -174,6 +178,11 @@ class CashFlows:
         year_end = np.where(last, np.broadcast_to(death, worth.shape)[now], year_end)
         opened = np.where(last, self._v * year_end, opened)
         return Value(worth[0, column], worth[now], opened, year_end)
+
+
+def _rates(tariff: Tariff, sex: Ints, age: Ints, born: Ints) -> Floats:
+    q, years = tariff.q[sex, age], born + age - tariff.base_year
+    return np.where(q == 1, 1, np.minimum(q * np.exp(-tariff.trend[age] * years), 1))
 
 
 def _next_year(by_year: Floats) -> Floats:

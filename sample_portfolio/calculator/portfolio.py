@@ -15,7 +15,7 @@ COLUMNS = pl.Schema(
     | dict.fromkeys(("birth_date", "birth_date_2", "start_date"), pl.Date)
     | dict.fromkeys(("entry_age", "entry_age_2"), pl.Int64)
     | dict.fromkeys(("term_years", "premium_years", "deferral_years"), pl.Int64)
-    | {"frequency": pl.String}
+    | dict.fromkeys(("frequency", "deceased"), pl.String)
     | dict.fromkeys(("sum_insured", "bonus_sum", "premium", "extra_mortality"), pl.Float64)
 )
 UNKNOWN_COLUMNS = {"end_date", "maturity_sum", "refund_sum", "death_benefit"}
@@ -33,7 +33,7 @@ class Calculator:
         | Column | |
         |---|---|
         | `policy_id`, `cover_id`, `entry_age` | |
-        | `tariff_instalment` | 0 once paid-up |
+        | `tariff_instalment` | 0 once paid-up, or after a death |
         | `yearly_premium` | the B that the reserve uses |
         | `reserve` | net of `zillmer`; null before the start and after the end |
         | `death_rate` | this policy year's q |
@@ -70,6 +70,7 @@ def _as_arrays(rows: pl.DataFrame, tariffs: list[str]) -> Covers:
         single=pl.col("frequency") == "single",
         m=pl.col("frequency").replace("single", "1").cast(pl.Int64),
         paid_up=pl.col("status").eq_missing("paid_up"),
+        deceased=pl.col("deceased").is_not_null(),
         later=(start > start.min().over("policy_id")).fill_null(False),
     )
     return {column.name: column.to_numpy() for column in plain}

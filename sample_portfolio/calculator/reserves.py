@@ -17,7 +17,7 @@ def value_covers(tariff: Tariff, covers: Covers) -> Covers:
     S, bonus, m, single, paid_up, billed = (
         covers[name] for name in ("sum_insured", "bonus_sum", "m", "single", "paid_up", "premium")
     )
-    k = flows.premium_term
+    k, paid_up = flows.premium_term, paid_up | covers["deceased"]
 
     outgo = np.add(flows.benefits(), flows.charges())
     premiums = flows.premiums()
@@ -75,10 +75,20 @@ def _ages_and_terms(tariff: Tariff, covers: Covers) -> Covers:
         by_rule = entry_age(covers["birth_date" + life], covers["start_date"], tariff.age_rule)
         return np.where(covers["entry_age" + life] < 0, by_rule, covers["entry_age" + life])
 
+    def born(life: str) -> Ints:
+        """The year of birth, where it matters."""
+        birth = covers["birth_date" + life]
+        year = birth.astype("M8[Y]").astype(np.int64) + 1970
+        return (year - age(life) * (birth == covers["start_date"])) * tariff.trend.any()
+
+    if tariff.product != "term_fix" and covers["deceased"].any():
+        raise NotImplementedError("the calculator lacks survivors, other than of a term-fix")
     usual = np.maximum(covers["deferral"], 1) if tariff.product == "annuity" else covers["term"]
     premium_term = np.where(covers["premium_years"] < 0, usual, covers["premium_years"])
     return {
         "age": age(""),
+        "born": born(""),
+        "born_2": born("_2") * (tariff.lives == 2),
         "age_2": age("_2") if tariff.lives == 2 else np.zeros_like(premium_term),
         "premium_term": np.where(covers["single"], 1, premium_term),
     }

@@ -62,7 +62,7 @@ def test_the_book_is_varied(book):
     covers, tariffs = read_policies(book / "policies.csv"), Calculator(book).tariffs
     values = value_portfolio(book, AS_OF)
     assert set(covers["tariff"]) == set(tariffs)
-    assert len({tariff.product for tariff in tariffs.values()}) == 6
+    assert len({tariff.product for tariff in tariffs.values()}) == 7
     assert len({tariff.age_rule for tariff in tariffs.values()}) == 4
     assert set(covers["frequency"]) == {"1", "2", "3", "4", "6", "12", "single"}
     assert {"02-29", "01-31"} <= set(covers["start_date"].dt.strftime("%m-%d"))
