@@ -19,7 +19,9 @@ from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.manifest import FileRecord, Finding, Totals, in_words
 from ...transforms.outputs.cutover.audit_sample import audit_sample
 from ...transforms.outputs.export.load_files import (
+    BONUS_FILES,
     TOTALLED,
+    bonus_files,
     control_totals,
     cover_rows,
     entry_spans,
@@ -86,7 +88,7 @@ class Export:
         universal, liability = self.totals["universal"], self.totals["liability"]
         worth = f"{counted(int(self.totals['covers']), 'cover')}, worth {money(universal)}."
         if liability != universal:
-            worth += f" With remedies and option reserves, the liability is {money(liability)}."
+            worth += f" With what is held beside them, the liability is {money(liability)}."
         blocks = [
             f"Exported run {self.run}, as of {self.as_of}, to {printable(str(self.folder))}",
             aligned(files, [False, True], "  "),
@@ -248,7 +250,10 @@ def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: s
         files.table("entries", format) as add_entries,
         files.table("option_reserves", format) as add_options,
         Progress("export", partitions) as progress,
+        ExitStack() as stack,
     ):
+        names = BONUS_FILES if portfolio.bonuses else ()
+        adders = {name: stack.enter_context(files.table(name, format)) for name in names}
         for part in range(partitions):
             book = read_book(store.path / store.latest.folder, part).filter(
                 pl.col("exit").is_null()
@@ -261,6 +266,8 @@ def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: s
                 covers = setting.covers(some)
                 add_covers(rows := cover_rows(some, covers, setting, options))
                 add_entries(entry_spans(some, covers, setting.lookups.rates))
+                for name, table in bonus_files(some, covers, setting).items() if names else ():
+                    adders[name](table)
                 totals.append(control_totals(rows))
             progress.show(part + 1)
     by_tariff = pl.concat(totals).group_by("tariff").sum().sort("tariff")

@@ -17,6 +17,7 @@ _OF_THE_LATEST_RUN = (
     "breaks",
     "events",
     "payouts",
+    "bonuses",
     "option_reserves",
     "surrender_values",
 )

@@ -149,3 +149,16 @@ def declarations(terms: Section | None) -> dict[str, Declared]:
     if terminal := getattr(terms, "terminal", None):
         found["terminal.rate"] = terminal.rate
     return found
+
+
+def stated(terms: Section, defaults: bool = True) -> dict[str, Any]:
+    """The keys as a user writes them: a rate for all years is a plain number."""
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        if value.keys() == {ALWAYS}:
+            return value[ALWAYS]
+        return {"before" if key == ALWAYS else key: plain(x) for key, x in value.items() if x != {}}
+
+    return plain(terms.model_dump(exclude_none=True, exclude_defaults=not defaults))

@@ -63,7 +63,7 @@ def changed_terms(record: Record) -> Table | None:
         if (was.get(name) or None) != (now[name] or None)
     ]
     headings = ("Cover", "Term", "As converted", f"On {record.as_of}")
-    return Table("llrr", headings, rows, "Terms that events have changed") if rows else None
+    return Table("llrr", headings, rows, "Terms that have changed") if rows else None
 
 
 def _term(value: Any) -> str:
@@ -153,7 +153,7 @@ def _formulas(record: Record, was: Workings | None, now: Workings, in_force: boo
         else:
             blocks = [was.commutation_table(), *blocks]
             if in_force:
-                blocks.append("Events have changed the terms. What follows is on today's terms.")
+                blocks.append("The terms have changed since. What follows is on today's terms.")
     later: list[Block] = [
         now.reserve(t, f"Reserve at the close of {_anniversary(now, t)}") for t in years
     ]

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ....formulas.account.proof import reach
+from ....formulas.account.sharing import sharing
 from ....formulas.account.statements import by_insurance_month
 from ....formulas.arrays import MONTHS
 from ....formulas.reserve import value_at
@@ -28,13 +29,16 @@ def _of_cover(row: pl.DataFrame, setting: Setting) -> Iterator[pl.DataFrame]:
     accounts = opening_accounts(row, covers)
     months = np.arange(accounts.month.item(), reach(covers, numbers, accounts).end.item() * MONTHS)
     count = np.array([len(months)])
-    for rolled in by_insurance_month(covers, setting.lookups.rates, accounts, count):
+    bonus, first = covers.bonus, months[0] // MONTHS
+    if allotted := sharing(covers, numbers, np.unique(months // MONTHS)[:, None]).allotted:
+        bonus = allotted.bonus_sum[(months + 1) // MONTHS - first, 0]
+    for rolled in by_insurance_month(covers, setting.lookups.rates, accounts, count, numbers):
         amounts = {
             "opening": rolled.opening,
             **rolled.entries,
             "closing": rolled.after.value,
             "eta_ledger": rolled.after.eta_ledger,
-            "conventional": value_at(covers, numbers, months, np.ones(())),
+            "conventional": value_at(covers.replace(bonus=bonus), numbers, months, np.ones(())),
         }
         frame = pl.DataFrame({name: amount + 0.0 for name, amount in amounts.items()})
         cover_id = pl.lit(row["cover_id"][0], pl.String)

@@ -16,6 +16,7 @@ from ..report.words import (
     plain,
     reason,
 )
+from .bonuses import allotments, standing
 from .cause import worked_cause
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
 from .record import Record
@@ -30,6 +31,7 @@ def summary_sections(record: Record) -> list[Section]:
         "In the target system": target_blocks(record),
         "Rejected": _rejects(record.rejects),
         "Covers": covers(record),
+        "Bonuses and loan": standing(record),
         "Surrender values": _surrender(record.surrender_values),
     }
     return filled(parts)
@@ -43,6 +45,7 @@ def working_sections(record: Record, months: pl.DataFrame) -> list[Section]:
         "Payouts": _payouts(record.payouts),
     }
     closing = {
+        "Bonus plan and loan terms": allotments(record),
         "Calendar ledger": _ledger(record),
         "Proof": _proof(record.proof),
         "Options": _options(record.option_reserves),

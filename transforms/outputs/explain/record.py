@@ -38,5 +38,6 @@ class Record:
     target_rows: pl.DataFrame
     events: pl.DataFrame
     payouts: pl.DataFrame
+    bonuses: pl.DataFrame
     option_reserves: pl.DataFrame
     surrender_values: pl.DataFrame

@@ -99,9 +99,10 @@ def at_stake(record: Record) -> tuple[float, float, str]:
         for offer in record.surrender_values.iter_rows(named=True):
             old, new = offer["conventional_surrender"], offer["universal_surrender"]
             return old, new, "conventional surrender value"
+    account = row["universal"] + row["remedy"] + record.bonuses["surplus"].sum()
     what = "legacy value" if known else "conventional value"
     what = "restated " * (known and row["comparable"] != row["conventional"]) + what
-    return max(row["conventional"] + of_data, 0), max(row["universal"] + row["remedy"], 0), what
+    return max(row["conventional"] + of_data, 0), max(account, 0), what
 
 
 def _on_leaving(record: Record) -> str:

@@ -11,11 +11,14 @@ import polars as pl
 from ....formulas.account.entries import year_entries, zillmer_entries
 from ....formulas.arrays import MONTHS, Floats, Ints
 from ....formulas.basis.rates import Rates
+from ....formulas.bonuses.allotment import one_of_bonus_sum
 from ....formulas.covers import INCREASES, Covers
 from ...book.accounts.book import Setting, remedy_owed
+from ...book.bonuses.projection import projection
 from ...book.valuation.terms import TariffColumns
 from ...columns import ByPolicy, floats, full, ints
-from ...inputs.portfolio import Portfolio
+from ...inputs.configuration.bonuses import stated
+from ...inputs.portfolio import DECLARED, Portfolio
 from ...schemas import MONEY
 
 _KEYS = ("policy_id", "cover_id")
@@ -32,11 +35,14 @@ _OPENING = {
     "month_zillmer": "opening_zillmer",
     "month_eta_ledger": "opening_eta_ledger",
     "month_remedy": "opening_remedy",
+    "month_surplus": "opening_surplus",
 }
-_ON_THE_DATE = ("universal", "zillmer", "alpha_compensation", "eta_ledger", "remedy")
+_ON_THE_DATE = ("universal", "zillmer", "alpha_compensation", "eta_ledger", "remedy", "surplus")
+_BESIDE = {"deposit_held": "deposit", "loan_held": "loan", "loan_interest_held": "loan_interest"}
 TOTALLED = ("sum_insured", "yearly_premium", *list(_OPENING.values())[1:], *_ON_THE_DATE)
-TOTALLED += ("option_reserve", "liability")
+TOTALLED += ("option_reserve", "bonus_sum", *_BESIDE.values(), "liability")
 
+BONUS_FILES = ("bonus_entries", "bonus_years")
 ENTRY_SPANS = pl.Schema(
     {
         **dict.fromkeys((*_KEYS, "entry", "timing"), pl.String),
@@ -80,7 +86,15 @@ def cover_rows(
         *(pl.col(stored).alias(name) for stored, name in _OPENING.items()),
         *_ON_THE_DATE,
         "option_reserve",
-        liability=pl.col("universal") + pl.col("remedy") + pl.col("option_reserve"),
+        # A store of format 1 has none of these.
+        *(pl.col(stored).fill_null(0).alias(name) for stored, name in _BESIDE.items()),
+        pl.col("deposit_offset").fill_null(0),
+        pl.col("premiums_lent").fill_null(False).alias("premium_loan"),
+        liability=pl.col("universal")
+        + pl.col("remedy")
+        + pl.col("option_reserve")
+        + pl.col("deposit_held").fill_null(0)
+        + pl.col("surplus"),
     )
 
 
@@ -121,6 +135,14 @@ def entry_spans(book: pl.DataFrame, covers: Covers, rates: Rates) -> pl.DataFram
     return found.select(ENTRY_SPANS.names()).cast(ENTRY_SPANS)
 
 
+def bonus_files(book: pl.DataFrame, covers: Covers, setting: Setting) -> dict[str, pl.DataFrame]:
+    """What a bonus sum of 1 adds to the entries, and each later year's allotment."""
+    shares, lookups = np.broadcast_to(covers.bonus_plan != 0, len(book)), setting.lookups
+    unit = one_of_bonus_sum(covers.take(shares))
+    spans = entry_spans(book.filter(shares), unit, lookups.rates)
+    return dict(zip(BONUS_FILES, (spans, projection(book, covers, lookups.numbers)), strict=True))
+
+
 def _amounts(covers: Covers, rates: Rates, t: Ints) -> Iterator[tuple[tuple[str, str], Floats]]:
     for name, amount, when in year_entries(covers, rates, t):
         yield (name, when.name.lower()), amount
@@ -147,6 +169,13 @@ def tariff_parameters(portfolio: Portfolio) -> pl.DataFrame:
         (name, *parameter)
         for name, tariff in portfolio.tariffs.items()
         for parameter in _flattened(tariff.model_dump(mode="json", exclude_none=True))
+    ]
+    rows += [
+        (name, *parameter)
+        for name, tariff in portfolio.tariffs.items()
+        for section in DECLARED
+        if (terms := getattr(portfolio, section).get(getattr(tariff, section)))
+        for parameter in _flattened(stated(terms), section)
     ]
     schema = {"tariff": pl.String, "parameter": pl.String, "number": pl.Float64, "text": pl.String}
     return pl.DataFrame(rows, schema=schema, orient="row")

@@ -47,7 +47,9 @@ def current_years(
     book = book.with_columns(month_opened=0.0, month_elapsed=0.0)
 
     years, rates = [], setting.lookups.rates
-    for place in stored["exit"].is_null().arg_true():
+    # On its last day, a cover that gets a bonus has closed its last year already.
+    has_year = pl.Series(ints(stored["month"]) < setting.covers(stored).term * MONTHS)
+    for place in (stored["exit"].is_null() & has_year).arg_true():
         now, then = stored.slice(place, 1), book.slice(place, 1)
         covers, months = setting.covers(now), MONTHS - then["month"][0] % MONTHS
         (statements,) = by_insurance_month(covers, rates, accounts_of(then), np.array([months]))

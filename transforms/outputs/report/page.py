@@ -5,6 +5,7 @@ from .figures import Figures
 from .head import head
 from .html import as_page
 from .sections import (
+    bonuses,
     bridge,
     causes,
     controls,
@@ -49,6 +50,7 @@ SECTIONS = {
     "Proof and client promise": proof.blocks,
     "Run-off": run_off.blocks,
     "Tariffs and methods": tariffs.blocks,
+    "Bonuses and loans": bonuses.blocks,
     "Options and riders": options.blocks,
     "Surrender values": surrender.blocks,
     "Notes": notes.blocks,

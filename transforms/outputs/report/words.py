@@ -116,6 +116,8 @@ def method_of(tariff: Tariff) -> str:
         return "Timing of mortality and charges within the year"
     if tariff.increases == "approximate":
         return "Approximate model of increases"
+    if tariff.bonuses and tariff.crediting == "monthly":
+        return "Excess interest credited month by month"
     return ""
 
 

@@ -80,6 +80,7 @@ def bridge_lines(figures: Figures) -> Iterator[Line]:
         end = Line("Target", target.listed(figures), totals.target)
         yield from stage(totals.universal, steps, "Target less universal", end)
     apart = {"Remedies": totals.remedy, "Option reserves": totals.option_reserve}
+    apart |= {"Bonus deposits": totals.deposit, "Surpluses": totals.surplus}
     if steps := [Line(f"{name}, kept apart", None, x) for name, x in apart.items() if x]:
         liability = Line("Total liability", None, totals.universal + sum(apart.values()))
         yield from [

@@ -19,8 +19,9 @@ _WORSE_OFF = """
         SELECT
             policy_id, tariff, cause, count, legacy - comparable AS of_data,
             greatest(coalesce(legacy + (conventional - comparable), conventional), 0) AS old,
-            greatest(universal + remedy, 0) AS new
+            greatest(universal + remedy + coalesce(surplus, 0), 0) AS new
         FROM reconciliation
+        LEFT JOIN (SELECT policy_id, surplus FROM bonuses WHERE surplus <> 0) USING (policy_id)
         WHERE sum_insured IS NOT NULL
     )
     WHERE old - new > 0.01 + 1e-9
