@@ -110,7 +110,7 @@ TARGET_ROWS = pl.Schema(
         "policy_id": pl.String,
         "cover_id": pl.String,
         **_floats("value", "sum_insured", "premium", "surrender_value"),
-        **_floats("bonus_sum", "deposit", "loan"),
+        **_floats("bonus_sum", "deposit", "loan", "loan_interest", "surplus"),
     }
 )
 SURRENDER_VALUES = pl.Schema(

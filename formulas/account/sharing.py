@@ -96,7 +96,10 @@ def book_loans(
     days: Ints,
     each: Ints,
 ) -> Amounts:
-    """Add the loans' entries to statements by calendar month. Returns the fields that change."""
+    """Add the loans' entries to statements by calendar month.
+
+    Returns the fields that change, and the premiums that were `lent`.
+    """
     terms = covers.loan_terms[covers.loan_plan.item(0)]
     if not terms or not used(covers.loan + covers.loan_interest + covers.premiums_lent):
         return {}
@@ -116,7 +119,7 @@ def book_loans(
         premiums = premiums - amounts.get("premium_loan", ZERO)
         for name, amount in amounts.items():
             _add(entries, name, row, amount, len(days))
-    return {"loan": lent.loan, "loan_interest": lent.loan_interest, "premiums_lent": premiums}
+    return {"loan": lent.loan, "loan_interest": lent.loan_interest, "lent": premiums}
 
 
 def _add(entries: Amounts, name: str, row: Ints, amount: Floats, rows: int) -> None:

@@ -25,6 +25,7 @@ ACCEPTABLE_CAUSES = (
 TARGET_CAUSES = (
     *("entry", "zillmer", "scale", "date", "method", "event", "remedy", "several", "unexplained"),
     *("changed", "covers", "sum_insured", "premium", "surrender_value", "bonus_sum", "deposit"),
+    *("loan_interest", "surplus"),
     *("loan", *ABSENT),
 )
 SIDES = ("legacy", "target")

@@ -8,7 +8,7 @@ import polars as pl
 
 from ....formulas.account.state import Amounts
 from ....formulas.account.statements import instant
-from ....formulas.arrays import MONTHS, ZERO, Ints
+from ....formulas.arrays import MONTHS, ZERO, Ints, used
 from ....formulas.covers import Covers
 from ....formulas.loans import rate_in
 from ...columns import flags, floats, full, ints
@@ -87,9 +87,11 @@ def with_changes(book: pl.DataFrame, changes: list[tuple[Ints, Amounts]]) -> pl.
     columns: Amounts = {}
     for places, changed in changes:
         for name, values in changed.items():
-            column = _CHANGING.get(name, "premiums_before_conversion")
+            if name == "lent" and not used(values):
+                continue
+            column = "premiums_before_conversion" if name == "lent" else _CHANGING[name]
             held = columns.setdefault(column, np.array(floats(book[column])))
-            if name == "premiums_lent":  # They are paid, so they must not look outstanding.
+            if name == "lent":  # These premiums are paid, so they must not look outstanding.
                 values = held[places] + values
             held[places] = np.where(np.isnan(values), held[places], values)
     return book.with_columns(pl.Series(name, x, nan_to_null=True) for name, x in columns.items())

@@ -17,8 +17,8 @@ from ...entries import OF_BONUSES
 from ...inputs.configuration.bonuses import BonusPlan, stated
 from ...text import HALF_A_CENT
 from ..report.document import Block, Row, Table, facts
-from ..report.words import amount, exact
-from .covers import COVERS_SHOWN, setting_in_words
+from ..report.words import amount, exact, setting
+from .covers import COVERS_SHOWN
 from .record import Record
 
 _BESIDE = {
@@ -53,17 +53,21 @@ def standing(record: Record) -> Iterator[Block]:
 
 
 def allotments(record: Record) -> Iterator[Block]:
-    portfolio, setting = record.setting.portfolio, record.setting
+    portfolio, numbers = record.setting.portfolio, record.setting.lookups.numbers
     book = record.covers.with_columns(record.accounts["month"]).filter(in_force(record.accounts))
     tariffs = [portfolio.tariffs[name] for name in record.covers["tariff"]]
     for section in ("bonuses", "loans"):
         for name in filter(None, dict.fromkeys(getattr(tariff, section) for tariff in tariffs)):
             keys = stated(getattr(portfolio, section)[name], defaults=False).items()
-            yield facts([(key, setting_in_words(x)) for key, x in keys], f"[{section}.{name}]")
+            yield facts([(key, setting(x)) for key, x in keys], f"[{section}.{name}]")
     for row in book.head(COVERS_SHOWN).iter_slices(1):
         if not (name := portfolio.tariffs[row["tariff"][0]].bonuses):
             continue
-        covers, t, plan = setting.covers(row), row["month"][0] // MONTHS, portfolio.bonuses[name]
+        covers, t, plan = (
+            record.setting.covers(row),
+            row["month"][0] // MONTHS,
+            portfolio.bonuses[name],
+        )
         of = f", cover {row['cover_id'][0] or 1}" * (len(record.covers) > 1)
         if row["bonus_sum_before"].count():
             before = covers.replace(
@@ -76,7 +80,7 @@ def allotments(record: Record) -> Iterator[Block]:
             )
         if t < covers.term.item():
             yield _allotment(record, plan, covers, t, f"The next allotment{of}")
-            yield _future(projection(row, covers, setting.lookups.numbers), covers, of)
+            yield _future(projection(row, covers, numbers), covers, of)
 
 
 def _close(covers: Covers, t: Any) -> pl.Series:

@@ -140,7 +140,8 @@ def _our_covers(
         "value": with_remedy if setting.portfolio.target.includes_remedy else col("universal"),
         # One who pays the risk alone has no level premium to compare.
         "premium": pl.when(col("risk_paid_from").is_null()).then("premium"),
-        **{name: pl.lit(0.0) for name in ("surrender_value", "deposit", "loan")},
+        "surrender_value": pl.lit(0.0),
+        **{name: col(f"{name}_held").fill_null(0) for name in ("deposit", "loan", "loan_interest")},
     }
     if "surrender_value" in given and len(live):
         day, tables = np.full(len(live), day_of(as_of)), (setting.portfolio, setting.lookups)
@@ -196,6 +197,7 @@ def _accepted(differences: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:
     # The same rules hold as for the old system, with the widest gaps in place of its offers'.
     sides = {"legacy": "target", "conventional": "ours"}
     gaps = {"surrender_difference": "gap", "paid_up_difference": "terms_gap"}
+    gaps["beside_gap"] = "terms_gap"
     agreed = accept(differences.with_columns(**sides, **gaps), evidence.accepted, evidence.as_of)
     return agreed.select(differences.columns)
 

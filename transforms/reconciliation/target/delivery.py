@@ -26,6 +26,8 @@ COLUMNS = (
     Column("bonus_sum", "amount", "bonus paid_up_additions bonussumme"),
     Column("deposit", "amount", "bonus_deposit ansammlungsguthaben"),
     Column("loan", "amount", "policy_loan loan_balance darlehen"),
+    Column("loan_interest", "amount", "accrued_loan_interest darlehenszinsen"),
+    Column("surplus", "amount"),
 )
 TERMS = [column.name for column in COLUMNS[4:]]
 """Compared besides the value, where the file has them."""

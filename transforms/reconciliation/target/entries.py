@@ -113,7 +113,8 @@ def _months(live: pl.DataFrame, first: Ints, states: pl.DataFrame, setting: Sett
         # Two statements for each month set its opening entries apart from its closing ones.
         halves = np.column_stack([0 * elapsed, elapsed]).ravel()
         stops = Stops(2 * count, np.repeat(month, 2), np.repeat(opened, 2), halves)
-        booked = roll_block(some, tables, start, last[places], stops).entries
+        numbers = setting.lookups.numbers
+        booked = roll_block(some, tables, start, last[places], stops, numbers=numbers).entries
         kept = month >= first[at]
         cells = at[kept], (month - first[at])[kept]
         shares[cells] = elapsed[kept]

@@ -18,7 +18,7 @@ _COMPARED = """
 _OTHERS = """
     SELECT total(count * COLUMNS('^(surplus|loan_interest|terminal_bonus|total)$')) FROM bonuses"""
 _OVER_VALUE = """
-    SELECT policy_id, tariff, loan + loan_interest AS debt, surrender_value, count(*) OVER () AS listed
+    SELECT policy_id, tariff, loan + loan_interest AS debt, surrender_value
     FROM bonuses WHERE loan_exceeds ORDER BY debt - surrender_value DESC, policy_id LIMIT 10"""
 _YEARS_SHOWN = 6
 
