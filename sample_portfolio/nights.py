@@ -13,6 +13,7 @@ from .calculator import Calculator, read_policies
 from .events import EVENTS, HISTORY, draw_events, draw_payments, terms_on
 from .faults import legacy_reserves
 from .population import AS_OF
+from .transactions import DETAILS, as_transacted, draw_transactions
 
 TWICE = 0.03
 LATE = 0.05
@@ -26,12 +27,14 @@ def write_nights(
     *,
     payments: bool = False,
     late: bool = False,
+    transactions: bool = False,
 ) -> None:
     """Write `events-DATE.csv` and `extract-DATE.csv` for each date, from a sample folder.
 
     The seed alone decides what happens; the dates only cut it into deliveries. A few events
     come again the next night. With `late`, a few come only then, although the extract already
-    shows them. With `payments`, each instalment is an event too.
+    shows them. With `payments`, each instalment is an event too. With `transactions`, some
+    policies have an everyday transaction in the first year, and no other event.
     """
     if not dates or any(later <= day for day, later in pairwise([AS_OF, *dates])):
         raise LifeconvError(f"the nights must rise from after {AS_OF}; give them in order")
@@ -41,6 +44,11 @@ def write_nights(
     as_written = pl.read_csv(portfolio_folder / "policies.csv", infer_schema=False)
     bad_rows = as_written.join(covers, on="policy_id", how="anti", maintain_order="left")
     sound = covers.join(planted, on="policy_id", how="anti", maintain_order="left")
+
+    stories = None
+    if transactions:
+        stories = draw_transactions(calculator, sound, np.random.default_rng([seed, 3]))
+        sound = sound.join(stories, on="policy_id", how="anti", maintain_order="left")
 
     # One month more, since its instalments may be paid early.
     horizon = dates[-1] + timedelta(days=31)
@@ -53,13 +61,18 @@ def write_nights(
         rng = np.random.default_rng([seed, 1])
         paid = [draw_payments(calculator, sound, history, month, rng) for month in months]
         events.append(_numbered(pl.concat(paid), "P"))
-    deliveries = _deliver(pl.concat(events), dates, np.random.default_rng([seed, 2]), late=late)
+    if stories is not None:
+        events.append(_numbered(stories, "T").hstack(stories.select(DETAILS)))
+    events = pl.concat(events, how="diagonal")
+    deliveries = _deliver(events, dates, np.random.default_rng([seed, 2]), late=late)
 
     inbox.mkdir(parents=True, exist_ok=True)
     for night, day in enumerate(dates):
         delivered = deliveries.filter(night=night).drop("night")
         delivered.write_csv(inbox / f"events-{day}.csv", float_precision=2)
-        extract = _extract(calculator, terms_on(day, covers, history), planted, day)
+        terms = terms_on(day, covers, history)
+        terms = terms if stories is None else as_transacted(day, terms, stories)
+        extract = _extract(calculator, terms, planted, day)
         with (inbox / f"extract-{day}.csv").open("wb") as file:
             extract.write_csv(file, float_precision=2)
             bad_rows.write_csv(file, include_header=False)

@@ -117,6 +117,13 @@ def test_an_event_with_and_without_an_id_is_booked_once(tmp_path):
     assert latest(store)["prepaid"].to_list() == [200, 200, 300]
 
 
+def test_an_id_that_a_spreadsheet_has_rewritten_is_the_same(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{}]).store
+    for day, written in (("2026-01-05", "7"), ("2026-01-06", "7.0")):
+        night(store, day, event("P1", "payment", 100, event_id=written))
+    assert latest(store)["prepaid"].item() == 100
+
+
 def test_a_far_date_and_the_death_of_a_group_are_warned_of(tmp_path):
     store = converted(tmp_path, {"T": {}}, [{"count": 1}, {"count": 40}, {"count": 1}]).store
     near = event("P1", "paid_up", day="2027-01-31")

@@ -64,3 +64,14 @@ def test_a_maturity_books_nothing_and_must_be_one(tmp_path):
     assert night(store, "2026-03-11", *late).totals["events_rejected"] == 2
     assert payouts(store)["status"].to_list() == ["match", "break", "not_compared"]
     assert sql(store, "SELECT sum(maturity) FROM ledger").item() == pytest.approx(-200_000)
+
+
+def test_a_payout_that_decides_a_share_is_not_compared_with_itself(tmp_path):
+    both = '[events.columns]\namount = "paid"\nlegacy_amount = "paid"'
+    store = converted(tmp_path, {"T": {}}, [JANUARY] * 2, both).store
+    part = {"date": "2026-01-01", "event": "partial_surrender", "paid": 5000}
+    night(store, "2026-01-31", part | {"policy_id": "P1"}, part | {"policy_id": "P2", "share": 0.5})
+    assert payouts(store)["status"].to_list() == ["not_compared", "break"]
+    mended = part | {"policy_id": "P2", "share": 0.5, "paid": payouts(store)["balance"][1]}
+    assert night(store, "2026-02-01", mended).totals["events_repeated"] == 1
+    assert payouts(store)["status"][1] == "match"

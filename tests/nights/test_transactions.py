@@ -162,7 +162,7 @@ def test_the_balance_buys_an_annuity_at_maturity_or_before(tmp_path):
     store = converted(tmp_path, {"T": {}, "A": ANNUITY}, policies).store
     V = latest(store)["universal"][1]
     events = [event("P1", "annuitisation", "2027-01-01", new_tariff="A")]
-    events += [event("P2", "annuitisation", new_tariff="A", new_term_years=20)]
+    events += [event("P2", "annuitisation", new_tariff="a", new_term_years=20)]
     assert night(store, "2026-12-31", *events).passed
     night(store, "2027-01-01", event("P3", "annuitisation", new_tariff="T"))
     assert reasons(store) == ["new_tariff is none of the annuity tariffs"]

@@ -7,6 +7,7 @@ import pytest
 from books import AS_OF, latest, night
 from lifeconv.flows import convert, reconcile, sample, sql
 from lifeconv.sample_portfolio.nights import write_nights
+from lifeconv.transforms.book.events.kinds import KINDS
 
 DATES = [
     date(2026, 1, 1),
@@ -21,7 +22,7 @@ DATES = [
 def year(tmp_path_factory):
     folder = tmp_path_factory.mktemp("year")
     book, inbox = sample(folder / "book"), folder / "inbox"
-    write_nights(book, inbox, DATES, payments=True)
+    write_nights(book, inbox, DATES, payments=True, transactions=True)
     results = [convert(book, AS_OF, folder / "store", direct=True, partition_rows=3000)]
     for day in DATES:
         files = {kind: inbox / f"{kind}-{day}.csv" for kind in ("extract", "events")}
@@ -44,7 +45,11 @@ def test_every_night_passes_with_the_planted_breaks_alone(year):
 def test_the_year_had_every_kind_of_event_and_option(year):
     store = year[1][0].store
     applied = sql(store, "SELECT DISTINCT event FROM events WHERE state = 'applied'")
-    assert len(applied) == 6
+    # The calculator knows no switched cover, survivor, bonus plan or loan.
+    unknown = {"switch", "first_death", "bonus", "loan", "loan_repayment"}
+    assert set(KINDS) - set(applied["event"]) <= unknown
+    compared = sql(store, "SELECT DISTINCT event FROM payouts WHERE status = 'match'")["event"]
+    assert set(compared) == {"partial_surrender", "annuitisation", "maturity"}
     options = sql(store, f"SELECT DISTINCT option FROM option_reserves WHERE as_of = '{DATES[-1]}'")
     assert set(options["option"]) == {"renewal", "increase", "switch", "riders"}
     assert latest(store)["conversion_difference"].max() < 1e-6

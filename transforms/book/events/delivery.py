@@ -76,7 +76,13 @@ def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delive
     ]
     refused = pl.concat(rejects).cast(REJECTS).sort("line", maintain_order=True)
     refused = refused.unique(["line", "field", "reason"], keep="first", maintain_order=True)
-    events = rows.join(refused, "line", "anti", maintain_order="left").with_columns(
+    events = rows.join(refused, "line", "anti", maintain_order="left")
+    for name, kind in KINDS.items():
+        own = pl.when(pl.col("event") == name)
+        events = events.with_columns(
+            own.then(x).otherwise(c).alias(c) for c, x in kind.read_as.items()
+        )
+    events = events.with_columns(
         # Two equal rows in one delivery are two events, such as two payments on one day.
         occurrence=pl.int_range(pl.len()).over(*FIELDS, "event_id"),
         start_of_day=pl.when(AT_CLOSE & MOVES_ACCOUNT).then(settings.exits == "start_of_day"),

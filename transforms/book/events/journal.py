@@ -11,7 +11,9 @@ from .kinds import KINDS, MOVES_ACCOUNT, TIMING, is_kind
 _LIVE = pl.col("state").is_in(["pending", "applied", "identified"])
 _HAS_ID = pl.col("event_id").is_not_null()
 _ALIKE = ("policy_id", "cover_id", "date", "event")
-_SERIAL = pl.col("event_id").cast(pl.Int128, strict=False)
+_ID = pl.col("event_id").str.replace(r"^([0-9]+)[.,]0+$", "$1")
+"""A spreadsheet writes the id 7 as 7.0."""
+_SERIAL = _ID.cast(pl.Int128, strict=False)
 _SERIAL = pl.when(_SERIAL.is_not_null().all().over(_ALIKE)).then(_SERIAL)
 """Ids order events that are alike, if all are whole numbers."""
 
@@ -71,7 +73,7 @@ def _seen_again(journal: pl.DataFrame) -> pl.DataFrame:
     `first` is the place of its first delivery.
     """
     without_id = (pl.when(~_HAS_ID).then(name).alias(name) for name in [*FIELDS[1:], "occurrence"])
-    key = pl.struct("policy_id", "event_id", *without_id)
+    key = pl.struct("policy_id", _ID, *without_id)
     journal = journal.with_columns(first=pl.first("place").over(key))
     seen = pl.col("first") != pl.col("place")
     same = pl.all_horizontal(pl.col(n).eq_missing(pl.col(n).gather("first")) for n in FIELDS)

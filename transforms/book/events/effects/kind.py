@@ -1,7 +1,7 @@
 """How a kind of event is declared."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -70,6 +70,8 @@ class Kind:
     columns: tuple[Column, ...] = ()
     """Those that it adds to an events file. Their names must not be a cover's."""
     faults: tuple[Fault, ...] = ()
+    read_as: Mapping[str, pl.Expr] = field(default_factory=dict)
+    """Columns of a sound row that are to mean something else than the file has in them."""
     takes_amount: bool = False
     result: str | None = None
     """What its outcome is, in words. `legacy_amount` is compared with that."""

@@ -8,6 +8,7 @@ from .....formulas.calendar import AGE_RULES
 from ....columns import ByPolicy, flags, floats, ints
 from ....input_columns import Column
 from ....inputs.portfolio import Portfolio
+from ....inputs.readers.codes import CodeBook, translate
 from ...accounts.book import Setting, paid_out
 from ..effects.changing import at_month_start
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason, outcomes
@@ -27,7 +28,10 @@ def _annuities(rows: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     first = rows.with_columns(pl.max("day").over("number"))
     first = first.filter(pl.col("number").is_first_distinct())
     offered = {name: t for name, t in portfolio.tariffs.items() if t.product == "annuity"}
-    is_offered = pl.col("new_tariff").is_in(list(offered))
+    first = first.with_columns(
+        new_tariff=translate(first["new_tariff"], CodeBook({name: name for name in offered}))
+    )
+    is_offered = pl.col("new_tariff").is_not_null()
     joint = pl.col("new_tariff").is_in([name for name, t in offered.items() if t.lives == 2])
     new = begun_anew(first).with_columns(
         pl.when(joint).then(pl.col("sex_2", "birth_date_2", "entry_age_2")),

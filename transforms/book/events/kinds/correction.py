@@ -74,9 +74,13 @@ def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     day = ints(new["day"])
     new = with_accounts_opened(new, day, setting)
     new, _ = roll(new, setting.covers(new), setting, day)
-    # Nor does it change what has been paid, or has fallen due.
+    # Nor does it change what has been paid or has fallen due, or hide what the roll has found.
     first = pl.col("number").is_first_distinct()
     new = new.with_columns(
+        *(
+            np.maximum(new[x], held[x].fill_null(0))
+            for x in ("worst_difference", "worst_shortfall")
+        ),
         payments=held["payments"].fill_null(0),
         premiums_before_conversion=pl.col("premiums_due") - held["was_due"].fill_null(0) * first,
     )

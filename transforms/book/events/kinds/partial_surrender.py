@@ -21,7 +21,8 @@ _IN_PROPORTION = (
     *("month_balance", "month_unrounded", "month_zillmer", "month_eta_ledger", "month_remedy"),
     "gamma_rebate",
 )
-_SHARE, _KEPT = pl.col("share"), pl.col("share_kept")
+_SHARE, _KEPT, _AMOUNT, _LEGACY = map(pl.col, ("share", "share_kept", "amount", "legacy_amount"))
+_BY_PAYOUT = _SHARE.is_null() & _KEPT.is_null()
 
 
 def _surrender(rows: pl.DataFrame, setting: Setting) -> Applied:
@@ -91,10 +92,18 @@ KIND = Kind(
         Fault("share_kept", (_SHARE + _KEPT - 1).abs() > 1e-9, "and share do not add up to 1"),
         Fault(
             "amount",
-            _SHARE.is_null() & _KEPT.is_null() & ~(pl.col("amount") > 0).fill_null(False),
+            _BY_PAYOUT & ~(_AMOUNT > 0).fill_null(False),
             "is no payout above 0, and there is neither a share nor a share_kept",
         ),
     ),
+    # Beside a share, a payout is compared. One that decides the share could not differ.
+    read_as={
+        "amount": pl.when(_BY_PAYOUT).then(_AMOUNT),
+        "legacy_amount": pl.when(~_BY_PAYOUT)
+        .then(pl.coalesce(_LEGACY, _AMOUNT))
+        .when(_LEGACY != _AMOUNT)
+        .then(_LEGACY),
+    },
     takes_amount=True,
     adds_up=True,
     result="payout",
