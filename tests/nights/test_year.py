@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from books import AS_OF, latest, night
 from lifeconv.flows import convert, reconcile, sample, sql
+from lifeconv.sample_portfolio import events as simulation
 from lifeconv.sample_portfolio.nights import write_nights
 from lifeconv.transforms.book.events.kinds import KINDS
 
@@ -74,3 +75,17 @@ def test_a_rider_state_comes_from_the_nights_extract(year):
     night(store, "2027-01-01", (policy, "2026-12-01", "sum_change", 500_000))
     states = sql(store, f"SELECT rider_state FROM covers WHERE policy_id = '{policy}'")
     assert set(states["rider_state"]) == {state.upper()}
+
+
+def test_a_term_fix_goes_on_after_a_death(tmp_path, monkeypatch):
+    monkeypatch.setattr(simulation, "DEATHS_OF_TABLE", 40)
+    book, inbox, days = sample(tmp_path / "book", 1000), tmp_path / "inbox", DATES[1::2]
+    write_nights(book, inbox, days, payments=True)
+    store = convert(book, AS_OF, tmp_path / "store", direct=True).store
+    for day in days:
+        files = {kind: inbox / f"{kind}-{day}.csv" for kind in ("extract", "events")}
+        assert reconcile(store, day, direct=True, **files).passed
+    died = sql(store, "SELECT policy_id FROM events WHERE event = 'death' AND state = 'applied'")
+    going_on = latest(store).join(died, "policy_id", "semi")
+    assert set(going_on.select("tariff", "status", "compared").rows()) == {("TFX04", "match", True)}
+    assert latest(store).filter(tariff="GEN05", status="match", compared=True).height > 10
