@@ -1,19 +1,22 @@
 """`export`: a store's latest run as load files for the target system, and its papers."""
 
 import shutil
+from bisect import bisect
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass
 from datetime import date
 from decimal import Decimal
 from functools import partial
 from importlib.metadata import version
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ...transforms.book.accounts.book import numbered
+from ...transforms.columns import ByPolicy
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.manifest import FileRecord, Finding, Totals, in_words
@@ -28,6 +31,7 @@ from ...transforms.outputs.export.load_files import (
     guarded,
     tariff_parameters,
 )
+from ...transforms.outputs.export.one_account import joined
 from ...transforms.outputs.export.workbook import audit_workbook
 from ...transforms.outputs.export.year import Year, current_years
 from ...transforms.text import aligned, counted, money, printable
@@ -108,13 +112,15 @@ def export(
     statements: bool = False,
     sample: int = 0,
     seed: int = 1,
+    one_account: bool = False,
 ) -> Export:
     """Write the load files and the papers of a store's latest run into a new or empty folder.
 
     `format` is "csv" or "parquet". audit.xlsx and statement.html are on `policy`, by default the
     lowest id in force; `statements` adds those of all policies. `chart` maps the journal's
     accounts, and `template` replaces the statement's. `sample` policies are drawn for an audit
-    with `seed`. Raises LifeconvError, and leaves nothing behind, if the export cannot be made.
+    with `seed`. `one_account` books a cover and its increases in one account.
+    Raises LifeconvError, and leaves nothing behind, if the export cannot be made.
     """
     if not 0 <= sample <= _LARGEST_SAMPLE:
         raise LifeconvError(f"a sample of {sample} is not drawn; choose up to {_LARGEST_SAMPLE}")
@@ -129,7 +135,7 @@ def export(
     accounts, statement = cutover.read_chart(chart, portfolio), cutover.read_template(template)
 
     with _new_files(out) as files:
-        by_tariff = _write_tables(opened, portfolio, files, format)
+        by_tariff = _write_tables(opened, portfolio, files, format, one_account, notes)
         totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
         _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
@@ -241,14 +247,22 @@ def _years(store: Store, portfolio: Portfolio, policy: str | None) -> list[Year]
     raise LifeconvError(f'the store has no policy "{policy}"; leading zeros count')
 
 
-def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: str) -> pl.DataFrame:
-    """Returns the control totals."""
-    partitions, totals = store.manifest(store.latest).partitions, []
+def _write_tables(
+    store: Store,
+    portfolio: Portfolio,
+    files: "_Files",
+    format: str,
+    one_account: bool,
+    notes: list[str],
+) -> pl.DataFrame:
+    """Returns the control totals, and adds to the notes."""
+    partitions, totals, apart = store.manifest(store.latest).partitions, [], 0
     rates = store.path / store.rates_for(store.latest).folder
     with (
         files.table("covers", format) as add_covers,
         files.table("entries", format) as add_entries,
         files.table("option_reserves", format) as add_options,
+        files.table("alpha_compensation", format) if one_account else nullcontext() as add_months,
         Progress("export", partitions) as progress,
         ExitStack() as stack,
     ):
@@ -261,15 +275,25 @@ def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: s
             options = read_part(store.path / store.latest.folder, "option_reserves", part)
             add_options(options.drop("as_of"))
             setting = read_setting(rates, portfolio, book)
-            for first in range(0, max(len(book), 1), _COVERS_AT_ONCE):
-                some = book.slice(first, _COVERS_AT_ONCE)
+            for some in _whole_policies(book):
                 covers = setting.covers(some)
-                add_covers(rows := cover_rows(some, covers, setting, options))
-                add_entries(entry_spans(some, covers, setting.lookups.rates))
                 for name, table in bonus_files(some, covers, setting).items() if names else ():
                     adders[name](table)
+                rows = cover_rows(some, covers, setting, options)
+                spans = entry_spans(some, covers, setting.lookups.rates)
+                if add_months:
+                    rows, spans, months, left = joined(rows, spans, some, covers, setting)
+                    add_months(months)
+                    apart += left
+                add_covers(rows)
+                add_entries(spans)
                 totals.append(control_totals(rows))
             progress.show(part + 1)
+    if apart:
+        notes.append(
+            f"{counted(apart, 'increase')} could not join the first cover's account: "
+            "in `covers`, `account_id` is then the increase's own `cover_id`."
+        )
     by_tariff = pl.concat(totals).group_by("tariff").sum().sort("tariff")
     for name in _RATE_TABLES:
         with files.table(name, format) as add:
@@ -280,6 +304,15 @@ def _write_tables(store: Store, portfolio: Portfolio, files: "_Files", format: s
         with files.table(name, format) as add:
             add(table)
     return by_tariff
+
+
+def _whole_policies(book: pl.DataFrame) -> list[pl.DataFrame]:
+    """The book in batches, of which there is one at least."""
+    starts = ByPolicy(book["policy_id"]).starts.tolist()
+    cuts = dict.fromkeys(
+        starts[bisect(starts, n) - 1] for n in range(0, len(book), _COVERS_AT_ONCE)
+    )
+    return [book[first:end] for first, end in pairwise([*cuts, len(book)])] or [book]
 
 
 class _Files:

@@ -22,6 +22,11 @@ def register(commands: Commands) -> None:
         metavar="ID",
         help="the policy of audit.xlsx and statement.html (default: the lowest id in force)",
     )
+    parser.add_argument(
+        "--one-account",
+        action="store_true",
+        help="book a cover and its increases in one account, with a schedule of α-compensation",
+    )
     parser.add_argument("--chart", metavar="FILE", help="a TOML file with the journal's accounts")
     parser.add_argument("--template", metavar="FILE", help="your own template for statements")
     parser.add_argument(
@@ -42,6 +47,7 @@ def register(commands: Commands) -> None:
 def _export(arguments: argparse.Namespace) -> int:
     from ..auditing.exporting import export
 
-    papers = {n: vars(arguments)[n] for n in ("chart", "template", "statements", "sample", "seed")}
-    print(export(arguments.store, arguments.folder, arguments.format, arguments.policy, **papers))
+    named = ("chart", "template", "statements", "sample", "seed", "one_account")
+    more = {name: vars(arguments)[name] for name in named}
+    print(export(arguments.store, arguments.folder, arguments.format, arguments.policy, **more))
     return 0

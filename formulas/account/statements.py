@@ -107,6 +107,21 @@ def by_insurance_month(
         yield _statements(rolled, places[cover], day, count)
 
 
+def within_months(
+    covers: Covers, rates: Rates, accounts: Accounts
+) -> Iterator[tuple[Ints, Ints, Values, Values]]:
+    """To the end of each cover: its place, a month, and the values once opened and once closed."""
+    last_month = covers.term * MONTHS - 1
+    for places, some in blocks(covers, accounts, last_month):
+        theirs, last = accounts.take(places).replace(opened=0.0, elapsed=0.0), last_month[places]
+        cover, passed = _rows(count := 2 * (last - theirs.month + 1))
+        month = theirs.month[cover] + passed // 2
+        stops = Stops(count, month, np.ones(len(month)), passed % 2.0)
+        after = roll_block(some, rates, theirs, last, stops).after
+        opened, closed = (after.take(slice(first, None, 2)) for first in (0, 1))
+        yield places[cover[::2]], month[::2], opened, closed
+
+
 def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
     """What the accounts show as they stand."""
     values = np.zeros((len(fields(Values)), len(accounts.month)))

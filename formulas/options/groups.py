@@ -24,7 +24,7 @@ from .health import (
 from .increase import Offer, layer, offers_to_come
 from .renewal import renewal_cost, renewed_counts, renewed_reserves
 
-NAMES = ("standard", "substandard", "refused")
+NAMES: tuple[str, ...] = ("standard", "substandard", "refused")
 
 
 class ByGroup(NamedTuple):

@@ -15,7 +15,7 @@ COLUMNS = pl.Schema(
     | dict.fromkeys(("birth_date", "birth_date_2", "start_date"), pl.Date)
     | dict.fromkeys(("entry_age", "entry_age_2"), pl.Int64)
     | dict.fromkeys(("term_years", "premium_years", "deferral_years"), pl.Int64)
-    | dict.fromkeys(("frequency", "deceased"), pl.String)
+    | {"frequency": pl.String, "deceased": pl.String}
     | dict.fromkeys(("sum_insured", "bonus_sum", "premium", "extra_mortality"), pl.Float64)
 )
 UNKNOWN_COLUMNS = {"end_date", "maturity_sum", "refund_sum", "death_benefit"}
