@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -99,6 +100,7 @@ def still_written(deliveries: list[Delivery], settle: float) -> list[Delivery]:
         or state is None
         or state != _state(delivery.path)
         or str(delivery.path.resolve()) in held
+        or _has_writer_on_windows(delivery.path)
     ]
 
 
@@ -113,6 +115,20 @@ def _state(path: Path) -> tuple[int, float] | None:
         return path.stat().st_size, changed_at(path)
     except FileNotFoundError:
         return None
+
+
+def _has_writer_on_windows(path: Path) -> bool:
+    """Windows refuses a reader that would share the file only with readers, while one writes."""
+    if sys.platform == "win32":
+        import _winapi as api
+
+        with_readers, in_use = 1, 32
+        try:
+            how = (api.GENERIC_READ, with_readers, api.NULL, api.OPEN_EXISTING, 0, api.NULL)
+            api.CloseHandle(api.CreateFile(str(path), *how))
+        except OSError as error:
+            return error.winerror == in_use
+    return False
 
 
 def _open_for_writing() -> set[str]:

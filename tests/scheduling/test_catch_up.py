@@ -3,6 +3,7 @@
 import errno
 import json
 import shutil
+import sys
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -204,7 +205,7 @@ def test_a_file_that_is_being_written_holds_up_its_night(office, monkeypatch):
     assert "extract-2026-01-06.csv.part is still being written" in office.notes
 
     growing = unfinished.rename(unfinished.with_suffix(""))
-    if Path("/proc/self/fd").is_dir():
+    if sys.platform in ("linux", "win32"):
         with growing.open("a"):
             assert office.catch_up() == []
     with monkeypatch.context() as patch:
