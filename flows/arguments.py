@@ -108,6 +108,11 @@ def configured_accepted(portfolio: Portfolio) -> list[InputFile]:
     return existing(files, f"check accepted under [controls] in {CONFIGURATION}")
 
 
+def configured_history(portfolio: Portfolio) -> list[InputFile]:
+    files = [portfolio.inputs.file(portfolio.history.file)] if portfolio.history else []
+    return existing(files, f"check file under [history] in {CONFIGURATION}")
+
+
 def as_parameter(files: Sequence[InputFile]) -> NamedFiles:
     return [(file.name, str(file.path)) for file in files]
 

@@ -11,6 +11,8 @@ import polars as pl
 from ..transforms.book.accounts.ledger import split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.opening import convert_policies, effort
+from ..transforms.book.history.reading import History, read_history
+from ..transforms.book.history.rebuilding import Rebuilt, rebuild, summary
 from ..transforms.book.valuation.courses import homes, in_parts
 from ..transforms.book.valuation.lookups import basis_keys, build_lookups, numbered_bases
 from ..transforms.errors import LifeconvError
@@ -29,6 +31,7 @@ from .arguments import (
     as_parameter,
     configured_accepted,
     configured_extract,
+    configured_history,
     even_partition_rows,
     extract_files,
     from_parameter,
@@ -72,6 +75,7 @@ def convert(
     for file in agreed:
         read_accepted(file, loaded)
     configuration = [loaded.inputs.file(name) for name in (CONFIGURATION, *loaded.table_files)]
+    configuration += configured_history(loaded)
     with extract_files(extract) as given:
         files = given or configured_extract(loaded)
         parameters = {
@@ -109,6 +113,7 @@ class _Work:
     portfolio: Portfolio
     staged: StagedExtract
     accepted: pl.DataFrame | None
+    history: History | None
 
 
 def conversion_job(
@@ -133,6 +138,7 @@ def conversion_job(
             if len(rates := in_parts(bases) if by_course else [bases]) > 1:
                 work = runner.step(_cut_by_course, rates, work, partition_rows)
                 _, efforts = _validate_all(runner, work)
+            notes = runner.step(_sum_up_history, work) if work.history else []
             records = runner.step(_deliver_rates, rates, work)
         except LifeconvError:
             # Nothing was made of the input, so nothing is left behind.
@@ -151,8 +157,9 @@ def conversion_job(
             partition_rows=partition_rows,
             records=records,
             rows_read=work.staged.rows_read,
-            detected={"extract": work.staged.detected, "tables": tables},
-            notes=work.portfolio.notes,
+            detected={"extract": work.staged.detected, "tables": tables}
+            | ({"history": work.history.detected} if work.history else {}),
+            notes=[*work.portfolio.notes, *notes],
         )
         return result_of(runner.step(publish, Store(out, ()), work.draft, finished, work.portfolio))
 
@@ -167,19 +174,31 @@ def _read_extract(
     staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of)
     require_rows(staged.rows_read, extract)
     agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
-    return _Work(draft, portfolio, staged, agreed[0] if agreed else None)
+    return _Work(
+        draft, portfolio, staged, agreed[0] if agreed else None, read_history(portfolio, as_of)
+    )
 
 
-def _validated(work: _Work, part: int) -> tuple[Path, Path]:
-    return work.staged.parts[part] / "valid", work.staged.parts[part] / "rejects"
+def _validated(work: _Work, part: int) -> list[Path]:
+    return [work.staged.parts[part] / name for name in ("valid", "rejects", "rebuilt")]
+
+
+def _read_validated(work: _Work, part: int) -> Rebuilt:
+    return Rebuilt(*map(read_scratch, _validated(work, part)))
+
+
+def _sum_up_history(work: _Work) -> list[str]:
+    parts = (_read_validated(work, part) for part in range(len(work.staged.parts)))
+    return summary(work.history, parts) if work.history else []
 
 
 def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int]:
     """Type and check a partition's rows. Returns the bases that they need, and their effort."""
     tables = validate_partition(work.staged, part, work.portfolio)
+    tables = rebuild(*tables, work.history, work.portfolio, work.staged.as_of)
     for table, path in zip(tables, _validated(work, part), strict=True):
         write_scratch(path, table)
-    return basis_keys(tables[0], work.portfolio), effort(tables[0], work.staged.as_of)
+    return basis_keys(tables.terms, work.portfolio), effort(tables[0], work.staged.as_of)
 
 
 def _validate_all(runner: Runner, work: _Work) -> tuple[list[pl.DataFrame], list[int]]:
@@ -218,9 +237,12 @@ def _convert_and_prove(part: int, work: _Work) -> Records:
 
 
 def _tables(part: int, work: _Work) -> Tables:
-    policies, rejects = (read_scratch(path) for path in _validated(work, part))
-    as_of, setting = work.staged.as_of, read_setting(work.draft.folder, work.portfolio, policies)
-    converted = convert_policies(policies, setting, as_of)
+    policies, rejects, rebuilt = validated = _read_validated(work, part)
+    as_of, setting = (
+        work.staged.as_of,
+        read_setting(work.draft.folder, work.portfolio, validated.terms),
+    )
+    converted = convert_policies(policies, rebuilt, setting, as_of)
     rejects = pl.concat([rejects, converted.rejects]).sort("file", "line", maintain_order=True)
     evidence = Evidence(
         as_of,

@@ -32,6 +32,8 @@ COVERS = pl.Schema(
         "first_month": pl.Int16,
         "by_event": pl.Boolean,
         "waived": pl.Boolean,
+        "history": pl.String,
+        "history_leeway": pl.Float64,
         "switch_year": pl.Int16,
         "risk_paid_from": pl.Float64,
         "opening_year": pl.Int16,
@@ -226,7 +228,7 @@ DEFAULTS: dict[str, dict[str, str]] = {
     "accounts": dict.fromkeys(
         ("worst_difference", "worst_shortfall", "surplus", "month_surplus"), "0.0"
     ),
-    "covers": {"by_event": "false", "waived": "false"},
+    "covers": {"by_event": "false", "history_leeway": "0.0", "waived": "false"},
     "proof": {"stopped_by": "CASE WHEN to_end_of_cover THEN NULL ELSE 'survival' END"},
 }
 """By table and column: what is read where the file of an earlier format lacks the column.

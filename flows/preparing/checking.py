@@ -11,6 +11,8 @@ from typing import Any
 import polars as pl
 
 from ...transforms.book.accounts.opening import unvalued
+from ...transforms.book.history.reading import History, read_history
+from ...transforms.book.history.rebuilding import rebuild
 from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, conventional_lookups
 from ...transforms.book.valuation.pricing import price
@@ -54,12 +56,15 @@ def check(
     loaded = open_portfolio(portfolio)
     for file in configured_accepted(loaded):
         read_accepted(file, loaded)
-    with staged_for_now(loaded, as_date(as_of or date.today()), extract) as staged:
-        parts = DirectRunner().map(_validate, range(len(staged.parts)), staged, loaded)
+    day = as_date(as_of or date.today())
+    history = read_history(loaded, day)
+    with staged_for_now(loaded, day, extract) as staged:
+        parts = DirectRunner().map(_validate, range(len(staged.parts)), staged, loaded, history)
     rejects = pl.concat(parts).sort("file", "line", maintain_order=True)
     rejected = rejects.n_unique(["file", "line"])
     passed = rejected <= loaded.controls.max_rejects
     notes = [*loaded.notes, *reading_notes({"extract": staged.detected})]
+    notes += [*reading_notes({"history": history.detected}), *history.notes] if history else []
     return CheckResult(passed, staged.rows_read, rejected, rejects, notes)
 
 
@@ -73,8 +78,11 @@ def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[
         yield staged
 
 
-def _validate(part: int, staged: StagedExtract, portfolio: Portfolio) -> pl.DataFrame:
-    policies, rejects = validate_partition(staged, part, portfolio)
+def _validate(
+    part: int, staged: StagedExtract, portfolio: Portfolio, history: History | None
+) -> pl.DataFrame:
+    validated = validate_partition(staged, part, portfolio)
+    policies, rejects, _ = rebuild(*validated, history, portfolio, staged.as_of)
     found = [rejects]
     for some in by_course(policies.select(POLICIES.names()), portfolio):
         lookups = conventional_lookups(basis_keys(some, portfolio), portfolio)

@@ -9,6 +9,8 @@ import polars as pl
 
 from ...transforms.book.accounts.book import Setting
 from ...transforms.book.accounts.opening import convert_policies
+from ...transforms.book.history.reading import History, read_history
+from ...transforms.book.history.rebuilding import rebuild
 from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, build_lookups
 from ...transforms.errors import LifeconvError
@@ -60,7 +62,8 @@ def compare(
             raise LifeconvError(f'with the choices "{name}": {error}') from None
 
     with staged_for_now(configured, day, extract) as staged:
-        parts = DirectRunner().map(_prove_each, range(len(staged.parts)), staged, portfolios)
+        shared = staged, portfolios, read_history(configured, day)
+        parts = DirectRunner().map(_prove_each, range(len(staged.parts)), *shared)
     worst_first = pl.concat(parts).sort("worst_shortfall", descending=True, maintain_order=True)
     table = worst_first.group_by("choices").agg(
         pl.sum("exact", "higher", "lower", "top_up_cost"),
@@ -71,12 +74,18 @@ def compare(
     return table.sort(pl.col("choices").cast(pl.Enum(list(portfolios))))
 
 
-def _prove_each(part: int, staged: StagedExtract, portfolios: dict[str, Portfolio]) -> pl.DataFrame:
-    valid, invalid = validate_partition(staged, part, portfolios[AS_CONFIGURED])
-    groups, rows = by_course(valid, portfolios[AS_CONFIGURED]), []
+def _prove_each(
+    part: int, staged: StagedExtract, portfolios: dict[str, Portfolio], history: History | None
+) -> pl.DataFrame:
+    configured = portfolios[AS_CONFIGURED]
+    validated = validate_partition(staged, part, configured)
+    valid, invalid, rebuilt = rebuild(*validated, history, configured, staged.as_of)
+    groups, rows = by_course(valid, configured), []
     for policies, (name, portfolio) in product(groups, portfolios.items()):
-        setting = Setting(portfolio, build_lookups(basis_keys(policies, portfolio), portfolio))
-        converted = convert_policies(policies, setting, staged.as_of)
+        covers = rebuilt.join(policies, "policy_id", "semi", maintain_order="left")
+        keys = pl.concat(basis_keys(each, portfolio) for each in (policies, covers))
+        setting = Setting(portfolio, build_lookups(keys, portfolio))
+        converted = convert_policies(policies, covers, setting, staged.as_of)
         valued = with_conventional(converted.book, converted.covers, setting, staged.as_of)
         gap = pl.col("count") * (pl.col("universal") - pl.col("conventional"))
         shortfall = pl.col("shortfall")

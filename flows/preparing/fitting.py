@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...formulas.calendar import whole_months
+from ...transforms.book.history.reading import read_history
 from ...transforms.columns import day_of, ints
 from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.inputs.configuration.toml_text import toml_key, toml_pairs
@@ -18,6 +19,7 @@ from ...transforms.inputs.files import InputFolder
 from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.reconciliation.fit.tariff import fit_tariff, with_own_reserve
+from ...transforms.text import counted
 from ..arguments import PathLike, as_date, open_portfolio
 from .checking import staged_for_now
 
@@ -54,6 +56,17 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
     day = as_date(as_of)
     loaded, stated = _open_loosely(portfolio, tariff)
     rows, rejected = _rows(loaded, tariff, day, extract)
+    notes = []
+    if history := read_history(loaded, day):
+        # Such a row is the sum of covers, and the premium of each is not known.
+        increased = history.events.filter(event="increase")
+        plain = rows.filter(
+            pl.col("policy_id").is_duplicated()
+            | ~pl.col("policy_id").is_in(increased["policy_id"].implode())
+        )
+        if left_out := len(rows) - len(plain):
+            notes.append(f"Left out: {counted(left_out, 'row')} with increases in the history.")
+        rows = plain
     tables = {name: table for name, table in loaded.tables.items() if name != _ANY_TABLE}
     alone = replace(loaded, tariffs={tariff: loaded.tariffs[tariff]}, tables=tables)
     fitted = fit_tariff(rows, alone, day)
@@ -65,7 +78,7 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
     passed = reconciles.sum() >= LEAST_SHARE * reconciles.count()
     text = "\n".join([f"[tariffs.{toml_key(tariff)}]", *toml_pairs(keys), ""])
     return FitResult(
-        passed, keys, text, fitted.residuals, fitted.undetermined, rejected, fitted.mixed
+        passed, keys, text, fitted.residuals, fitted.undetermined, rejected, [*fitted.mixed, *notes]
     )
 
 

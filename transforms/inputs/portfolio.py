@@ -13,6 +13,7 @@ from .configuration.controls import Controls
 from .configuration.declaring import with_declarations
 from .configuration.events import EventSettings
 from .configuration.extract import ColumnSettings, ExtractSettings
+from .configuration.history import HistorySettings
 from .configuration.methods import Methods
 from .configuration.section import Section, read_section
 from .configuration.target import TargetSettings
@@ -31,6 +32,7 @@ class _Document(Section):
     events: EventSettings = EventSettings()
     accepted: ColumnSettings = ColumnSettings()
     target: TargetSettings = TargetSettings()
+    history: HistorySettings | None = None
     tables: dict[str, dict[str, Any]]
     tariffs: dict[str, dict[str, Any]]
     conversion: Methods = Methods()
@@ -71,6 +73,7 @@ class Portfolio:
     compare: Mapping[str, Methods]
     bonuses: Mapping[str, BonusPlan] = field(default_factory=dict)
     loans: Mapping[str, LoanTerms] = field(default_factory=dict)
+    history: HistorySettings | None = None
 
     def life_table(self, tariff: str, sex: str, born: int | None = None) -> LifeTable:
         table = self.tables[self.tariffs[tariff].table]
@@ -141,6 +144,7 @@ def load_portfolio(
         inputs=inputs,
         extract=extract,
         events=document.events,
+        history=document.history,
         accepted=document.accepted,
         target=document.target,
         tables=tables,

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...formulas.calendar import whole_months
 from ..book.accounts.opening import unvalued, with_disposition, with_other_covers
+from ..book.events.effects.unlisted import UNLISTED
 from ..book.options.reserves import refusals
 from ..book.valuation.generations import LIVES, generation
 from ..book.valuation.lookups import basis_keys, conventional_lookups
@@ -115,18 +116,22 @@ def placed(
 def with_rider_states(book: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
     """The book with the rider states of rows that give one. They move no account.
 
-    An increase that an event added is unknown to the old system, and follows its first cover.
+    An increase that the old system does not list follows its first cover.
     """
     if not (book["rider_state"].count() or policies["rider_state"].count()):
         return book
     keys = ["policy_id", "cover_id", "tariff"]
     states = policies.select(*keys, state="rider_state", listed=True)
     joined = book.select(keys).join(states, keys, "left", nulls_equal=True, maintain_order="left")
-    state, follows = pl.col("rider_state"), joined["listed"].is_null() & (book["first_month"] > 0)
+    state, follows = (
+        pl.col("rider_state"),
+        joined["listed"].is_null() & book.select(UNLISTED).to_series(),
+    )
     book = book.with_columns(
         rider_state=pl.when(joined["listed"]).then(joined["state"]).otherwise(state)
     )
-    of_first = state.first().over("policy", "tariff", "start_date")
+    ends = pl.col("start_date").dt.year() + pl.col("term_years")
+    of_first = state.first().over("policy", "tariff", ends)
     return book.with_columns(rider_state=pl.when(follows).then(of_first).otherwise(state))
 
 

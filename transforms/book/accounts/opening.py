@@ -40,7 +40,10 @@ class Converted(NamedTuple):
     run_off: pl.DataFrame
 
 
-def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> Converted:
+def convert_policies(
+    policies: pl.DataFrame, rebuilt: pl.DataFrame, setting: Setting, as_of: date
+) -> Converted:
+    """The `rebuilt` covers stand in for the rows that they came from."""
     priced = price(policies.select(POLICIES.names()), setting.portfolio, setting.lookups)
     rejects = unvalued(priced, setting.portfolio)
     if len(rejects):
@@ -53,6 +56,10 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     current = (month < covers.term * MONTHS) & flags(policies["count"] > 0)
     if not current.all():
         priced, covers, month = priced.filter(current), covers.take(current), month[current]
+    if len(rebuilt):
+        priced = _with_rebuilt(priced, rebuilt, setting)
+        covers = setting.covers(priced)
+        month = whole_months(covers.start, np.full(len(priced), day_of(as_of)))
 
     priced, covers = as_stated(
         priced, covers, np.full(len(priced), day_of(as_of)), setting.portfolio
@@ -72,6 +79,14 @@ def convert_policies(policies: pl.DataFrame, setting: Setting, as_of: date) -> C
     book = book.with_columns(premiums_before_conversion=pl.col("premiums_due"))
     ledger = ledger_of(pieces, book, pl.Series(dtype=pl.Int64))
     return Converted(policies, rejects, book, covers, opening, ledger, proved.proof, proved.run_off)
+
+
+def _with_rebuilt(priced: pl.DataFrame, rebuilt: pl.DataFrame, setting: Setting) -> pl.DataFrame:
+    rows = priced.with_columns(place=pl.col("policy_id").rle_id())
+    rebuilt = rebuilt.join(rows.select(*_ORDER, "place"), _ORDER, maintain_order="left")
+    further = price(rebuilt, setting.portfolio, setting.lookups).select(rows.columns)
+    rows = pl.concat([rows.join(rebuilt, _ORDER, "anti", maintain_order="left"), further])
+    return rows.sort("place", "start_date", "first_month", maintain_order=True).drop("place")
 
 
 def proved_openings(

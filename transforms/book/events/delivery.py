@@ -51,9 +51,12 @@ class Delivery(NamedTuple):
     """The rows whose code means "ignore"."""
 
 
-def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delivery:
-    _check_codes(settings)
-    source = read_columns(file, COLUMNS, settings, "events")
+def read_events(
+    file: InputFile, settings: EventSettings, as_of: date, section: str = "events"
+) -> Delivery:
+    """In the `section` "history", an event may lack its details."""
+    _check_codes(settings, section)
+    source = read_columns(file, COLUMNS, settings, section)
     typed = {c.name: source.dates(c.name) for c in COLUMNS if c.kind == "date"}
     typed |= {
         c.name: source.numbers(c.name, shares=c.kind == "number") for c in COLUMNS if c.is_number
@@ -72,9 +75,11 @@ def read_events(file: InputFile, settings: EventSettings, as_of: date) -> Delive
             value=_text(name),
             reason=pl.lit(reason),
         )
-        for name, holds, reason in _faults()
+        for name, holds, reason in _faults(section)
     ]
     refused = pl.concat(rejects).cast(REJECTS).sort("line", maintain_order=True)
+    if section == "history":
+        refused = refused.filter(~pl.col("field").is_in(DETAILS) | pl.col("value").is_not_null())
     refused = refused.unique(["line", "field", "reason"], keep="first", maintain_order=True)
     events = rows.join(refused, "line", "anti", maintain_order="left")
     for name, kind in KINDS.items():
@@ -101,12 +106,13 @@ def spelt_as_ours(code: pl.Expr) -> pl.Expr:
     return code.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
 
 
-def _check_codes(settings: EventSettings) -> None:
+def _check_codes(settings: EventSettings, section: str) -> None:
     known = [*KINDS, IGNORE]
     for code, meaning in settings.codes.get("event", {}).items():
         if pl.select(spelt_as_ours(pl.lit(str(meaning)))).item() not in known:
             raise LifeconvError(
-                f'in portfolio.toml, events.codes.event.{code}: "{meaning}" is no kind of event; '
+                f'in portfolio.toml, {section}.codes.event.{code}: "{meaning}" is no kind of event'
+                + "; "
                 + suggestion(str(meaning), known)
             )
 
@@ -133,7 +139,7 @@ def _text(column: str) -> pl.Expr:
     return pl.col("text").struct.field(column)
 
 
-def _faults() -> Iterator[Fault]:
+def _faults(section: str) -> Iterator[Fault]:
     yield Fault("policy_id", pl.col("policy_id").is_null(), "is blank")
     for column in COLUMNS:
         name, value = column.name, pl.col(column.name)
@@ -150,7 +156,7 @@ def _faults() -> Iterator[Fault]:
         if column.kind == "whole":
             yield Fault(name, value % 1 != 0, "is not a whole number")
     unknown = ~pl.col("event").is_in(list(KINDS)).fill_null(False)
-    remedy = f'map it under [events.codes.event], to one of these or to "{IGNORE}"'
+    remedy = f'map it under [{section}.codes.event], to one of these or to "{IGNORE}"'
     yield Fault("event", unknown, f"is not one of {', '.join(KINDS)}; {remedy}")
     for name, kind in KINDS.items():
         yield from (f._replace(holds=f.holds & (pl.col("event") == name)) for f in kind.faults)

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from ....formulas.arrays import Floats, used
+from ....formulas.changes import with_premium, yearly_premium_for
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ...columns import ByPolicy, flags, floats, full, ints
 from ...inputs.portfolio import Portfolio
@@ -27,6 +28,22 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
     costs, active = issue_costs(of), flags(frame["status"] == "active")
     covers = loaded(unpriced_covers(valued, of, lookups), lookups.numbers, costs)
     tariffs = tariff_premium(covers, lookups.numbers, costs)
+    if used(joined := covers.first_month > 0):
+        # An increase on its first cover's clock bears α₁ alone, in the month in which it begins.
+        alpha = of(lambda t: t.alpha) * covers.sum_insured
+        later = yearly_premium_for(
+            covers, lookups.numbers, covers.first_month + 0 * covers.term, -alpha
+        )
+        tariffs = np.where(joined, later, tariffs)
+        unpaid = with_premium(covers, covers.first_month, np.nan_to_num(later)).refund_sum
+        frame = frame.with_columns(
+            refund_sum=full(np.where(joined, unpaid * active, covers.refund_sum), len(frame))
+        )
+        costs = costs.replace(
+            on_premium=costs.on_premium * ~joined,
+            on_premium_sum=costs.on_premium_sum * ~joined,
+            fixed=costs.fixed * ~joined,
+        )
     unpriced, tariffs = active & np.isnan(tariffs), np.nan_to_num(tariffs) * active
     tariff_instalment = instalment_for(covers, tariffs) * active
 
@@ -67,7 +84,9 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         # A cover that began with the policy increases nothing, whichever row it stands in.
         covers_by_policy = ByPolicy(frame["policy_id"])
         began = covers_by_policy.spread(covers_by_policy.reduce(np.minimum, covers.start))
-        increase = increase & (covers.start > began)
+        increase = increase & ((covers.start > began) | joined)
+    if "history" not in frame.schema:
+        frame = frame.with_columns(history=pl.lit(None, pl.String), history_leeway=0.0)
     return frame.with_columns(
         premium=pl.Series(np.where(stated, billed, tariff_instalment)),
         tariff_instalment=pl.Series(tariff_instalment),
@@ -76,7 +95,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
         eta=full(covers.eta, len(frame)),
         issue_cost=pl.Series(costs.amount(covers) * active),
         increase=full(increase, len(frame)),
-        first_month=pl.lit(0, pl.Int16),
+        first_month=full(covers.first_month, len(frame)).cast(pl.Int16),
         by_event=False,
         waived=False,
         switch_year=pl.lit(None, pl.Int16),

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .declared import DeclaredPayment
+from .history import Indexation
 from .legacy_figure import AlphaSpread, LegacyFigure
 from .methods import Methods, Mortality
 from .options import Options
@@ -146,6 +147,7 @@ class Tariff(Methods):
     """Later covers of a policy are increases: each bears α₁, and is floored at 0 (§11.5)."""
     increase_priced: Literal["in_policy", "as_new"] = "in_policy"
     """as_new: an `increase` on an anniversary is priced like a new policy for the years left."""
+    indexation: Indexation | None = None
     increase_years: list[Years] = Field(default=[19, 31, 38, 47])
     """Approximate model: α₁ is given back for one year, and one more past each of these terms."""
     between_anniversaries: Literal["linear", "plain", "last_anniversary"] = "linear"
@@ -241,6 +243,10 @@ class Tariff(Methods):
                 self.increase_priced == "as_new" and (varying or bool(self.payments)),
                 'increase_priced = "as_new" would start the sum\'s pattern or the payments again; '
                 "remove it",
+            ),
+            (
+                self.indexation and "premium" in self.indexation.of and self.policy_cost,
+                "with a policy_cost, an indexation of the premium is not supported; index the sum",
             ),
             (
                 self.increase_years != sorted(self.increase_years),

@@ -124,6 +124,7 @@ def _basis(record: Record, cover: Workings) -> list[Block]:
     loadings = [(k, setting(x)) for k, x in stated.items() if k not in ("product", "table")]
     methods = [(name, setting(getattr(tariff, name))) for name in Methods.model_fields]
     terms = [
+        ("History", row["history"] or ""),
         ("Entry age x", age),
         ("Term n", counted(c.term, "year") + cut),
         ("Premium term k", counted(c.premium_years, "year") if c.premium else "no premiums"),

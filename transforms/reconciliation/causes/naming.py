@@ -90,8 +90,21 @@ def name_causes(
     covers = covers.with_columns(legacy["legacy", "comparable"])
     searches = _reserve_findings, partial(_reserve_findings, distant=True), _figure_findings
     named = _name(covers, portfolio, as_of, searches, "reconcile")
-    named = breaks.select("policy_id").join(named, "policy_id", "left", maintain_order="left")
-    return named.with_columns(pl.col("cause").fill_null("unexplained"))
+    gaps = covers.filter(pl.col("history_leeway") > 0).unique("policy_id", keep="first")
+    for more in (named, gaps.select("policy_id", "history", "history_leeway")):
+        breaks = breaks.join(more, "policy_id", "left", maintain_order="left")
+    cause, difference = (
+        pl.col("cause").fill_null("unexplained"),
+        pl.col("legacy") - pl.col("comparable"),
+    )
+    # A value moves by no more than the sums do, so a gap cannot account for more than that.
+    within = difference.abs() <= pl.col("history_leeway") + portfolio.controls.tolerance
+    by_history = cause.is_in(["unexplained", "figure"]) & within
+    return breaks.select(
+        "policy_id",
+        cause=pl.when(by_history).then(pl.lit("history")).otherwise(cause),
+        explanation=pl.when(by_history).then("history").otherwise("explanation"),
+    )
 
 
 def name_premium_causes(covers: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:

@@ -21,16 +21,25 @@ NEXT_COVER_ID = pl.format("{}+{}", pl.col("cover_id").fill_null(""), "next_cover
 _KEPT = ("number", "policy", "cover", "day", "reason")
 
 
+def of_a_further_cover(years: pl.Expr) -> list[pl.Expr]:
+    """Its ages and terms, `years` after the first's start. What the first holds stays there."""
+    return [
+        pl.col("entry_age", "entry_age_2") + years,
+        pl.col("term_years", "premium_years") - years,
+        (pl.col("deferral_years") - years).clip(0),
+        *(pl.lit(0.0).alias(name) for name in ("bonus_sum", "refund_sum")),
+        *(pl.lit(None).alias(name) for name in ("deposit_held", "loan_held", "loan_interest_held")),
+    ]
+
+
 def begun_anew(rows: pl.DataFrame) -> pl.DataFrame:
     """For each row, a further cover on the same lives that begins on its `day`, with no sum yet."""
     years = pl.Series(whole_months(ints(rows["start_date"]), ints(rows["day"])) // MONTHS)
     return rows.with_columns(
-        (pl.col("entry_age", "entry_age_2") + years),
-        (pl.col("term_years", "premium_years") - years),
-        (pl.col("deferral_years") - years).clip(0),
+        *of_a_further_cover(pl.lit(years)),
         *(pl.lit(None).alias(name) for name in ("maturity_sum", "premium", "reason")),
-        *(pl.lit(0.0).alias(name) for name in ("sum_insured", "bonus_sum", "refund_sum")),
-        *(pl.lit(None).alias(name) for name in ("deposit_held", "loan_held", "loan_interest_held")),
+        sum_insured=0.0,
+        first_month=0,
         start_date=dates(ints(rows["day"])),
         cover_id=NEXT_COVER_ID,
         cover="next_cover",
@@ -52,7 +61,7 @@ def admitted(covers: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
 
 def priced(covers: pl.DataFrame, setting: Setting) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The covers of events whose covers can all be valued, and refusals of the other events."""
-    covers = covers.select(*TERMS, *_KEPT)
+    covers = covers.select(*TERMS, *_KEPT, "first_month")
     covers, refusals = _whole_events(covers, pl.col("reason"))
     unknown = flags(setting.lookups.basis_ids(covers, setting.portfolio).is_null())
     no_rates = first_reason([(unknown, "the store has no rates for the cover as it was then")])

@@ -12,6 +12,7 @@ from ...accounts.book import Setting, ended, roll
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason
 from ..effects.new_covers import TERMS, priced, with_accounts_opened
 from ..effects.new_terms import moved_to
+from ..effects.unlisted import billed_in_all, split_as_held
 
 _KEYS = ("policy", "cover")
 _DUE = pl.col("premiums_due") - pl.col("premiums_before_conversion")
@@ -52,12 +53,14 @@ def _listed(rows: pl.DataFrame, _: Portfolio) -> pl.DataFrame:
         pl.col(name).str.to_date("%Y-%m-%d") for name, kind in TERMS.items() if kind == pl.Date
     )
     recounted = flags(listed["count"] != listed["held"])
-    return listed.with_columns(reason=first_reason([(recounted, "a count cannot be corrected")]))
+    listed = listed.with_columns(reason=first_reason([(recounted, "a count cannot be corrected")]))
+    return split_as_held(listed, rows)
 
 
 def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     rolled, pieces = roll(rows, setting.covers(rows), setting, ints(rows["day"]))
-    new, refusals = priced(_listed(rolled, setting.portfolio), setting)
+    listed = _listed(rolled, setting.portfolio)
+    new, refusals = priced(billed_in_all(priced(listed, setting)[0], listed), setting)
     if new.is_empty():
         return Applied(rolled, pieces, refusals)
     old = rolled.filter(pl.col("exit").is_null()).join(new, "number", "semi", maintain_order="left")

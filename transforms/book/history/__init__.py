@@ -1,0 +1,1 @@
+"""The covers of a policy that is delivered as one row, rebuilt from its history."""
