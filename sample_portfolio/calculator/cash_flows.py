@@ -143,11 +143,13 @@ class CashFlows:
         living = share * paying * np.where(years_left > 0, certain, for_life)
         return self._sum(living=living, death=annuity_certain[years_left])
 
-    def _sickness(self, a: float, b: float, safety: float = 0.0) -> Floats:
-        """a + b/1000 · ∫ (age/10)^5 · D(age)/D(x) over the year, by Euler–Maclaurin (§9.3)."""
+    def _sickness(self, a: float, b: float, safety: float = 0.0, exponent: float = 5) -> Floats:
+        """a + b/1000 · ∫ (age/10)^n · D(age)/D(x) over the year, by Euler–Maclaurin (§9.3)."""
         decades = (self._shape["age"] + self._u) / 10
-        height = decades**5
-        slope = decades**4 / 2 - height * (np.log1p(self._tariff.interest) + self._force)
+        height = decades**exponent
+        slope = exponent / 10 * decades ** (exponent - 1) - height * (
+            np.log1p(self._tariff.interest) + self._force
+        )
         at_end = self._v * self._p * _next_year(height / 2 - slope / 12)
         return (1 + safety) * (a + b / 1000 * (height / 2 + slope / 12 + at_end))
 

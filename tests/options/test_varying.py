@@ -143,3 +143,15 @@ def test_renewal_and_increase(tmp_path, shape, option):
     premium = new_business(keys, shares, age, issue)
     loss, _ = net_outgo(keys, shares, age, issue, heads * [0.3, 1, 1], 0, premium)
     assert quoted.cost == pytest.approx(size * loss / 1.03**year)
+
+
+def test_a_falling_sum_with_an_earlier_increase_holds_the_option_on_both(tmp_path):
+    increase = {"every": 5, "rate": 0.2, "take_up": 0.1}
+    keys = SHAPES["linear"][0] | {"increases": "exact", "options": {"increase": increase}}
+    first = POLICY | {"entry_age": 35, "premium_years": TERM}
+    later = {"start_date": "2021-01-01", "entry_age": 40, "term_years": 15, "premium_years": 15}
+    rows = [first | {"policy_id": "both", "cover_id": 1}, first | {"sum_insured": 120_000}]
+    rows.insert(1, later | {"policy_id": "both", "cover_id": 2, "sum_insured": 15_000})
+    store = converted(tmp_path, {"T": keys}, rows).store
+    both, one = sql(store, "SELECT reserve FROM option_reserves")["reserve"]
+    assert both == pytest.approx(one) and abs(one) > 1

@@ -14,6 +14,7 @@ from ...columns import day_of, flags, floats, ints
 from ...errors import LifeconvError, suggestion
 from ...inputs.configuration.options import Options
 from ...inputs.configuration.rider_keys import HEALTHY, Rider
+from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import STATE, state_key
 from ...policies import REJECTS
@@ -56,7 +57,7 @@ def _groups(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[_Group]:
         of_tariff = numbered.filter(pl.col("tariff") == name)
         for option in tariff.options.offered:
             layered = option == "increase" and tariff.increases != "none"
-            holders = _first_covers(of_tariff) if layered else of_tariff
+            holders = _first_covers(of_tariff, tariff) if layered else of_tariff
             holders = holders.with_columns(_born=generation(portfolio))
             for (sex, born), rows in holders.partition_by("sex", "_born", as_dict=True).items():
                 keys = rows.select(*_CELL, switch_year=_switch_year(rows, option))
@@ -81,10 +82,13 @@ def _switch_year(covers: pl.DataFrame, option: str) -> pl.Expr:
     return pl.when(switched).then(known)
 
 
-def _first_covers(covers: pl.DataFrame) -> pl.DataFrame:
+def _first_covers(covers: pl.DataFrame, tariff: Tariff) -> pl.DataFrame:
     """Where later covers are increases, the first holds the option on the policy's whole sum."""
+    sums, term = pl.col("sum_insured"), pl.col("term_years")
+    if tariff.sum_pattern == "linear":  # What a later cover's line comes to at the first's start.
+        sums = sums * (term.first() / term)
     whole = covers.sort("start_date", maintain_order=True).with_columns(
-        pl.col("sum_insured").cum_sum().last().over("policy_id")
+        sums.cum_sum().last().over("policy_id")
     )
     return whole.unique("policy_id", keep="first", maintain_order=True)
 
