@@ -13,10 +13,10 @@ import polars as pl
 from ..transforms.book.accounts.book import Setting
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
-from ..transforms.book.accounts.proving import proved_on_new_rates
+from ..transforms.book.accounts.proving import proved_where
 from ..transforms.book.bonuses.state import BALANCES
 from ..transforms.book.events.delivery import JOURNAL, as_rejects, read_events, warnings
-from ..transforms.book.events.journal import entered, is_past
+from ..transforms.book.events.journal import changed_policies, entered, is_past
 from ..transforms.book.events.kinds import payment
 from ..transforms.book.events.night import ADDS_COVERS, covers_passed, pass_night, with_terms
 from ..transforms.book.valuation.lookups import basis_keys
@@ -305,7 +305,10 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     journal = with_terms(journal.filter(~leaving), lambda: _listed(part, work)[0], as_of)
     converted = cache(lambda: read_part(work.conversion_folder, "covers", part))
     setting = setting_for_events(work.rates_folder, work.portfolio, book, converted, journal)
-    proved = proved_on_new_rates(book, work.redeclared, setting)
+    # Format 1 left a cover's remedy as it was when its terms changed.
+    unproved = changed_policies(journal) if work.base.format == 1 else []
+    again = pl.col("tariff").is_in(work.redeclared) | pl.col("policy_id").is_in(unproved)
+    proved = proved_where(book, again, setting)
     night = pass_night(
         proved, journal, converted, setting, work.converted_on, work.base.as_of, as_of
     )
@@ -324,7 +327,7 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
         tables["covers"].select(_MOVED_BY_NO_EVENT).equals(book.select(_MOVED_BY_NO_EVENT))
     )
     unchanged = {
-        "covers": same_states and not night.terms_changed and not work.redeclared,
+        "covers": same_states and not (night.terms_changed or work.redeclared or unproved),
         "movement": as_of == work.base.as_of,
     }
     for name in filter(unchanged.get, unchanged):

@@ -79,7 +79,7 @@ class Corrections:
     def _moved(self) -> set[str]:
         """Policies of which any figure may differ."""
         journal = self._either("events", pl.lit(True))
-        remedied = (col("top_up") != 0) | (col("gamma_rebate") != 0)
+        remedied = self._on(lambda tariff: tariff.remedy in ("top_up", "parameter"))
         special = self._either("covers", remedied | self._on(lambda tariff: tariff.options))
         same_day = self._either("events", pl.struct("policy_id", "date").is_duplicated())
         triggered = self._either("covers", col("rider_state").is_not_null())

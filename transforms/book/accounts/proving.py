@@ -117,11 +117,10 @@ def proved_again(book: pl.DataFrame, setting: Setting) -> pl.DataFrame:
     )
 
 
-def proved_on_new_rates(book: pl.DataFrame, tariffs: list[str], setting: Setting) -> pl.DataFrame:
-    """The book, with the running covers of these tariffs proved again."""
-    if not tariffs:
+def proved_where(book: pl.DataFrame, wanted: pl.Expr, setting: Setting) -> pl.DataFrame:
+    """The book, with those of these covers that are running proved again."""
+    if (rows := book.filter(wanted, pl.col("exit").is_null())).is_empty():
         return book
-    rows = book.filter(pl.col("tariff").is_in(tariffs), pl.col("exit").is_null())
     rows = rows.filter(ints(rows["month"]) < setting.covers(rows).term * MONTHS)
     return replaced(book, proved_again(rows, setting), ("policy", "cover")) if len(rows) else book
 

@@ -140,3 +140,7 @@ def _in_order(journal: pl.DataFrame, is_new: pl.Expr) -> pl.DataFrame:
     )
     moves = rows.select("place", row=pl.col("place").sort_by("rank", "place").over(day))
     return journal[journal["place"].clone().scatter(moves["place"], moves["row"])]
+
+
+def changed_policies(journal: pl.DataFrame) -> list[str]:
+    return journal.filter(pl.col("state") == "applied", MOVES_ACCOUNT)["policy_id"].to_list()

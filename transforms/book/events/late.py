@@ -9,6 +9,7 @@ from ....formulas.account.state import Amounts
 from ....formulas.arrays import ZERO, Floats, Ints
 from ...columns import day_of, floats, ints
 from ...entries import entries_among
+from ...text import HALF_A_CENT
 from ..accounts.book import Setting, in_force, numbered, opened, revalued, roll
 from ..accounts.credits import with_credits
 from ..accounts.pieces import Keys, Piece, piece
@@ -18,6 +19,7 @@ from .kinds import KINDS
 from .reaching import history_of
 
 _PAYOUTS = {*KINDS, "remedy_paid", "advance_repaid", "write_off", "sum_at_risk"} - {"correction"}
+_SOLVED = ("sum_insured", "premium", "risk_paid_from")
 
 
 def from_the_opening(
@@ -45,7 +47,8 @@ def book_late(
 
     Each policy's history is rolled twice from its opening: with the journal's applied events alone,
     and with the late ones too. Only the difference is booked, so whatever the stored balance has
-    drifted stays in it.
+    drifted stays in it. Terms that an earlier release solved wrongly are no drift: such a cover
+    takes its history's value, and the step is a part of the correction.
     """
     concerned = pl.col("policy_id").is_in(late["policy_id"].implode())
     stored, others = rows.filter(concerned), rows.filter(~concerned)
@@ -63,10 +66,15 @@ def book_late(
     if credited is not None:
         start, without = credited, history(credited, earlier)
     with_late = history(start, pl.concat([earlier, late]))
+    resolved = pl.any_horizontal(
+        (pl.col(name).fill_null(0) - pl.col(f"{name}_again").fill_null(0)).abs() > HALF_A_CENT
+        for name in _SOLVED
+    )
     kept = stored.join(without.book, ["policy", "cover"], suffix="_again").select(
         "policy",
         "cover",
-        drift=pl.col("month_balance") - pl.col("month_balance_again"),
+        drift=(pl.col("month_balance") - pl.col("month_balance_again")) * ~resolved,
+        step=(pl.col("universal_again") - pl.col("universal")) * resolved,
         credit=(pl.col("month_remedy") - pl.col("month_remedy_again")).round(6).clip(0),
         paid="payments",
         strayed="worst_difference",
@@ -81,7 +89,11 @@ def book_late(
     live = in_force(now)
     now = pl.concat([revalued(now.filter(live), setting), now.filter(~live)])
 
-    pieces = _corrections(stored, now, without.pieces, with_late.pieces, day_of(last) + 1)
+    day = day_of(last) + 1
+    pieces = _corrections(stored, now, without.pieces, with_late.pieces, day)
+    if len(steps := kept.filter(pl.col("step") != 0).sort("policy", "cover")):
+        entries = {"correction": floats(steps["step"])}
+        pieces.insert(1, piece(Keys.of(steps), np.full(len(steps), day), ZERO, entries, ZERO, ZERO))
     restated = with_late.outcomes.join(without.outcomes, OUTCOMES.names(), "anti", nulls_equal=True)
     book = pl.concat([others, now]).sort("policy", "cover")
     return Applied(book, pieces, with_late.refusals, restated)
