@@ -237,6 +237,19 @@ def test_a_correction_adds_and_drops_covers(tmp_path):
     assert booked(store, "terms_corrected") == pytest.approx([one, -one])
 
 
+def test_a_correction_in_the_wrong_unit_is_rejected(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [JANUARY] * 3).store
+    file = extract(tmp_path, {"premium": 300_000}, {"sum_insured": 1e7}, {"sum_insured": 1e7})
+    events = [event("P1", "correction"), event("P2", "correction")]
+    events.append(event("P3", "correction", confirmed_amount=1e7))
+    assert not night(store, "2026-01-01", *events, extract=file).passed
+    assert [reason[:22] for reason in reasons(store)] == [
+        "the premium is off the",
+        "it changes sum_insured",
+    ]
+    assert covers(store)["sum_insured"].to_list() == [1e5, 1e5, 1e7]
+
+
 def test_a_correction_needs_the_policy_in_that_nights_extract(tmp_path):
     store = converted(tmp_path, {"T": {}}, [JANUARY] * 2).store
     night(store, "2026-01-05", event("P1", "correction"))

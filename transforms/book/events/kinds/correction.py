@@ -7,7 +7,9 @@ import polars as pl
 
 from .....formulas.arrays import Ints
 from ....columns import flags, ints
+from ....inputs.configuration.controls import Controls
 from ....inputs.portfolio import Portfolio
+from ....text import HALF_A_CENT
 from ...accounts.book import Setting, ended, roll
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason
 from ..effects.new_covers import TERMS, priced, with_accounts_opened
@@ -57,10 +59,36 @@ def _listed(rows: pl.DataFrame, _: Portfolio) -> pl.DataFrame:
     return split_as_held(listed, rows)
 
 
+def _doubts(rows: pl.DataFrame, new: pl.DataFrame, limits: Controls) -> pl.DataFrame:
+    """Refusals of new terms that look like another unit. What is booked is not doubted again."""
+    factor, billed, total = limits.plausible_factor, pl.col("premium"), pl.col("total")
+
+    def far(*both: pl.Expr | str) -> pl.Expr:
+        return pl.max_horizontal(both) > factor * pl.min_horizontal(both)
+
+    off_tariff = (pl.col("status") == "active") & (billed > 0) & far(billed, "tariff_instalment")
+    off_tariff &= (billed - pl.col("tariff_instalment")).abs() > limits.premium_tolerance
+    now = new.group_by("number").agg(total=pl.sum("sum_insured"), off_tariff=off_tariff.any())
+    then = rows.filter("fresh").group_by("number")
+    events = then.agg(pl.sum("sum_insured"), pl.first("confirmed_amount")).join(now, "number")
+    confirmed = ((pl.col("confirmed_amount") - total).abs() < HALF_A_CENT).fill_null(False)
+    by = f"by more than plausible_factor, {factor:g}; mend the extract or, if it is right,"
+    reason = (
+        pl.when("off_tariff")
+        .then(pl.lit(f"the premium is off the tariff's {by} raise that factor"))
+        .when(far(total, "sum_insured") & ~confirmed)
+        .then(pl.lit(f"it changes sum_insured {by} give the new total as confirmed_amount"))
+    )
+    return events.select("number", reason=reason).drop_nulls()
+
+
 def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     rolled, pieces = roll(rows, setting.covers(rows), setting, ints(rows["day"]))
     listed = _listed(rolled, setting.portfolio)
     new, refusals = priced(billed_in_all(priced(listed, setting)[0], listed), setting)
+    doubts = _doubts(rows, new, setting.portfolio.controls)
+    new = new.join(doubts, "number", "anti", maintain_order="left")
+    refusals = pl.concat([refusals, doubts])
     if new.is_empty():
         return Applied(rolled, pieces, refusals)
     old = rolled.filter(pl.col("exit").is_null()).join(new, "number", "semi", maintain_order="left")
