@@ -34,6 +34,7 @@ def notes(result):
         "{}Anzahl Datensätze: 3\n",
         "{}TRAILER,000003\n",
         "{}Record count,3\n",
+        "{}Rows exported: 3\n",
         "# rows: 3\n{}",
         "NUMLINES,3\n{}",
     ],

@@ -22,6 +22,7 @@ def store(tmp_path):
 
 def test_a_near_heading_in_an_events_file_stops_the_night(store):
     near = dict.fromkeys(["cover_no", "Cover No", "Cover #", "cover", "Scheibe-Nr"], "cover_id")
+    near |= dict.fromkeys(["Rider", "tranche", "Deckung"], "cover_id")
     near |= {"id": "event_id", "Transaction ID": "event_id", "Amount EUR": "amount"}
     for heading, ours in near.items():
         with pytest.raises(LifeconvError, match=f'"{heading}" looks like {ours}'):

@@ -25,7 +25,11 @@ COLUMNS = (
     ),
     Column("event", "text", "event_type transaction_type txn_type type kind gevo", required=True),
     Column("amount", "amount", "value sum new_sum new_premium amt betrag"),
-    Column("cover_id", "id", "coverage benefit slice layer scheibe baustein vertragsteil"),
+    Column(
+        "cover_id",
+        "id",
+        "coverage benefit rider slice layer tranche deckung scheibe baustein vertragsteil",
+    ),
     Column("event_id", "id", "id no ref reference transaction txn booking gevo_id vorgang beleg"),
     Column("confirmed_amount", "amount"),
     Column("legacy_amount", "amount", "payout amount_paid auszahlung auszahlungsbetrag"),

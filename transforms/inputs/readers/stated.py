@@ -19,10 +19,11 @@ from .source import FAULT, LINE, Source, Statement, shown
 _FIGURE = r"([0-9](?:[0-9.,']| [0-9]{3}\b)*)"
 _ROWS = r"(?:rows?|records?|row\(s\)|record\(s\)|zeilen|sätze|datensätze)"
 _THINGS = rf"(?:{_ROWS}|policies|verträge|policen)"
+_DONE = "(?:affected|selected|exported|extracted|written|in set|in file|exportiert)"
 COUNT = (
-    rf"^[-*=(# ]*(?:{_FIGURE} {_THINGS}(?: (?:affected|selected|exported|in set)\b.*)?"
-    rf"|(?:(?:total|number of|no\.? of|anzahl) )?(?:{_THINGS}(?: ?count)?|count|anzahl|numlines"
-    rf"|trailer)[ :=,;|]*{_FIGURE})[-*=.) ]*$"
+    rf"^[-*=(# ]*(?:{_FIGURE} {_THINGS}(?: {_DONE}\b.*)?"
+    rf"|(?:(?:total|number of|no\.? of|anzahl) )?(?:{_THINGS}(?: ?count| {_DONE})?|count|anzahl"
+    rf"|numlines|trailer)[ :=,;|]*{_FIGURE})[-*=.) ]*$"
 )
 """A line that says no more than how many rows there are."""
 _COUNT_IN_LABEL = rf"[:( ]{_FIGURE} {_THINGS}\b"
