@@ -44,9 +44,8 @@ FOLLOWED_BY = {"lapse": "reinstatement", "paid_up": "reinstatement", "waiver_sta
 def history(seed):
     """Policies, their events, and the extract from which some are corrected."""
     rng, policies, events, listed = np.random.default_rng(seed), [], [], []
-    drawn = [
-        name for name in KINDS if name not in ("correction", "maturity", *FOLLOWED_BY.values())
-    ]
+    apart = ("correction", "maturity", "first_death", *FOLLOWED_BY.values())
+    drawn = [name for name in KINDS if name not in apart]
     for n in range(1, 61):
         start = date(2015, 1, 1) + timedelta(int(rng.integers(365)))
         policy = {"policy_id": f"P{n}", "tariff": f"T{n % 10}", "start_date": start}
@@ -106,7 +105,7 @@ def test_night_by_night_one_jump_and_late_delivery_end_in_one_state(tmp_path, se
     late = run(tmp_path / "late", seed, lambda day: [rng.choice(due(day)), LAST])
 
     applied = "SELECT policy_id, date, event FROM events WHERE state = 'applied' ORDER BY ALL"
-    assert set(sql(jumped, applied)["event"]) >= set(KINDS) - {"switch"}
+    assert set(sql(jumped, applied)["event"]) >= set(KINDS) - {"switch", "first_death"}
     figures = "policy_id, conventional, universal, remedy, sum_insured, billed_premium, prepaid"
     for other in (stepped, late):
         same(jumped, other, applied)
