@@ -18,15 +18,12 @@ import pyliferisk
 from lifeconv.flows import convert
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
-from lifeconv.formulas.arrays import MONTHS, Floats, Ints
+from lifeconv.formulas.account.rolling import blocks, roll_block
+from lifeconv.formulas.account.state import open_accounts
+from lifeconv.formulas.arrays import MONTHS, Floats
 from lifeconv.formulas.covers import Covers
-from lifeconv.formulas.instalments import share_due, share_not_yet_due
+from lifeconv.formulas.instalments import DUE, NOT_YET_DUE
 from lifeconv.formulas.reserve import reserve
-from lifeconv.formulas.universal.account import open_accounts
-from lifeconv.formulas.universal.entries import year_entries
-from lifeconv.formulas.universal.proof import blocks
-from lifeconv.formulas.universal.roll_years import roll_years
-from lifeconv.formulas.universal.spans import cut
 from lifeconv.transforms.book.accounts.book import Setting
 from timing import AS_OF
 
@@ -138,24 +135,21 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         "first_row": covers.row + t,
         "opening": opening,
         "sums": covers.sum_insured,
-        "growth_rates": rates.growth,
+        "growth_rates": rates.monthly.interest + rates.monthly.compensation,
         "risk_rates": rates.monthly.risk_premium,
-        "paid_in": [net * share_due(covers.frequency, m) - gamma * (m == 0) for m in range(MONTHS)],
-        "not_yet_due": [net * share_not_yet_due(covers.frequency, m) for m in range(MONTHS)],
+        "paid_in": [net * DUE[covers.frequency, m] - gamma * (m == 0) for m in range(MONTHS)],
+        "not_yet_due": [net * NOT_YET_DUE[covers.frequency, m] for m in range(MONTHS)],
     }
-    months, every_year = range(YEARS * MONTHS + 1), np.arange(YEARS)[:, None]
+    months = range(YEARS * MONTHS + 1)
+    # The roll keeps the start of its last month, which is the end of the peers'.
+    accounts, last_month = open_accounts(covers, t, opening), (t + YEARS) * MONTHS
 
-    accounts, lengths = open_accounts(covers, t, opening), np.full(POLICIES, YEARS)
-
-    def ours(entry_years: Ints | int) -> Floats:
-        """As the proof does it, with the sorting into blocks."""
+    def ours() -> Floats:
+        """The delivered roll, with its sorting into blocks and each year's entries."""
         closing = np.empty(POLICIES)
-        for block, some, opened in blocks(covers, accounts, lengths):
-            entries = year_entries(some, rates, t[block] + entry_years)
-            rows, parts = some.row + t[block] + every_year, [*cut(lengths[block])]
-            for years in roll_years(some, rates, entries, rows, opened.balance, parts):
-                final = years.final
-            closing[block] = final
+        for block, some in blocks(covers, accounts, last_month):
+            rolled = roll_block(some, rates, accounts.take(block), last_month[block])
+            closing[block] = rolled.accounts.balance
         return closing
 
     def heavy() -> Floats:
@@ -173,15 +167,11 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         space.clear_all()
         return closing
 
-    # The peers are given the amounts, which are the same in every year. The proof derives them.
-    peers = {"heavylight": heavy, "modelx": cells}
-    compare("Monthly roll", 10, ours=lambda: ours(0), **peers)
-    compare(
-        "The same, ours deriving each year's entries", 10, ours=lambda: ours(every_year), **peers
-    )
+    # The peers are given the amounts, which are the same in every year. Ours derives them.
+    compare("Monthly roll", 10, ours=ours, heavylight=heavy, modelx=cells)
 
 
 if __name__ == "__main__":
     stored, valued_on = endowments(Path(sys.argv[1]))
     for comparison in (reserves, rolls):
-        comparison(stored, valued_on, valued_on.covers(stored).squeezed())
+        comparison(stored, valued_on, valued_on.covers(stored))
