@@ -19,6 +19,7 @@ from .entries import When
 Record = Any
 Records = Any
 """One of NumPy's structured arrays."""
+ByTiming = tuple[float, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 HOLD, CALENDAR = (MONTH_ENDS.index(name) for name in ("hold", "calendar"))
@@ -61,17 +62,26 @@ class Balances(NamedTuple):
     surplus: float
 
 
+class Month(NamedTuple):
+    invested: float
+    """The savings after the month's opening entries."""
+    interest: float
+    compensation: float
+    closing: float
+
+
 class Block(NamedTuple):
     """What the roll reads. Years count from each account's current one."""
 
     covers: Records
     years: Records
     """By (year, cover): the zillmer's entries, and the conventional reserve for `watch`."""
+    totals: Floats
+    """By (`When`, year, cover): the sum of the entries' yearly amounts."""
     amounts: Floats
-    """By (entry, year, cover)."""
+    """By (entry, year, cover), where entries are recorded or rounded."""
     timing: Any
-    """Each entry's `When`. The first `opening_entries` are booked at a month's start."""
-    opening_entries: int
+    """Each entry's `When`."""
     rates: Records
     """By (row, month)."""
     other_days: Floats
@@ -92,8 +102,7 @@ class Books(NamedTuple):
     """Of each item."""
     is_opening: Any
     items: Floats
-    """Room for one month's items, and in `share` for its rate of each `When`."""
-    share: Floats
+    """Room for one month's items."""
 
 
 @compiled
@@ -101,72 +110,99 @@ def roll(block: Block, books: Books) -> None:
     """Each account from its current insurance month through the cover's `last_month`."""
     for c in range(len(block.covers)):
         cover, account = block.covers[c], books.accounts[c]
+        first, last, rounds = account["month"], cover["last_month"], cover["rounds_entries"] != 0
         start = closed = _balances(account)
-        first_month = account["month"]
-        for month in range(first_month, cover["last_month"] + 1):
-            t, m = divmod(month, MONTHS)
-            y = t - first_month // MONTHS
-            year, rate = block.years[y, c], block.rates[cover["row"] + t, m]
-            growth = rate["interest"] + rate["compensation"]
-            _time(books.share, cover, rate, m)
+        for y, t in enumerate(range(first // MONTHS, last // MONTHS + 1)):
+            year, yearly = block.years[y, c], _yearly(block.totals, y, c)
+            for m in range(max(first - t * MONTHS, 0), min(last + 1 - t * MONTHS, MONTHS)):
+                month, rate, start = t * MONTHS + m, block.rates[cover["row"] + t, m], closed
+                share, growth = _shares(cover, rate, m), rate["interest"] + rate["compensation"]
+                savings = exact = _month(start.unrounded, _timed(yearly, share), rate, False)
+                recorded = account["statement"] < cover["end_statement"]
+                if recorded or rounds:
+                    entries = _itemised(block, books.items, y, c, share, rounds)
+                    savings = _month(start.balance, entries, rate, True) if rounds else exact
 
-            start = closed
-            exact = _book(block, books, y, c, rate, start.unrounded, False)
-            rounds = cover["rounds_entries"]
-            savings = _book(block, books, y, c, rate, start.balance, True) if rounds else exact
-            set_up, release = year["zillmer_set_up"] * (m == 0), year["zillmer_release"] / MONTHS
-            transfer = _eta_transfer(block.rates, cover, year, t, m)
-            opened = Balances(
-                savings[0],
-                exact[0],
-                start.zillmer - set_up,
-                start.eta_ledger + transfer,
-                start.remedy + account["rebate"] / MONTHS,
-                start.premiums_due + _cents(year["billed"] * DUE[cover["frequency"], m], rounds),
-                start.surplus,
-            )
-            excess = _credit(block, books, cover, y, c, month, opened) if len(block.credited) else 0
-            closed = Balances(
-                savings[1],
-                exact[1],
-                opened.zillmer - release,
-                opened.eta_ledger - year["instalments"] * books.share[When.PREMIUM_NOT_YET_DUE],
-                opened.remedy * (1 + growth),
-                opened.premiums_due,
-                opened.surplus + excess,
-            )
+                set_up = year["zillmer_set_up"] * share[When.YEAR_START.value]
+                transfer = billed = excess = 0.0
+                if recorded:  # Neither moves the value.
+                    transfer = _eta_transfer(block.rates, cover, year, t, m)
+                    billed = _cents(year["billed"] * share[When.PREMIUM_DUE.value], rounds)
+                opened = Balances(
+                    savings.invested,
+                    exact.invested,
+                    start.zillmer - set_up,
+                    start.eta_ledger + transfer,
+                    start.remedy + account["rebate"] / MONTHS,
+                    start.premiums_due + billed,
+                    start.surplus,
+                )
+                if len(block.credited):
+                    excess = _credit(block, books, cover, y, c, month, opened)
+                closed = Balances(
+                    savings.closing,
+                    exact.closing,
+                    opened.zillmer - year["zillmer_release"] / MONTHS,
+                    opened.eta_ledger - year["instalments"] * share[When.PREMIUM_NOT_YET_DUE.value],
+                    opened.remedy * (1 + growth),
+                    opened.premiums_due,
+                    opened.surplus + excess,
+                )
 
-            watch(block, cover, account, y, c, month, opened, closed, growth)
-            if account["statement"] < cover["end_statement"]:
-                items = books.items
-                items[SET_UP], items[RELEASE] = set_up, release
-                items[ETA_IN], items[ETA_OUT] = transfer, -transfer
-                record(books, cover, account, month, start, opened, closed)
-            if m == MONTHS - 1 and len(block.bonuses):
+                watch(block, cover, account, y, c, month, m, opened, closed, growth)
+                if recorded:
+                    items = books.items
+                    items[INTEREST], items[COMPENSATION] = savings.interest, savings.compensation
+                    items[SET_UP], items[RELEASE] = set_up, year["zillmer_release"] / MONTHS
+                    items[ETA_IN], items[ETA_OUT] = transfer, -transfer
+                    record(books, cover, account, month, start, opened, closed)
+            if len(block.bonuses):
                 closed = _allot(closed, block.bonuses[y, c])
-        _keep(account, start, cover["last_month"])
+        _keep(account, start, last)
 
 
 @compiled
-def _book(
-    block: Block, books: Books, y: int, c: int, rate: Record, balance: float, rounds: bool
-) -> tuple[float, float]:
-    """The savings after the month's opening, and after its close.
+def _month(balance: float, entries: tuple[float, float], rate: Record, rounds: bool) -> Month:
+    """closing = (balance + opening entries) · (1 + interest + compensation) + closing entries."""
+    at_opening, at_closing = entries
+    invested = balance + at_opening
+    interest = _cents(invested * rate["interest"], rounds)
+    compensation = _cents(invested * rate["compensation"], rounds)
+    return Month(
+        invested, interest, compensation, (invested + at_closing) + (interest + compensation)
+    )
 
-    closing balance = (balance + opening entries) · (1 + interest + compensation) + closing entries
-    """
+
+@compiled
+def _yearly(totals: Floats, y: int, c: int) -> ByTiming:
+    x = totals[:, y, c]
+    return x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8]
+
+
+@compiled
+def _timed(yearly: ByTiming, share: ByTiming) -> tuple[float, float]:
+    """A month's opening entries together, and its closing ones."""
     opening = closing = 0.0
-    for e in range(len(block.timing)):
-        item = _cents(block.amounts[e, y, c] * books.share[block.timing[e]], rounds)
-        books.items[FIRST_ENTRY + e] = item
-        if e < block.opening_entries:
+    for when in range(When.RISK.value):
+        opening += yearly[when] * share[when]
+    for when in range(When.RISK.value, len(share)):
+        closing += yearly[when] * share[when]
+    return opening, closing
+
+
+@compiled
+def _itemised(
+    block: Block, items: Floats, y: int, c: int, share: ByTiming, rounds: bool
+) -> tuple[float, float]:
+    """The same, entry by entry. Each is noted in `items`."""
+    opening = closing = 0.0
+    for e, when in enumerate(block.timing):
+        item = items[FIRST_ENTRY + e] = _cents(block.amounts[e, y, c] * share[when], rounds)
+        if when < When.RISK.value:
             opening += item
         else:
             closing += item
-    invested = balance + opening
-    interest = books.items[INTEREST] = _cents(invested * rate["interest"], rounds)
-    compensation = books.items[COMPENSATION] = _cents(invested * rate["compensation"], rounds)
-    return invested, (invested + closing) + (interest + compensation)
+    return opening, closing
 
 
 @compiled
@@ -193,18 +229,20 @@ def _allot(closed: Balances, year: Record) -> Balances:
 
 
 @compiled
-def _time(share: Floats, cover: Record, rate: Record, m: int) -> None:
-    """What month m = 0 … 11 books of a yearly amount of 1."""
+def _shares(cover: Record, rate: Record, m: int) -> ByTiming:
+    """What month m = 0 … 11 books of a yearly amount of 1, in the order of `When`."""
     growth = rate["interest"] + rate["compensation"]
-    share[When.YEAR_START] = m == 0
-    share[When.PREMIUM_DUE] = DUE[cover["frequency"], m]
-    share[When.ANNUITY_DUE] = DUE[cover["annuity_frequency"], m]
-    share[When.GAMMA_MONTH_START] = rate["gamma_month_start"]
-    share[When.RISK] = rate["risk_premium"]
-    share[When.MORTALITY_CORRECTION] = rate["mortality_correction"]
-    share[When.GAMMA_MONTH_END] = rate["gamma_month_end"]
-    share[When.PREMIUM_NOT_YET_DUE] = growth * NOT_YET_DUE[cover["frequency"], m]
-    share[When.ANNUITY_NOT_YET_DUE] = growth * NOT_YET_DUE[cover["annuity_frequency"], m]
+    return (
+        1.0 if m == 0 else 0.0,
+        DUE[cover["frequency"], m],
+        DUE[cover["annuity_frequency"], m],
+        rate["gamma_month_start"],
+        rate["risk_premium"],
+        rate["mortality_correction"],
+        rate["gamma_month_end"],
+        growth * NOT_YET_DUE[cover["frequency"], m],
+        growth * NOT_YET_DUE[cover["annuity_frequency"], m],
+    )
 
 
 @compiled
@@ -274,12 +312,13 @@ def watch(
     y: int,
     c: int,
     month: int,
+    m: int,
     opened: Balances,
     closed: Balances,
     growth: float,
 ) -> None:
     """Set the account beside the reserve on those of the month's dates that the roll crosses."""
-    m, rule, promise = month % MONTHS, cover["month_end"], cover["promise"]
+    rule, promise = cover["month_end"], cover["promise"]
     year, allots = block.years[y, c], m == MONTHS - 1 and len(block.bonuses) > 0
     # A remedy's effect is linear in its size, so a remedy of 1 shows how much is needed.
     unit_opened = account["unit"] + account["unit_rebate"] / MONTHS

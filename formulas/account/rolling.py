@@ -13,7 +13,7 @@ from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..reserve import ReserveYear, reserve_year
-from .entries import Entry, When, added_up, year_entries, zillmer_entries
+from .entries import Entry, When, year_entries, zillmer_entries
 from .sharing import as_allotted, book_allotments, sharing
 from .state import Accounts, Amounts, Values, Watched
 
@@ -135,9 +135,11 @@ def roll_block(
             named.get(n, 0) for n in ("premium", "eta_correction")
         )
         years["surcharge"] = -named.get("eta", ZERO)
-    elif not covers.rounds_entries.any():
-        # Where no entry is shown or rounded, those of one timing can be booked as one.
-        entries = added_up(entry._replace(name="") for entry in entries)
+    totals = np.zeros((len(When), *t.shape))
+    for entry in entries:
+        totals[entry.when] += entry.amount
+    if not (stops or covers.rounds_entries.any()):
+        entries = []
 
     terms, state = covers.arrays() | {"last_month": last_month}, accounts.arrays()
     state["unrounded"] = np.where(covers.rounds_entries, accounts.unrounded, accounts.balance)
@@ -176,14 +178,13 @@ def roll_block(
         column=np.array([names.index(name) for name, _ in items]),
         is_opening=np.array([is_opening for _, is_opening in items]),
         items=np.zeros(len(items)),
-        share=np.zeros(len(When)),
     )
     block = roll.Block(
         covers=_filled(_COVER, size, terms),
         years=years,
+        totals=totals,
         amounts=amounts,
-        timing=np.array([entry.when for entry in entries], dtype=np.uint64),
-        opening_entries=sum(entry.when.is_opening for entry in entries),
+        timing=np.array([entry.when for entry in entries], dtype=np.int64),
         rates=rates.by_row,
         other_days=other_days,
         bonuses=bonuses,

@@ -86,11 +86,11 @@ _IN_FILE = {
             'balance * rate["compensation"]',
         ),
         "the year's entries are never refreshed": (
-            "block.amounts[e, y, c]",
-            "block.amounts[e, 0, c]",
+            "totals[:, y, c]",
+            "totals[:, 0, c]",
         ),
         "the rates are a year old": ('cover["row"] + t, m]', 'cover["row"] + max(t - 1, 0), m]'),
-        "the year starts in its second month": ("YEAR_START] = m == 0", "YEAR_START] = m == 1"),
+        "the year starts in its second month": ("1.0 if m == 0", "1.0 if m == 1"),
         "a remedy does not grow": ("opened.remedy * (1 + growth)", "opened.remedy"),
         "the ledger alone doubles an entry": (
             "books.items[item] * share",
