@@ -1,6 +1,7 @@
 """`convert`: from a portfolio folder to a new store."""
 
 import shutil
+import tempfile
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..transforms.book.history.rebuilding import Rebuilt, rebuild, summary
 from ..transforms.book.valuation.courses import homes, in_parts
 from ..transforms.book.valuation.lookups import basis_keys, build_lookups, numbered_bases
 from ..transforms.errors import LifeconvError
+from ..transforms.inputs.extract.currencies import currencies_of, in_one_currency
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ..transforms.inputs.extract.validation import validate_partition
 from ..transforms.inputs.files import InputFolder
@@ -39,38 +41,49 @@ from .arguments import (
     open_portfolio,
     require_rows,
 )
+from .nightly import night_job
 from .runtime.launch import run_job
 from .runtime.runner import Runner
 from .store.catalog import MANIFEST, Store
-from .store.draft import LOCK, Draft, Records, Tables, made_and_locked
+from .store.draft import LOCK, Draft, Records, Tables, locked, made_and_locked
 from .store.files import write_table
+from .store.integrity import require_sound
 from .store.publishing import Finished, publish
 from .store.reading import read_setting
 from .store.results import RunResult, result_of
+from .store.tranches import adopt, require_fit
+
+TRANCHE = "tranche"
 
 
 def convert(
     portfolio: PathLike,
     as_of: date | str,
-    out: PathLike,
+    out: PathLike | None = None,
     *,
+    into: PathLike | None = None,
     extract: Any = None,
     accepted: PathLike | None = None,
     direct: bool = False,
     dask: str | None = None,
     partition_rows: int | None = None,
+    currency: str | None = None,
 ) -> RunResult:
     """Convert the portfolio in a folder as of a date, prove it, and write the new store `out`.
 
+    With `into` in place of `out`, it becomes a further tranche of that store.
     `extract` stands in for the one that the configuration names: a file, a list of files, or a
     Polars, pandas or Arrow table. `accepted` does so for the file of accepted differences.
+    `currency` chooses the rows to convert from an extract that has several.
     `direct` runs without Prefect; `dask` is the address of a cluster's scheduler.
     Raises LifeconvError if the run cannot be made. One that fails a control is returned.
     """
     day, loaded = as_date(as_of), open_portfolio(portfolio)
     if partition_rows is not None and partition_rows < 1:
         raise LifeconvError(f"a partition cannot have {partition_rows} rows; give 1 or more")
-    _require_room(Path(out))
+    if not (store := out or into) or (out and into):
+        raise LifeconvError("give a new store as `out`, or one that exists as `into`")
+    _require_room(Path(store)) if out else _require_tranche_date(Store.open(Path(store)), day)
     agreed = given_files(accepted) or configured_accepted(loaded)
     for file in agreed:
         read_accepted(file, loaded)
@@ -79,21 +92,49 @@ def convert(
     with extract_files(extract) as given:
         files = given or configured_extract(loaded)
         parameters = {
-            "store": str(Path(out).resolve()),
-            "as_of": day.isoformat(),
             "configuration": as_parameter(configuration),
             "extract": as_parameter(files),
             "accepted": as_parameter(agreed),
             "partition_rows": partition_rows or even_partition_rows(files),
+            "currency": currency,
         }
-        result = run_job("convert", conversion_job, parameters, direct=direct, dask=dask)
-    return replace(result, store=Path(out))
+        job, parameters = (
+            (tranche_job, {"own": parameters}) if into else (conversion_job, parameters)
+        )
+        parameters |= {"store": str(Path(store).resolve()), "as_of": day.isoformat()}
+        result = run_job("convert", job, parameters, direct=direct, dask=dask)
+    return replace(result, store=Path(store))
+
+
+def _require_tranche_date(store: Store, as_of: date) -> None:
+    if as_of < store.latest.as_of:
+        raise LifeconvError(
+            f"{store.path} is booked through {store.latest.as_of}; convert the tranche as of that "
+            "date or a later one"
+        )
+
+
+def tranche_job(runner: Runner, store: str, as_of: str, own: dict[str, Any]) -> RunResult:
+    """`own` are the further parameters of `conversion_job`."""
+    path, day = Path(store), date.fromisoformat(as_of)
+    with tempfile.TemporaryDirectory(prefix=".tranche-", dir=path) as scratch:
+        made = conversion_job(runner, str(Path(scratch, TRANCHE)), as_of, **own).store
+        require_fit(Store.open(path), Store.open(made))
+        if Store.open(path).latest.as_of < day:
+            night_job(runner, store, as_of, [], [], [], [])
+        with locked(path):
+            _require_tranche_date(opened := Store.open(path), day)
+            require_sound(opened, opened.latest)
+            draft, finished, portfolio = runner.step(adopt, opened, Store.open(made))
+            return result_of(runner.step(publish, opened, draft, finished, portfolio))
 
 
 def _require_room(out: Path) -> None:
     """A folder may be new, empty, or what a conversion that did not finish has left."""
     if (out / MANIFEST).exists():
-        raise LifeconvError(f"{out} already holds a store; choose a new folder for --out")
+        raise LifeconvError(
+            f"{out} already holds a store; choose a new folder for --out, or use --into"
+        )
     if not out.exists():
         return
     names = {path.name for path in out.iterdir()} if out.is_dir() else {out.name}
@@ -125,6 +166,7 @@ def conversion_job(
     accepted: NamedFiles,
     partition_rows: int,
     by_course: bool = True,
+    currency: str | None = None,
 ) -> RunResult:
     """Without `by_course`, all rates are one part however many they are, as in format 1."""
     out, day = Path(store), date.fromisoformat(as_of)
@@ -132,12 +174,13 @@ def conversion_job(
     with made_and_locked(out):
         _require_room(out)
         try:
-            work = runner.step(_read_extract, out, inputs, day, partition_rows)
-            keys, efforts = _validate_all(runner, work)
+            work = runner.step(_read_extract, out, inputs, day, partition_rows, currency)
+            keys, efforts, currencies = _validate_all(runner, work)
+            work = replace(work, portfolio=in_one_currency(work.portfolio, currencies, currency))
             bases = numbered_bases(pl.concat(keys), work.portfolio)
             if len(rates := in_parts(bases) if by_course else [bases]) > 1:
                 work = runner.step(_cut_by_course, rates, work, partition_rows)
-                _, efforts = _validate_all(runner, work)
+                _, efforts, _ = _validate_all(runner, work)
             notes = runner.step(_sum_up_history, work) if work.history else []
             records = runner.step(_deliver_rates, rates, work)
         except LifeconvError:
@@ -160,15 +203,16 @@ def conversion_job(
             detected={"extract": work.staged.detected, "tables": tables}
             | ({"history": work.history.detected} if work.history else {}),
             notes=[*work.portfolio.notes, *notes],
+            currency=work.portfolio.only_currency,
         )
         return result_of(runner.step(publish, Store(out, ()), work.draft, finished, work.portfolio))
 
 
 def _read_extract(
-    out: Path, inputs: dict[str, NamedFiles], as_of: date, partition_rows: int
+    out: Path, inputs: dict[str, NamedFiles], as_of: date, partition_rows: int, currency: str | None
 ) -> _Work:
     files = {kind: from_parameter(named) for kind, named in inputs.items()}
-    draft = Draft.begin(out, 1, files, terms=[as_of, partition_rows])
+    draft = Draft.begin(out, 1, files, terms=[as_of, partition_rows, currency])
     portfolio = load_portfolio(InputFolder(draft.folder, dict(draft.inputs["configuration"])))
     extract = draft.files("extract")
     staged = stage_extract(extract, portfolio, draft.staging, partition_rows, as_of)
@@ -192,18 +236,19 @@ def _sum_up_history(work: _Work) -> list[str]:
     return summary(work.history, parts) if work.history else []
 
 
-def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int]:
-    """Type and check a partition's rows. Returns the bases that they need, and their effort."""
+def _validate(part: int, work: _Work) -> tuple[pl.DataFrame, int, pl.DataFrame]:
+    """Type and check a partition's rows. Returns their bases, their effort and their currencies."""
     tables = validate_partition(work.staged, part, work.portfolio)
     tables = rebuild(*tables, work.history, work.portfolio, work.staged.as_of)
     for table, path in zip(tables, _validated(work, part), strict=True):
         write_scratch(path, table)
-    return basis_keys(tables.terms, work.portfolio), effort(tables[0], work.staged.as_of)
+    keys = basis_keys(tables.terms, work.portfolio)
+    return keys, effort(tables[0], work.staged.as_of), currencies_of(tables[0])
 
 
-def _validate_all(runner: Runner, work: _Work) -> tuple[list[pl.DataFrame], list[int]]:
+def _validate_all(runner: Runner, work: _Work) -> list[tuple[Any, ...]]:
     found = runner.map(_validate, range(len(work.staged.parts)), work)
-    return [keys for keys, _ in found], [each for _, each in found]
+    return [*zip(*found, strict=True)]
 
 
 def _cut_by_course(rates: list[pl.DataFrame], work: _Work, partition_rows: int) -> _Work:

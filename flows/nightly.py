@@ -24,7 +24,7 @@ from ..transforms.errors import LifeconvError
 from ..transforms.inputs.extract.earlier_ids import earlier_spellings, respelt
 from ..transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ..transforms.inputs.extract.validation import validate_partition
-from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio
 from ..transforms.policies import REJECTS
 from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
@@ -55,7 +55,7 @@ from .store.night_inputs import Inputs, require_date, require_sound_base, with_s
 from .store.night_rates import setting_for_events, write_further_rates
 from .store.past_events import files_to_recall, write_past
 from .store.publishing import Finished, publish
-from .store.reading import read_book, read_part, read_setting
+from .store.reading import left_to_other_stores, read_book, read_part, read_setting, with_settings
 from .store.results import RunResult, result_of
 from .store.target_files import TargetFiles, stage_target
 
@@ -115,9 +115,9 @@ class _Work:
     base: Run
     base_folder: Path
     base_records: Records
-    conversion_folder: Path
+    origins: list[tuple[Path, date]]
+    """For each partition: the folder and the date of its conversion."""
     rates_folder: Path
-    converted_on: date
     partitions: int
     staged: StagedExtract | None
     accepted: pl.DataFrame | None
@@ -168,10 +168,8 @@ def night_job(
 def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, Finished]:
     base = store.base_for(as_of)
     draft = Draft.begin(store.path, len(store.runs) + 1, inputs, terms=[as_of, base.sha256])
-    settings = draft.files("settings")
-    declared = draft.files("declarations")
-    portfolio = load_portfolio(
-        store.configuration(), None, settings[0] if settings else None, declared
+    portfolio = with_settings(
+        store, store.configurations(base), draft.files("settings"), draft.files("declarations")
     )
     new_rates = newly_declared(store, base, portfolio)
     agreed = [read_accepted(file, portfolio) for file in draft.files("accepted")]
@@ -184,6 +182,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     with _read_by_the_store_s_settings():
         deliveries = [read_events(file, portfolio.events, as_of) for file in files]
     events = respelt(pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)]), ids)
+    if delivered := len(events):
+        events = events.filter(~pl.col("policy_id").is_in(left_to_other_stores(store).implode()))
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
     detected: dict[str, Any] = {
         "events": {
@@ -210,9 +210,8 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         base=base,
         base_folder=store.path / base.folder,
         base_records=manifest.files,
-        conversion_folder=store.path / store.conversion.folder,
+        origins=[(store.path / run.folder, run.as_of) for run in store.through(base).origins],
         rates_folder=store.path / store.rates_for(base).folder,
-        converted_on=store.conversion.as_of,
         partitions=partitions,
         staged=staged,
         accepted=agreed[0] if agreed else None,
@@ -231,9 +230,10 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     records = draft.write({"rejects": pl.concat(rejects)}, after_the_last)
     rows_read = staged.rows_read if staged else None
     covers = [store.part(base, "covers", part) for part in range(partitions)]
-    ids = earlier_spellings(owners) if store.conversion.format == 1 else {}
     notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
     notes += [f"{change} is declared anew from {change.year}." for change in new_rates]
+    if foreign := delivered - len(events):
+        notes.append(f"{counted(foreign, 'event is', 'events are')} left to another currency.")
     if ignored := sum(delivery.ignored for delivery in deliveries):
         notes.append(f"{counted(ignored, 'event is', 'events are')} ignored, by [events.codes].")
     finished = Finished(as_of, base, partitions, partition_rows, records, rows_read, detected)
@@ -271,7 +271,7 @@ def _derive_further_rates(work: _Work) -> Records:
         if len(events := pl.concat([delivered, waiting], how="diagonal")):
             its = pl.col("policy_id").is_in(events["policy_id"].implode())
             book = read_book(work.base_folder, part).filter(its)
-            converted = read_part(work.conversion_folder, "covers", part).filter(its)
+            converted = read_part(work.origins[part][0], "covers", part).filter(its)
             events = events.join(book, "policy_id", "semi")
             events = with_terms(events, lambda part=part: _listed(part, work)[0], work.as_of)
             covers = covers_passed(book, converted, events, work.portfolio)
@@ -292,7 +292,7 @@ def _listed(part: int, work: _Work) -> tuple[pl.DataFrame | None, pl.DataFrame]:
 def _roll_and_reconcile(part: int, work: _Work) -> Records:
     if finished := work.draft.finished_part(part):
         return finished
-    as_of, base = work.as_of, work.base_folder
+    as_of, base, (origin, converted_on) = work.as_of, work.base_folder, work.origins[part]
     book = read_book(base, part)
     delivered = read_scratch(work.events)
     delivered = delivered.join(book, "policy_id", "semi", maintain_order="left")
@@ -303,17 +303,15 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     leaving = is_past(as_of) & (work.base.format > 1)
     records = write_past(work.draft, journal.filter(leaving), part)
     journal = with_terms(journal.filter(~leaving), lambda: _listed(part, work)[0], as_of)
-    converted = cache(lambda: read_part(work.conversion_folder, "covers", part))
+    converted = cache(lambda: read_part(origin, "covers", part))
     setting = setting_for_events(work.rates_folder, work.portfolio, book, converted, journal)
     # Format 1 left a cover's remedy as it was when its terms changed.
     unproved = changed_policies(journal) if work.base.format == 1 else []
     again = pl.col("tariff").is_in(work.redeclared) | pl.col("policy_id").is_in(unproved)
     proved = proved_where(book, again, setting)
-    night = pass_night(
-        proved, journal, converted, setting, work.converted_on, work.base.as_of, as_of
-    )
+    night = pass_night(proved, journal, converted, setting, converted_on, work.base.as_of, as_of)
     tables = _reconciled(part, night.book, read_part(base, "breaks", part), setting, work)
-    history = Past(converted, night.journal, work.converted_on, as_of)
+    history = Past(converted, night.journal, converted_on, as_of)
     tables |= work.target.compared(part, tables["reconciliation"], night.book, setting, history)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
     ledgers = split_at(continued(read_part(base, "open_ledger", part), night.ledger), as_of)

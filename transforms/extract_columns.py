@@ -409,6 +409,12 @@ _DECLARED = [
         ],
         codes={"first": Code("1"), "second": Code("2")},
     ),
+    ExtractColumn(
+        "currency",
+        "text",
+        "ccy curr currency_code währung waehrung whg wkz devise",
+        value=col("currency").str.to_uppercase(),
+    ),
     ExtractColumn("rider_state", "text"),  # null: no rider has been triggered
     ExtractColumn(
         "premium",

@@ -29,6 +29,8 @@ class Totals(dict[str, Any]):
     rows_rejected: int
     rows_out_of_force: int
     rows_unexpected: int
+    rows_other_currency: int = 0
+    currencies: int = 0
     out_of_force_with_value: int
     policies: int
     matches: int
@@ -198,6 +200,10 @@ class Manifest:
     totals: Totals = field(default_factory=lambda: Totals({}))
     controls: list[Control] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    currency: str | None = None
+    """Of all its amounts, where the conversion's extract names one."""
+    tranche: Totals | None = None
+    """Of a run that adds one: the totals of that alone, on which its controls are decided."""
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> "Manifest":
@@ -206,6 +212,7 @@ class Manifest:
             "as_of": date.fromisoformat(document["as_of"]),
             "inputs": {kind: [*(x.items() if isinstance(x, dict) else x)] for kind, x in inputs},
             "totals": Totals(document["totals"]),
+            "tranche": document.get("tranche") and Totals(document["tranche"]),
             "controls": [Control(**control) for control in document["controls"]],
         }
         return cls(**document | typed)
@@ -262,6 +269,11 @@ class Run:
     @property
     def folder(self) -> str:
         return run_folder(self.number)
+
+    @property
+    def is_conversion(self) -> bool:
+        """The first, or that of a further tranche."""
+        return self.number == 1 or "proof" in self.rows
 
     @property
     def with_extract(self) -> bool:

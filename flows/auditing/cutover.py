@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 from typing import IO
@@ -20,7 +23,8 @@ from ...transforms.outputs.cutover.statement import TEMPLATE, statements, templa
 from ...transforms.outputs.cutover.technical_note import technical_note
 from ...transforms.outputs.report.figures import Figures
 from ..arguments import PathLike, existing
-from ..store.catalog import Store
+from ..store.catalog import Run, Store
+from ..store.reading import stored_portfolio
 from ..store.views import open_views, run_alone, whole_store
 
 _TYPICAL = """
@@ -28,6 +32,10 @@ _TYPICAL = """
     QUALIFY row_number() OVER (
         PARTITION BY tariff ORDER BY status, extra_mortality, entry_age, policy_id, cover_id
     ) = (count(*) FILTER (status = 'active') OVER (PARTITION BY tariff)) // 2 + 1"""
+_OWN_POLICIES = """
+    ALTER VIEW reconciliation RENAME TO whole_book;
+    CREATE TEMP VIEW reconciliation AS FROM whole_book
+    WHERE policy_id IN (SELECT policy_id FROM extract WHERE disposition = 'valued')"""
 
 
 def read_chart(file: PathLike | None, portfolio: Portfolio) -> dict[str, str]:
@@ -46,35 +54,55 @@ def read_template(file: PathLike | None) -> Template:
 
 
 def journal_of(store: Store, portfolio: Portfolio, chart: dict[str, str]) -> pl.DataFrame:
-    first, manifest = store.conversion, store.manifest(store.conversion)
-    with open_views(store, run_alone(store, first)) as database:
-        figures = Figures(database, portfolio, manifest, manifest, [first], [])
-        postings = [*journal.conversion_postings(figures)]
-    runs = [first, *(run for run in store.current if run.number != first.number)]
-    with open_views(store, {"movement": [(run, "movement") for run in runs[1:]]}) as database:
+    postings = [*_conversion_postings(store, store.conversion, portfolio)]
+    # A second run of a conversion's date shows that one's movement again.
+    nights = [run for last, run in pairwise(store.booked) if run.as_of > last.as_of]
+    by_date: dict[date, dict[str, Decimal]] = {run.as_of: {} for run in nights}
+    with open_views(store, {"movement": [(run, "movement") for run in nights]}) as database:
         moved = database.execute("SELECT as_of, item, sum(amount) FROM movement GROUP BY ALL")
-        by_date = {run.as_of: {} for run in runs}
         for day, item, amount in moved.fetchall():
             by_date[day][item] = amount
-    for (_, before), (day, after) in pairwise((run.as_of, store.totals(run)) for run in runs):
-        postings += journal.movement_postings(day, before, after, by_date[day])
+    for last, run in pairwise(store.booked):
+        before, after = store.totals(last), store.totals(run)
+        if tranche := store.manifest(run).tranche:
+            postings += _conversion_postings(store, run, portfolio)
+            lost = round(after.universal, 2) - sum(round(x.universal, 2) for x in (before, tranche))
+            postings.append(journal.lost_cents(run.as_of, lost))
+        else:
+            postings += journal.movement_postings(
+                run.as_of, before, after, by_date[run.as_of] if run in nights else {}
+            )
     return journal.journal(postings, chart)
 
 
+def _conversion_postings(store: Store, run: Run, portfolio: Portfolio) -> list[journal.Posting]:
+    manifest = store.manifest(run)
+    with open_views(store, run_alone(store, run)) as database:
+        if manifest.tranche:
+            manifest = replace(manifest, totals=manifest.tranche)
+            database.execute(_OWN_POLICIES)
+        return [
+            *journal.conversion_postings(
+                Figures(database, portfolio, manifest, manifest, [run], [])
+            )
+        ]
+
+
 def technical_notes(store: Store, portfolio: Portfolio) -> Iterator[tuple[str, bytes]]:
-    with open_views(store, run_alone(store, store.conversion), ["covers"]) as database:
-        typical = pl.DataFrame(database.sql(_TYPICAL))
-    taken: set[str] = set()
-    for name in portfolio.tariffs:
-        page = technical_note(name, portfolio, typical.filter(tariff=name), store.conversion.as_of)
-        yield f"note-{_file_name(name, taken)}", page.encode()
+    left, taken = dict(portfolio.tariffs), set[str]()
+    for run in store.conversions:
+        with open_views(store, run_alone(store, run), ["covers"]) as database:
+            typical = pl.DataFrame(database.sql(_TYPICAL))
+        for name in filter(lambda name: left.pop(name, None), stored_portfolio(store, run).tariffs):
+            page = technical_note(name, portfolio, typical.filter(tariff=name), run.as_of)
+            yield f"note-{_file_name(name, taken)}", page.encode()
 
 
 def statement_pages(
     store: Store, portfolio: Portfolio, template: Template, policy: str | None = None
 ) -> Iterator[tuple[str, str]]:
-    dates = store.conversion.as_of, store.latest.as_of
-    tables = ("covers", "ledger", "reconciliation", "bonuses")
+    dates = [run.as_of for run in store.conversions], store.latest.as_of
+    tables = ("covers", "ledger", "reconciliation", "bonuses", "proof")
     with open_views(store, whole_store(store), tables) as database:
         yield from statements(database, portfolio, template, dates, policy)
 

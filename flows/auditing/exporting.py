@@ -161,6 +161,7 @@ def export(
             "format": FORMAT,
             "lifeconv": version("lifeconv"),
             "as_of": run.as_of,
+            "currency": portfolio.currency,
             "run": {"number": run.number, "sha256": run.sha256, "passed": passed},
             "open_findings": [asdict(finding) for finding in findings],
             "notes": notes,
@@ -176,7 +177,7 @@ def _intact(path: Path) -> Store:
     store = opened_if_sound(path)
     if not isinstance(store, Store):
         raise LifeconvError(f"{path / store.file} {store.problem}")
-    read = (store.conversion, store.rates_for(store.latest), store.latest)
+    read = (*store.conversions, store.rates_for(store.latest), store.latest)
     for run in {run.number: run for run in read}.values():
         require_sound(store, run)
     return store
@@ -221,7 +222,7 @@ def _notes(store: Store, totals: Totals, findings: list[Finding]) -> Iterator[st
 
 def _years(store: Store, portfolio: Portfolio, policy: str | None) -> list[Year]:
     """The current insurance year of each running cover of the policy."""
-    latest, conversion = (store.path / run.folder for run in (store.latest, store.conversion))
+    latest = store.path / store.latest.folder
     parts = range(store.manifest(store.latest).partitions)
     if policy is None:
         running = pl.col("policy_id").filter(pl.col("begun") & pl.col("exit").is_null()).min()
@@ -239,7 +240,7 @@ def _years(store: Store, portfolio: Portfolio, policy: str | None) -> list[Year]
                 "choose one in force, or use `lifeconv explain`"
             )
         stored = numbered(read_book(latest, part).filter(its))
-        converted = read_part(conversion, "covers", part).filter(its)
+        converted = read_part(store.path / store.origins[part].folder, "covers", part).filter(its)
         events = read_part(latest, "events", part).filter(its)
         rates = store.path / store.rates_for(store.latest).folder
         setting = setting_for_events(rates, portfolio, stored, converted.clone, events)

@@ -18,7 +18,7 @@ from ...transforms.manifest import Control, Manifest, Totals
 from ...transforms.reconciliation.database import Connection, connect, literal, quoted
 from ...transforms.schemas import SCHEMAS
 from ..arguments import as_parameter
-from ..conversion import conversion_job
+from ..conversion import TRANCHE, conversion_job, tranche_job
 from ..nightly import night_job
 from ..runtime.runner import DirectRunner
 from ..runtime.workers import worker_count
@@ -29,6 +29,7 @@ from ..store.integrity import REBUILD, Corrected, Fault, Refused, changed
 from ..store.judging import added_up, judged
 from ..store.publishing import publish, seal
 from ..store.reading import read_part, read_stored, stored_portfolio
+from ..store.tranches import OWN
 from .corrections import FIRST_TABLES, Corrections, with_all_entries
 from .proof_margins import margins_of_totals, proof_margins
 
@@ -46,7 +47,7 @@ class _Rehearsal(DirectRunner):
     """Stops before the report, the DuckDB file and the summary, which hold nothing of their own."""
 
     def step(self, function: Callable[..., T], *args: Any) -> T:
-        if function is publish:
+        if function is publish and args[0].path.name != TRANCHE:
             seal(*args)
             raise _Sealed
         return super().step(function, *args)
@@ -62,7 +63,8 @@ def replayed_runs(store: Store, damaged: set[int]) -> Iterator[tuple[int, list[F
             before = store.before(run)
             needed = [run, store.conversion]
             if before.runs:
-                needed += [before.base_for(run.as_of)]
+                needed += [before.latest if run.is_conversion else before.base_for(run.as_of)]
+                needed += before.conversions
             lost = any(each.pruned or each.number in damaged for each in needed)
             lost |= any(each.number in damaged for each in _kept_for(store, run))
             if lost or (before.runs and not _has_manifest(store, before.latest)):
@@ -102,14 +104,22 @@ def _replay(store: Store, run: Run, before: Store, stage: Path) -> None:
             configuration=as_parameter([folder.file(name) for name in folder.copies]),
             partition_rows=store.manifest(run).partition_rows,
             by_course=run.format > 1,
+            currency=store.manifest(run).currency,
             **stored("extract", "accepted"),
         )
         return
-    read = (before.conversion, before.base_for(run.as_of), before.run_of(run.as_of))
+    read = (*before.conversions, before.base_for(run.as_of), before.run_of(run.as_of))
     read += (*_kept_for(store, run),)
     for folder in {each.folder for each in read if each}:
         lend(store.path.resolve() / folder, stage / folder)
     (stage / MANIFEST).write_bytes(before.to_json())
+    if run.is_conversion:
+        own = stored(*store.manifest(run).inputs)
+        own = {kind.removeprefix(OWN): x for kind, x in own.items() if kind.startswith(OWN)}
+        own |= stored("configuration") | {"partition_rows": store.manifest(run).partition_rows}
+        own |= {"currency": store.manifest(run).currency}
+        tranche_job(_Rehearsal(), str(stage), run.as_of.isoformat(), own)
+        return
     inputs = stored("extract", "events", "accepted", "settings", "target")
     day = run.as_of.isoformat()
     night_job(_Rehearsal(), str(stage), day, replace_events=True, restate=True, **inputs)

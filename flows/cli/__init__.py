@@ -23,6 +23,7 @@ _COMMANDS = (
     "schedule",
     "reading",
     "explain",
+    "rehearsing",
     "fit",
     "quote",
     "verify",

@@ -18,6 +18,7 @@ from .flags import (
 from .output import print_csv, print_table
 
 _ACCEPTED = "a file of agreed differences; it holds from this run on"
+_CURRENCY = "take the rows of this currency alone, from an extract that has several"
 _LEGEND = """\
 exact, higher, lower  policies by their outcome at the promised dates, before any remedy
 top up cost           the least additions to the opening balances that keep every promise
@@ -39,8 +40,13 @@ def register(commands: Commands) -> None:
     )
     add_portfolio(parser)
     add_as_of(parser)
-    parser.add_argument("--out", required=True, metavar="STORE", help="a new or empty folder")
+    store = parser.add_mutually_exclusive_group(required=True)
+    store.add_argument("--out", metavar="STORE", help="a new or empty folder")
+    store.add_argument(
+        "--into", metavar="STORE", help="a store that gets this as a further tranche"
+    )
     add_extract(parser)
+    parser.add_argument("--currency", metavar="CODE", help=_CURRENCY)
     parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--partition-rows",
@@ -61,6 +67,7 @@ def register(commands: Commands) -> None:
     add_portfolio(parser)
     add_as_of(parser)
     add_extract(parser)
+    parser.add_argument("--currency", metavar="CODE", help=_CURRENCY)
     parser.add_argument(
         "--try",
         dest="choices",
@@ -127,7 +134,13 @@ def _compare(arguments: argparse.Namespace) -> int:
     from ..preparing.comparing import compare
 
     choices = arguments.choices and {text: _choices(text) for text in arguments.choices}
-    table = compare(arguments.portfolio, arguments.as_of, choices, extract=arguments.extract)
+    table = compare(
+        arguments.portfolio,
+        arguments.as_of,
+        choices,
+        extract=arguments.extract,
+        currency=arguments.currency,
+    )
     if arguments.csv:
         print_csv(table.columns, table.iter_rows())
     else:

@@ -16,6 +16,7 @@ from ...transforms.book.valuation.lookups import basis_keys, build_lookups
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.configuration.methods import Methods
 from ...transforms.inputs.configuration.section import read_section
+from ...transforms.inputs.extract.currencies import currencies_of, held_in, in_one_currency
 from ...transforms.inputs.extract.staging import StagedExtract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
@@ -41,6 +42,7 @@ def compare(
     choices: Mapping[str, Mapping[str, Any]] | None = None,
     *,
     extract: Any = None,
+    currency: str | None = None,
 ) -> pl.DataFrame:
     """Prove the book as it is configured, and under each named set of `[conversion]` keys.
 
@@ -62,8 +64,13 @@ def compare(
             raise LifeconvError(f'with the choices "{name}": {error}') from None
 
     with staged_for_now(configured, day, extract) as staged:
+        numbers = range(len(staged.parts))
+        if any("currency" in file.headings for file in staged.files) or currency:
+            found = (currencies_of(validate_partition(staged, n, configured)[0]) for n in numbers)
+            code = in_one_currency(configured, found, currency).only_currency
+            portfolios = {name: held_in(each, code) for name, each in portfolios.items()}
         shared = staged, portfolios, read_history(configured, day)
-        parts = DirectRunner().map(_prove_each, range(len(staged.parts)), *shared)
+        parts = DirectRunner().map(_prove_each, numbers, *shared)
     worst_first = pl.concat(parts).sort("worst_shortfall", descending=True, maintain_order=True)
     table = worst_first.group_by("choices").agg(
         pl.sum("exact", "higher", "lower", "top_up_cost"),

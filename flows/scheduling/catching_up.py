@@ -169,7 +169,7 @@ def _read_inbox(
 
     nights, late = _nights(fresh, deliveries, store)
     # The conversion's own date takes no events.
-    first = next((night for night in nights if night.day > store.conversion.as_of), None)
+    first = next((night for night in nights if night.day > store.conversions[-1].as_of), None)
     if first:
         missed = [_input(delivery) for delivery in late]
         first.events = [*missed, *not_superseded(first.events, missed)]
@@ -235,7 +235,7 @@ def _nights(
     fresh: list[Delivery], deliveries: list[Delivery], store: Store
 ) -> tuple[list[_Night], list[Delivery]]:
     """The nights that are due, and the events that have missed theirs."""
-    booked, opened = store.latest.as_of, store.conversion.as_of
+    booked, opened = store.latest.as_of, store.conversions[-1].as_of
     late = [d for d in fresh if d.kind == "events" and (d.day < booked or d.day == opened)]
     due = [delivery for delivery in fresh if delivery not in late]
     nights = []

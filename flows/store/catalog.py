@@ -72,18 +72,38 @@ class Store:
         """The latest standing run of each date. The others are kept for audit."""
         return list({run.as_of: run for run in self.standing}.values())
 
+    @cached_property
+    def conversions(self) -> list[Run]:
+        """The first, and those of the further tranches."""
+        return [run for run in self.standing if run.is_conversion]
+
+    @cached_property
+    def booked(self) -> list[Run]:
+        """The current runs, and those that a later one of their date builds on."""
+        numbers = {run.number for run in (*self.conversions, *self.current)}
+        numbers |= {run.number - 1 for run in self.conversions}
+        return [run for run in self.standing if run.number in numbers]
+
+    @cached_property
+    def origins(self) -> list[Run]:
+        """For each partition, the conversion that made it."""
+        found: list[Run] = []
+        for run in self.conversions:
+            found += [run] * (self.manifest(run).partitions - len(found))
+        return found
+
     def run_of(self, as_of: date) -> Run | None:
         return next((run for run in self.current if run.as_of == as_of), None)
 
     def base_for(self, as_of: date) -> Run:
         """The run whose balances a run of this date continues from."""
-        return [self.conversion, *(run for run in self.current if run.as_of < as_of)][-1]
+        converted = [self.conversion, *(run for run in self.conversions if run.as_of <= as_of)]
+        earlier = (run for run in self.current if run.as_of < as_of)
+        return max((*converted, *earlier), key=lambda run: run.number)
 
     def holding(self, table: str, last: Run) -> list[Run]:
         """Of `last` and the runs that it builds on: those that wrote the table, in turn."""
-        earlier = (run for run in self.before(last).current if run.as_of < last.as_of)
-        line = {run.number: run for run in (self.conversion, *earlier, last)}
-        return [run for run in line.values() if run.holds(table)]
+        return [run for run in self.through(last).booked if run.holds(table)]
 
     def rates_for(self, run: Run) -> Run:
         """The run that wrote its look-up tables: the conversion, or a night that added to them."""
@@ -92,10 +112,14 @@ class Store:
     def before(self, run: Run) -> "Store":
         return Store(self.path, self.runs[: run.number - 1])
 
+    def through(self, run: Run) -> "Store":
+        """As it was when this run was the latest."""
+        return self if run == self.latest else Store(self.path, self.runs[: run.number])
+
     def kept_whole(self, keep: int) -> set[date]:
-        """The conversion's date, the last date of each month, and the last `keep` dates."""
+        """Each conversion's date, the last date of each month, and the last `keep` dates."""
         last_of_month = {run.as_of.replace(day=1): run for run in self.current}.values()
-        return {run.as_of for run in (self.conversion, *last_of_month, *self.current[-keep:])}
+        return {run.as_of for run in (*self.conversions, *last_of_month, *self.current[-keep:])}
 
     def manifest(self, run: Run) -> Manifest:
         return run_manifest(self.path / run.folder)
@@ -107,10 +131,14 @@ class Store:
         """Where a partition of a table is. One with no rows has no file."""
         return self.path / run.folder / part_name(table, part)
 
-    def configuration(self) -> InputFolder:
-        """The copies of `portfolio.toml` and its tables."""
-        copies = dict(self.manifest(self.conversion).inputs["configuration"])
-        return InputFolder(self.path / self.conversion.folder, copies)
+    def configuration(self, conversion: Run | None = None) -> InputFolder:
+        """The copies of `portfolio.toml` and its tables, by default the first conversion's."""
+        run = conversion or self.conversion
+        return InputFolder(self.path / run.folder, dict(self.manifest(run).inputs["configuration"]))
+
+    def configurations(self, run: Run) -> list[InputFolder]:
+        """Of every tranche that a run has."""
+        return [self.configuration(each) for each in self.through(run).conversions]
 
     def inputs(self, run: Run, kind: str) -> list[InputFile]:
         """A run's copies of its `extract`, `events`, `accepted` or `settings` files."""

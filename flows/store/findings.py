@@ -9,7 +9,9 @@ from dataclasses import replace
 import polars as pl
 
 from ...transforms.book.events.delivery import KINDS
-from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.inputs.configuration.controls import Controls
+from ...transforms.inputs.portfolio import Portfolio, load_portfolio
+from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.manifest import Finding, Run, Totals
 from ...transforms.reconciliation.accepted import read_accepted
 from ...transforms.reconciliation.controls import totals_of
@@ -22,6 +24,7 @@ from .views import open_views, run_alone
 _STANDING = ("breaks", "unexpected")
 _OF_AN_EXTRACT = (*_STANDING, "rejects", "out_of_force", "without_legacy", "truncated", "aggregate")
 """The next extract decides these anew. Of the others, only `premiums` is decided by every run."""
+_OF_AN_EXTRACT += ("other_currency",)
 _OF_A_TARGET_FILE = ("target", "target_rejects")
 _NO_ACCOUNT = (
     "these policies have no account, and no later extract gives them one: mend the rows in the "
@@ -31,17 +34,20 @@ _NO_ACCOUNT = (
 
 def open_findings(store: Store, portfolio: Portfolio | None = None) -> list[Finding]:
     """As of the latest run, under its limits. They include the controls that it fails itself."""
-    last_extract = [store.conversion, *(run for run in store.current if run.with_extract)][-1]
-    runs = {run.number: run for run in (store.conversion, *store.current) if not run.passed}
+    whole = [run for run in store.booked if run.with_extract and not run.is_conversion]
+    since = whole[-1] if whole else store.conversion
+    # A tranche's extract says nothing of the policies that were there before it.
+    last_extracts = [since, *(run for run in store.conversions if run.number > since.number)]
+    runs = {run.number: run for run in store.booked if not run.passed}
     if store.totals(store.latest).standing_breaks:
-        runs[last_extract.number] = last_extract
+        runs[last_extracts[-1].number] = last_extracts[-1]
     if store.conversion.format == 1:  # It had fewer controls.
         runs[1] = store.conversion
 
     worst: dict[tuple[str, int], Finding] = {}
     for number, run in sorted(runs.items()):
         portfolio = portfolio or stored_portfolio(store, store.latest)
-        for finding in _left_of(store, run, run == last_extract, portfolio):
+        for finding in _left_of(store, run, run in last_extracts, portfolio):
             control = finding.control
             # Each run rejects rows of its own. Other controls may find one thing night by night.
             key = control.name, number * (control.name in ("rejects", "events", "payouts"))
@@ -52,12 +58,14 @@ def open_findings(store: Store, portfolio: Portfolio | None = None) -> list[Find
 
 def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) -> Iterator[Finding]:
     then, now = store.manifest(run), store.totals(store.latest)
-    totals = Totals(then.totals | {"implausible_premiums": now.implausible_premiums})
+    totals = Totals(
+        then.tranche or then.totals | {"implausible_premiums": now.implausible_premiums}
+    )
     if (
         is_last_extract
         or totals.events_rejected
         or totals.payout_breaks
-        or (run.number == 1 and totals.rows_rejected)
+        or (run.is_conversion and totals.rows_rejected)
     ):
         left = _unmended(store, run, today, [])
         past = [
@@ -68,21 +76,31 @@ def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) ->
         totals = Totals(totals | left)
     # A limit that was lowered since reopens nothing, but breaks add up over the nights.
     passed = {control.name for control in then.controls if control.passed} - set(_STANDING)
-    for control in judged(store, run, totals, today.controls):
+    for control in judged(store, run, totals, _limits(store, run, today)):
         name = control.name
         if control.passed or name in passed:
             continue
         if name in _OF_A_TARGET_FILE and any(
-            x.with_target and x.as_of > run.as_of for x in store.current
+            x.with_target and x.number > run.number for x in store.booked
         ):
             continue
-        if name == "rejects" and run.number == 1:
+        if name == "rejects" and run.is_conversion:
             control = replace(control, remedy=_NO_ACCOUNT)
         elif run != store.latest and (
             name == "premiums" or (name in _OF_AN_EXTRACT and not is_last_extract)
         ):
             continue
         yield Finding(control, run.number, run.as_of)
+
+
+def _limits(store: Store, run: Run, today: Portfolio) -> Controls:
+    """What another tranche allows for itself must not close a finding on this one's rows."""
+    if len(store.conversions) == 1 or not run.is_conversion:
+        return today.controls
+    own = load_portfolio(store.configuration(run)).controls
+    for file in store.inputs(store.latest, "settings"):
+        own = own.model_copy(update=read_toml(file).get("controls", {}))
+    return own.model_copy(update={"max_breaks": today.controls.max_breaks})
 
 
 def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Totals:

@@ -37,7 +37,8 @@ def require_date(store: Store, as_of: date, restate: bool) -> None:
 def require_sound_base(store: Store, as_of: date) -> None:
     """Check the hashes of the files that the night's figures follow from, and of the proof."""
     wanted: dict[int, list[str]] = defaultdict(list)
-    wanted[store.conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
+    for conversion in store.conversions:
+        wanted[conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
     wanted[store.rates_for(store.base_for(as_of)).number] += LOOKUP_TABLES
     state = ["covers/", "accounts/", "events/", "breaks/", "target_breaks/", "open_ledger/"]
     state += ["inputs/settings", "inputs/declarations"]
@@ -63,8 +64,8 @@ def with_standing_inputs(
     store: Store, as_of: date, given: Inputs, replace_events: bool
 ) -> tuple[Inputs, list[str]]:
     """The files given, and those of earlier runs that still hold; and notes that say so."""
-    if as_of == store.conversion.as_of and given["events"]:
-        raise LifeconvError(f"{as_of} is the date of the conversion; give events to a later date")
+    if as_of == store.base_for(as_of).as_of and given["events"]:
+        raise LifeconvError(f"{as_of} is the date of a conversion; give events to a later date")
     inputs, notes = dict(given), []
     for kind in ("accepted", "settings"):
         inputs[kind] = given[kind] or store.inputs(_last_up_to(store, as_of), kind)

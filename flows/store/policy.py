@@ -24,8 +24,14 @@ _OF_THE_LATEST_RUN = (
 
 
 def read_policy(store: Store, policy_id: str) -> Record:
-    first, last, wanted = store.conversion, store.latest, pl.col("policy_id") == policy_id
-    files = {run.number: _Files(store, run) for run in (first, last)}
+    last, wanted = store.latest, pl.col("policy_id") == policy_id
+    files = {run.number: _Files(store, run) for run in (*store.conversions, last)}
+    tranches = (
+        run
+        for run in store.conversions[:0:-1]
+        if files[run.number].holding("policies", wanted) is not None
+    )
+    first = next(tranches, store.conversion)
     then, now = files[first.number], files[last.number]
     # A night's extract is cut as the conversion's was; policies unknown to that come after.
     home = then.holding("policies", wanted)
@@ -43,7 +49,7 @@ def read_policy(store: Store, policy_id: str) -> Record:
     bases = pl.concat([converted.select("basis_id"), covers.select("basis_id")])
     portfolio = stored_portfolio(store, last)
     lookups = read_needed(store.path / store.rates_for(last).folder, portfolio, bases)
-    booked = {run.number: run for run in (first, *store.current) if run.holds("ledger")}
+    booked = {run.number: run for run in store.booked if run.holds("ledger")}
     ledgers = [_Files(store, run).rows("ledger", home, wanted) for run in booked.values()]
     tables = {name: now.rows(name, tonight, wanted) for name in _OF_THE_LATEST_RUN}
     past = (_Files(store, run) for run in store.holding("past_events", last))

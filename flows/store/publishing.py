@@ -47,6 +47,9 @@ class Finished:
     rows_read: int | None
     detected: dict[str, Any]
     notes: list[str] = field(default_factory=list)
+    currency: str | None = None
+    tranche: Manifest | None = None
+    """The conversion that the run adds to the store."""
 
 
 def publish(store: Store, draft: Draft, run: Finished, portfolio: Portfolio) -> Store:
@@ -92,7 +95,10 @@ def _head(store: Store, draft: Draft, run: Finished) -> Manifest:
         detected=run.detected,
         files=draft.input_records | run.records,
         totals=Totals({"rows_read": run.rows_read}),
-        notes=[*run.notes, *reading_notes(run.detected)],
+        notes=list(dict.fromkeys([*run.notes, *reading_notes(run.detected)])),
+        currency=store.manifest(store.conversion).currency if store.runs else run.currency,
+        tranche=run.tranche and run.tranche.totals,
+        controls=run.tranche.controls if run.tranche else [],
     )
 
 
@@ -104,8 +110,8 @@ def _sealed(store: Store, draft: Draft, head: Manifest, portfolio: Portfolio) ->
     """The store as it will be once the run is committed."""
     ahead = _with_run(store, head)
     totals = added_up(ahead, ahead.latest, portfolio.controls, head.totals.rows_read)
-    controls = judged(ahead, ahead.latest, totals, portfolio.controls)
-    notes = [*head.notes, *_notes(store, head.as_of, totals)]
+    controls = head.controls or judged(ahead, ahead.latest, totals, portfolio.controls)
+    notes = [*head.notes, *(() if head.tranche else _notes(store, head.as_of, totals))]
     notes += _notes_on_accepted(draft, head, portfolio)
     manifest = replace(head, totals=totals, controls=controls, notes=notes)
     written = write_file(draft.folder / MANIFEST, [canonical_json(manifest.to_json())])
@@ -142,7 +148,7 @@ def _report(store: Store, portfolio: Portfolio) -> str:
     from ...transforms.outputs.report.page import render_report  # A replay needs no pygal or Jinja.
 
     run, conversion = store.manifest(store.latest), store.manifest(store.conversion)
-    runs = [store.conversion, *store.current]
+    runs = store.booked
     findings = besides(open_findings(store, portfolio), run.number, run.controls)
     with open_views(store, run_alone(store, store.latest)) as database:
         return render_report(Figures(database, portfolio, run, conversion, runs, findings))

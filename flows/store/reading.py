@@ -1,14 +1,20 @@
 """A stored run's tables and its portfolio, as frames."""
 
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from ...transforms.book.accounts.book import Setting, book_of
 from ...transforms.book.valuation.courses import needed
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES, Lookups
-from ...transforms.inputs.portfolio import Portfolio, load_portfolio
+from ...transforms.inputs.extract.currencies import held_in
+from ...transforms.inputs.files import InputFile, InputFolder
+from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
+from ...transforms.inputs.readers.toml import read_toml
+from ...transforms.reconciliation.rehearsals import keys_of
 from ...transforms.schemas import SCHEMAS, completed
 from .catalog import Run, Store, damaged, part_name
 from .files import sha256_of
@@ -82,10 +88,48 @@ def _lookups(folder: Path, _hashes: tuple[object, ...]) -> Lookups:
 
 
 def stored_portfolio(store: Store, run: Run) -> Portfolio:
-    """The configuration of the conversion, with the settings that held in `run`."""
-    settings = store.inputs(run, "settings")
-    declared = store.inputs(run, "declarations")
-    return load_portfolio(store.configuration(), None, settings[0] if settings else None, declared)
+    """The configuration of all tranches, with the settings that held in `run`."""
+    later = (store.inputs(run, kind) for kind in ("settings", "declarations"))
+    return with_settings(store, store.configurations(run), *later)
+
+
+def with_settings(
+    store: Store, folders: list[InputFolder], settings: list[InputFile], declared: list[InputFile]
+) -> Portfolio:
+    tranches = [load_portfolio(folder) for folder in folders[1:]]
+    portfolio = load_portfolio(folders[0], None, next(iter(settings), None), declared, tranches)
+    return held_in(portfolio, store.manifest(store.conversion).currency)
+
+
+def portfolio_keys(store: Store, run: Run) -> dict[str, Any]:
+    """Each key as it takes effect in a run. A table's files stand there by their hashes."""
+    tables: dict[str, Any] = {}
+    for folder in store.configurations(run):
+        declared = read_toml(folder.file(CONFIGURATION))["tables"]
+        for name, table in load_portfolio(folder).tables.items():
+            hashes = " ".join(sha256_of(folder.file(file).path)[:12] for file in table.files)
+            tables.setdefault(name, declared[name] | {"sha256": hashes or None})
+    return keys_of(stored_portfolio(store, run), tables)
+
+
+def left_to_other_stores(store: Store) -> pl.Series:
+    """The ids of the policies in other currencies. Files that name them may be shared."""
+    foreign = (pl.col("disposition") == "other_currency").all().over("policy_id")
+    found = (
+        read_table(store, run, "policies", "policy_id", "disposition").filter(foreign)["policy_id"]
+        for run in store.conversions
+        if store.totals(run).rows_other_currency
+    )
+    return pl.concat([pl.Series(dtype=pl.String), *found])
+
+
+def read_table(store: Store, run: Run, table: str, *columns: str) -> pl.DataFrame:
+    """All partitions of one run's table."""
+    names = (name for name in store.manifest(run).files if name.startswith(f"{table}/"))
+    parts = (completed(table, read_stored(store.path / run.folder / name)) for name in names)
+    return pl.concat(
+        part.select(columns or "*") for part in chain([SCHEMAS[table].to_frame()], parts)
+    )
 
 
 def stored_setting(store: Store) -> Setting:

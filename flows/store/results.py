@@ -22,6 +22,10 @@ class RunResult:
     notes: list[str]
     open_findings: list[Finding] = field(default_factory=list)
     """What this run or an earlier one has failed, and is neither mended nor accepted."""
+    currency: str | None = None
+    """Of every amount, where the extract names it."""
+    tranche: Totals | None = None
+    """Where the run added one: the totals of that alone. `totals` are the whole book's."""
 
     @property
     def passed(self) -> bool:
@@ -32,7 +36,7 @@ class RunResult:
         return self.store / REPORT
 
     def __str__(self) -> str:
-        kind = "Conversion" if self.run == 1 else "Reconciliation"
+        kind = "Conversion" if self.run == 1 else "Tranche" if self.tranche else "Reconciliation"
         controls = [("", "Control", "Found", "Limit"), *map(_control_row, self.controls)]
         remedies = [f"{c.title}: {c.remedy}." for c in self.controls if not c.passed]
         earlier = besides(self.open_findings, self.run, self.controls)
@@ -53,7 +57,7 @@ class RunResult:
         return "\n".join("    " + line for line in str(self).splitlines())
 
     def _facts(self) -> Iterator[tuple[str, str]]:
-        totals = self.totals
+        totals = self.tranche or self.totals
 
         def counts(**labels: str) -> str:
             shown = [
@@ -66,6 +70,7 @@ class RunResult:
                 rows_valued="valued",
                 rows_rejected="rejected",
                 rows_out_of_force="out of force",
+                rows_other_currency="in other currencies",
                 rows_unexpected="not among the accounts",
             )
             yield "Rows", f"{totals.rows_read:,} read: {fates}"
@@ -82,6 +87,7 @@ class RunResult:
             statuses = {"matches": "match", "breaks": "break"}
             statuses |= {name: name for name in ("accepted", "new", "missing")}
             yield "In the target", counts(**{f"target_{n}": x for n, x in statuses.items()})
+        yield from [("Currency", self.currency)] if self.currency else ()
         names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
         names += ["target"] * totals.with_target
         names += [name for name in ("remedy", "rounding_drift") if totals[name]]
@@ -90,7 +96,7 @@ class RunResult:
         width = max(len(money(totals[name])) for name in names)
         for name in names:
             yield name.capitalize().replace("_", " "), money(totals[name]).rjust(width)
-        if self.run > 1:
+        if self.run > 1 and not self.tranche:
             yield (
                 "Exceptions",
                 counts(new_breaks="new", standing_breaks="standing", cleared_breaks="cleared"),
@@ -116,6 +122,9 @@ class RunResult:
         if totals.exact:
             yield "", f"worst anniversary among the exact: {totals.worst_exact_difference:.1e}"
         yield from (("", stop) for stop in totals.early_stops)
+        if self.tranche:
+            book = self.totals
+            yield "Whole book", f"{book.policies:,} in force, worth {money(book.universal)}"
 
 
 def _control_row(control: Control) -> tuple[str, str, str, str]:
@@ -128,4 +137,4 @@ def result_of(store: Store) -> RunResult:
     run = store.manifest(store.latest)
     notes = [*run.notes, *(f"The run is booked, but {each}" for each in store.left_undone)]
     outcome = run.controls, run.totals, notes, open_findings(store)
-    return RunResult(store.path, run.number, run.as_of, *outcome)
+    return RunResult(store.path, run.number, run.as_of, *outcome, run.currency, run.tranche)

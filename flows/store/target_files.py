@@ -1,6 +1,6 @@
 """A night's files of the target system: dealt to the partitions, and compared with each."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from ...transforms.schemas import TARGET_ROWS
 from ...transforms.scratch import read_scratch, write_scratch
 from .catalog import Run, Store
 from .draft import Draft
-from .reading import read_part
+from .reading import left_to_other_stores, read_part
 
 Tables = dict[str, pl.DataFrame]
 
@@ -48,6 +48,8 @@ class TargetFiles:
     ) -> Tables:
         """A partition's `reconciliation` with the target's side, and the tables that go with it."""
         evidence = self._evidence(self.rows(part), part)
+        if self.last_compared and self.last_compared < past.converted_on:  # A later tranche.
+            evidence = replace(evidence, last_compared=None)
         if not self.staged:
             standing = len(evidence.earlier_breaks)
             return {"target_breaks": target_history(table, evidence, False)} if standing else {}
@@ -73,13 +75,14 @@ def stage_target(
     store: Store, base: Run, draft: Draft, portfolio: Portfolio, as_of: date
 ) -> TargetFiles:
     agreed = (read_accepted(file, portfolio, "target") for file in draft.files("accepted"))
-    earlier = [run.as_of for run in store.current if run.with_target and run.as_of < as_of]
+    earlier = [run.as_of for run in store.booked if run.with_target and run.as_of < as_of]
     night = as_of, store.path / base.folder, next(agreed, None), max(earlier, default=None)
     if not (files := draft.files("target")):
         return TargetFiles(*night)
     delivery = read_target(files, portfolio.target)
     parts = (store.part(base, "accounts", n) for n in range(store.manifest(base).partitions))
     owners = (pl.read_parquet(p, columns=["policy_id"], glob=False).to_series() for p in parts)
-    for part, rows in dealt(delivery.rows, owners).items():
+    own = delivery.rows.filter(~pl.col("policy_id").is_in(left_to_other_stores(store).implode()))
+    for part, rows in dealt(own, owners).items():
         write_scratch(draft.staging / f"target-{part}.arrow", rows)
     return TargetFiles(*night, draft.staging, delivery.rejects, delivery.detected)

@@ -34,21 +34,29 @@ Sources = dict[str, list[tuple[Run, str]]]
 
 def whole_store(store: Store) -> Sources:
     """Every date's latest run."""
-    closed = {run.number: run for run in (store.conversion, *store.current)}.values()
-    listed = [run for run in store.current if run.holds("policies")]
+    listed = [run for run in store.booked if run.holds("policies")]
     return run_alone(store, store.latest) | {
         **{name: [(run, name) for run in store.current] for name in (*_OF_EACH_DATE, "movement")},
-        "ledger": [*((run, "ledger") for run in closed), (store.latest, "open_ledger")],
+        "rejects": [
+            (run, "rejects") for run in store.booked if run in store.current or _shared(store, run)
+        ],
+        "ledger": [*((run, "ledger") for run in store.booked), (store.latest, "open_ledger")],
         "extract": [(run, "policies") for run in listed[-1:]],
-        "target_rows": [(run, "target_rows") for run in store.current if run.with_target][-1:],
-        "events": [*((run, "past_events") for run in store.current), (store.latest, "events")],
+        "target_rows": [(run, "target_rows") for run in store.booked if run.with_target][-1:],
+        "events": [*((run, "past_events") for run in store.booked), (store.latest, "events")],
     }
+
+
+def _shared(store: Store, run: Run) -> bool:
+    """Whether a tranche was added on its date. Later runs of that date read its files no more."""
+    return any(each.as_of == run.as_of for each in store.conversions[1:])
 
 
 def run_alone(store: Store, run: Run) -> Sources:
     """One run, and what the conversion fixed for all. Its cost does not grow with the nights."""
+    conversions = store.through(run).conversions
     return {
-        **{name: [(store.conversion, name)] for name in _OF_THE_CONVERSION},
+        **{name: [(each, name) for each in conversions] for name in _OF_THE_CONVERSION},
         **{name: [(store.rates_for(run), name)] for name in LOOKUP_TABLES},
         **{name: [(run, name)] for name in (*_OF_EACH_DATE, "movement")},
         **{name: [(run, name)] for name in ("covers", "accounts", "events", "payouts")},
@@ -119,7 +127,8 @@ def _query(store: Store, name: str, sources: list[tuple[Run, str]], folder: str)
     if name == "run_off":
         totals = "SELECT years, sum(conventional) AS conventional, sum(universal) AS universal"
         return f"{totals} FROM read_parquet({files}) GROUP BY ALL ORDER BY ALL"
-    if store.conversion.format == FORMAT:  # Else even a new run may share an old one's file.
+    # Otherwise even a new run may share an old one's file, or a tranche carry other columns.
+    if store.conversion.format == FORMAT and (name != "policies" or len(patterns) == 1):
         return f"FROM read_parquet({files})"
     defaults = DEFAULTS.get(table, {})
     if table not in SCHEMAS:  # A table of rates, which is one run's alone.

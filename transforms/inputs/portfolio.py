@@ -74,6 +74,8 @@ class Portfolio:
     bonuses: Mapping[str, BonusPlan] = field(default_factory=dict)
     loans: Mapping[str, LoanTerms] = field(default_factory=dict)
     history: HistorySettings | None = None
+    only_currency: str | None = None
+    """The store's, where its extract names one. Rows in another are left to other stores."""
 
     def life_table(self, tariff: str, sex: str, born: int | None = None) -> LifeTable:
         table = self.tables[self.tariffs[tariff].table]
@@ -103,13 +105,17 @@ def load_portfolio(
     methods: Methods | None = None,
     settings: InputFile | None = None,
     declarations: Sequence[InputFile] = (),
+    tranches: Sequence[Portfolio] = (),
 ) -> Portfolio:
     """Read `portfolio.toml` and its tables.
 
     The keys set in `methods` override every tariff's, and those in the file `settings` their own.
     `declarations` are earlier settings files, of which only the declared rates still count.
+    `tranches` add their tariffs, tables and plans, and their controls' limits on counts.
     """
     values = read_toml(inputs.file(CONFIGURATION))
+    for tranche in tranches:
+        values["controls"] = _with_counts(values.get("controls", {}), tranche.controls)
     if settings:
         later = read_toml(settings)
         read_section(_Settings, later, settings.name)
@@ -133,6 +139,9 @@ def load_portfolio(
         _check_table(name, tariffs[name], tables)
         _check_plans(name, tariffs[name], document)
     plans = {section: getattr(document, section) for section in DECLARED}
+    for tranche in tranches:
+        tables, tariffs = {**tranche.tables, **tables}, {**tranche.tariffs, **tariffs}
+        plans = {section: {**getattr(tranche, section), **held} for section, held in plans.items()}
     for file in filter(None, (*declarations, settings)):
         for section, stored in plans.items():
             plans[section] = with_declarations(
@@ -151,8 +160,16 @@ def load_portfolio(
         tariffs=tariffs,
         controls=document.controls,
         compare=document.compare,
-        **plans,
+        bonuses=plans["bonuses"],
+        loans=plans["loans"],
     )
+
+
+def _with_counts(limits: dict[str, Any], further: Controls) -> dict[str, Any]:
+    """A limit that either side leaves open is open."""
+    ours = Controls.model_validate(limits)
+    pairs = {name: (getattr(ours, name), x) for name, x in further if name.startswith("max_")}
+    return limits | {name: None if None in pair else sum(pair) for name, pair in pairs.items()}
 
 
 def _inherited(name: str, tariffs: Mapping[str, dict[str, Any]]) -> dict[str, Any]:

@@ -28,6 +28,13 @@ def decide(totals: Totals, limits: Controls, last_closing: Decimal | None) -> li
     ]
 
 
+def of_other_currencies(totals: Totals, converted: list[Totals]) -> Iterator[Control]:
+    """Where the conversion left no row to another store, none may appear later."""
+    if (rows := totals.rows_other_currency) and not any(x.rows_other_currency for x in converted):
+        remedy = "they are in no total; check their `currency` in the table `extract`"
+        yield _count("other_currency", "Rows in another currency", rows, 0, remedy)
+
+
 def _count(name: str, title: str, found: int, limit: int, remedy: str) -> Control:
     return Control(name, title, found, limit, found <= limit, False, remedy)
 
@@ -39,8 +46,8 @@ def _amount(name: str, title: str, found: Decimal, limit: float, remedy: str) ->
 def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iterator[Control]:
     fault = "this is a fault in lifeconv; keep the store and report it"
     if (read := totals.rows_read) is not None:
-        kinds = ("valued", "rejected", "out_of_force", "unexpected")
-        lost = abs(read - sum(totals[f"rows_{kind}"] for kind in kinds))
+        kinds = ("valued", "rejected", "out_of_force", "unexpected", "other_currency")
+        lost = abs(read - sum(getattr(totals, f"rows_{kind}") for kind in kinds))
         yield _count("rows", "Rows read but not accounted for", lost, 0, fault)
         yield _count(
             "rejects",
@@ -57,6 +64,9 @@ def _completeness(totals: Totals, limits: Controls, at_conversion: bool) -> Iter
             "check their dates and terms in the table `extract`, or raise "
             "max_out_of_force_with_value",
         )
+        if totals.currencies > 1:
+            remedy = "its totals add them up; convert each with --currency into a store of its own"
+            yield _count("currencies", "Currencies in the store", totals.currencies, 1, remedy)
         if limits.max_without_legacy is not None:
             yield _count(
                 "without_legacy",

@@ -94,7 +94,7 @@ def placed(
         pl.min_horizontal("term_years", pl.col("last_age") + 1 - pl.col("entry_age"))
     )
     month = whole_months(ints(policies["start_date"]), np.full(len(policies), day_of(as_of)))
-    policies = with_disposition(policies, month, ints(term.to_series()))
+    policies = with_disposition(policies, month, ints(term.to_series()), portfolio)
 
     live = book.filter(pl.col("begun") & pl.col("exit").is_null())["policy_id"].implode()
     # Only the same cover counts as matured: a longer term, or another cover, is a difference.

@@ -53,6 +53,8 @@ by_disposition AS (
         count(*) FILTER (disposition IN ('matured', 'not_started', 'past_table_end', 'no_policies'))
             AS rows_out_of_force,
         count(*) FILTER (disposition IN ('new', 'ended')) AS rows_unexpected,
+        count(*) FILTER (disposition = 'other_currency') AS rows_other_currency,
+        count(DISTINCT currency) FILTER (disposition IN ('valued', 'new', 'ended')) AS currencies,
         count(*) FILTER (
             disposition IN ('matured', 'not_started', 'past_table_end', 'no_policies')
             AND legacy_reserve <> 0

@@ -13,6 +13,7 @@ from ....formulas.calendar import calendar_month, whole_months
 from ....formulas.covers import Covers
 from ....formulas.reserve import reserve
 from ...columns import ByPolicy, day_of, flags
+from ...inputs.extract.currencies import is_foreign
 from ...inputs.portfolio import Portfolio
 from ...policies import POLICIES, REJECTS
 from ..bonuses.state import as_stated
@@ -52,8 +53,8 @@ def convert_policies(
 
     covers = setting.covers(priced)
     month = whole_months(covers.start, np.full(len(priced), day_of(as_of)))
-    policies = with_disposition(policies, month, covers.term)
-    current = (month < covers.term * MONTHS) & flags(policies["count"] > 0)
+    policies = with_disposition(policies, month, covers.term, setting.portfolio)
+    current = flags(policies["disposition"].is_in(["valued", "not_started"]))
     if not current.all():
         priced, covers, month = priced.filter(current), covers.take(current), month[current]
     if len(rebuilt):
@@ -109,12 +110,16 @@ def effort(policies: pl.DataFrame, as_of: date) -> int:
     return policies.select((left.clip(0).cast(pl.Int64) + 40).sum()).item()
 
 
-def with_disposition(policies: pl.DataFrame, month: Ints, term: Ints) -> pl.DataFrame:
+def with_disposition(
+    policies: pl.DataFrame, month: Ints, term: Ints, portfolio: Portfolio
+) -> pl.DataFrame:
     """Say of each row whether it is in force in insurance month `month`, and else why not."""
     ended = pl.Series(month >= term * MONTHS)
     by_agreement = pl.Series(flags(policies["term_years"] == pl.Series(term)))
     disposition = (
-        pl.when(pl.col("count") == 0)
+        pl.when(is_foreign(portfolio))
+        .then(pl.lit("other_currency"))
+        .when(pl.col("count") == 0)
         .then(pl.lit("no_policies"))
         .when(pl.Series(month < 0))
         .then(pl.lit("not_started"))

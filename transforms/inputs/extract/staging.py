@@ -20,12 +20,14 @@ from ..readers import limits
 from ..readers.cells import as_carried
 from ..readers.date_formats import date_formats
 from ..readers.formats import decimal_marks
-from ..readers.mapping import expected_headings, plan_columns
+from ..readers.header import name_key
+from ..readers.mapping import expected_headings, plan_columns, synonymous
 from ..readers.numbers import PlainCells
 from ..readers.source import Source, open_file
 from ..readers.stated import Tally, check_stated
 from ..readers.table import read_table
 from .compacting import compact
+from .currencies import require_one
 from .delivery_note import check_delivery_note
 from .earlier_ids import Spellings, respelt
 from .parsing import StagedFile, check_stated_values
@@ -135,7 +137,17 @@ def _stage_file(
             so_far.add(rows[field])
         return rows
 
+    meant = {name_key(heading) for heading in settings.carry}
+    unmapped: dict[str, set[str]] = {
+        name: set()
+        for name in carried
+        if "currency" not in plan.fields and synonymous(name, [COLUMNS["currency"]])
+        if name_key(name) not in meant
+    }
     for rows in _read_ahead(map(prepared, _read_ahead(table.batches))):
+        for name, codes in unmapped.items():
+            codes.update(rows[name].drop_nulls().unique())
+            require_one(source, table.headings[carried[name]], codes)
         empty = {name for name in empty if not rows[name].count()}
         partitioner.add(number, rows)
     # Only a column that may be in doubt is read again.

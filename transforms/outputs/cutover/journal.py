@@ -95,11 +95,15 @@ def movement_postings(
             f"the entries of {day} miss the accounts' total by {lost}, so no journal can be made; "
             "`lifeconv verify --replay` finds what differs"
         )
-    yield Posting(day, "cents", "Rounding of these lines to cents", lost, "cents")
+    yield lost_cents(day, lost)
     for name, (account, against) in _APART.items():
         change = round(getattr(after, name), 2) - round(getattr(before, name), 2)
         change = -change if name == "loan" else change  # The insurer's asset.
         yield Posting(day, name, f"Change in {plain(account)}", change, against, account)
+
+
+def lost_cents(day: date, amount: Decimal) -> Posting:
+    return Posting(day, "cents", "Rounding of these lines to cents", amount, "cents")
 
 
 def journal(postings: Iterable[Posting], chart: Mapping[str, str]) -> pl.DataFrame:

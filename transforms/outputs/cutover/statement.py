@@ -36,10 +36,13 @@ def statements(
     database: Connection,
     portfolio: Portfolio,
     template: Template,
-    dates: tuple[date, date],
+    dates: tuple[list[date], date],
     policy: str | None,
 ) -> Iterator[tuple[str, str]]:
-    """The id and the page of one policy in force, or of all. `database` has the whole store."""
+    """The id and the page of one policy in force, or of all. `database` has the whole store.
+
+    `dates` are those of its conversions, and its latest.
+    """
     booked = entries_among(database.sql("FROM ledger").columns)
     groups = groups_of_entries(portfolio)
     sums = ", ".join(
@@ -55,7 +58,7 @@ def statements(
     names = [column[0] for column in cursor.description]
     while rows := cursor.fetchmany(_AT_ONCE):
         for row in (dict(zip(names, row, strict=True)) for row in rows):
-            given = _given(row, portfolio) | {"converted_on": converted_on, "as_of": as_of}
+            given = _given(row, portfolio) | {"as_of": as_of}
             try:
                 yield row["policy_id"], template.render(given)
             except (TemplateError, TypeError, ValueError) as error:

@@ -43,6 +43,7 @@ SELECT
     now.remedy,
     coalesce(beside.deposit, 0) AS deposit,
     coalesce(beside.loan + beside.loan_interest, 0) AS loan,
+    coalesce(first.as_of, $converted_on[1]) AS converted_on,
     first.legacy,
     -- The old system's own figure, as the same quantity as the account.
     first.conventional + coalesce(first.legacy - first.comparable, 0) AS old_value,
@@ -51,6 +52,10 @@ SELECT
 FROM years
 JOIN held USING (policy_id)
 JOIN (FROM reconciliation WHERE as_of = $as_of AND sum_insured IS NOT NULL) AS now USING (policy_id)
-LEFT JOIN (FROM reconciliation WHERE as_of = $converted_on) AS first USING (policy_id)
+LEFT JOIN (
+    FROM reconciliation SEMI JOIN proof USING (policy_id)
+    WHERE list_contains($converted_on, as_of) AND sum_insured IS NOT NULL
+    QUALIFY as_of = min(as_of) OVER (PARTITION BY policy_id)
+) AS first USING (policy_id)
 LEFT JOIN (FROM bonuses WHERE as_of = $as_of) AS beside USING (policy_id)
 ORDER BY policy_id

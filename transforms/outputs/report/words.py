@@ -46,6 +46,7 @@ _LAWS = {
 DISPOSITIONS = {
     "matured": "its term has ended",
     "not_started": "its cover has not begun",
+    "other_currency": "it is in another currency than this store",
     "no_policies": "its count is 0",
     "past_table_end": "the insured is past the last age of the table",
     "new": "it is in the extract, but not among the accounts",

@@ -37,6 +37,7 @@ def counts(figures: Figures) -> Iterator[Block]:
             rows_valued="Valued",
             rows_rejected="Rejected",
             rows_out_of_force="Out of force: matured, not yet begun, or past the table's end",
+            rows_other_currency="In other currencies, and in no amount here",
             rows_unexpected="Not among the accounts in force",
         )
     reconciled = added(figures.book, "rows")

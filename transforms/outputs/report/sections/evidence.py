@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ....manifest import Manifest
 from ..document import Block, Insert, Row, Table
 from ..figures import Figures
-from ..words import change, percent
+from ..words import change, percent, plain
 from .bridge import difference
 from .verdict import verdict
 
@@ -44,7 +44,7 @@ def _inputs(manifest: Manifest, of: str) -> list[Row]:
     return [
         Row(
             [
-                kind.capitalize() + of * (kind != "configuration"),
+                plain(kind).capitalize() + of * (kind != "configuration"),
                 name,
                 manifest.files[copy]["sha256"],
             ]

@@ -66,11 +66,11 @@ def outcome(figures: Figures) -> str:
 def blocks(figures: Figures) -> Iterator[Block]:
     if not (tariffs := figures.query(_BY_TARIFF)):
         return
-    totals = figures.totals
+    totals, days = figures.totals, [str(run.as_of) for run in figures.runs if run.is_conversion]
     yield (
-        f"At the conversion of {figures.conversion.as_of}, each account was rolled on to the "
-        "end of its cover and compared with the conventional reserve every month. It is exact, "
-        "higher or lower on the dates promised to the client, before any remedy."
+        f"At the conversion of {' and '.join(dict.fromkeys(days))}, each account was rolled "
+        "on to the end of its cover and compared with the conventional reserve every month. It "
+        "is exact, higher or lower on the dates promised to the client, before any remedy."
         + "".join(f" {stop}." for stop in totals.early_stops)
     )
 

@@ -1,0 +1,62 @@
+"""`diff`: what changed from one store to another, such as between two rehearsals."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ...transforms.errors import LifeconvError
+from ...transforms.reconciliation import rehearsals
+from ..arguments import PathLike
+from ..store.catalog import Run, Store
+from ..store.integrity import require_sound
+from ..store.reading import portfolio_keys, read_book, read_table
+
+
+@dataclass(frozen=True)
+class Diff:
+    as_of: date
+    configuration: pl.DataFrame
+    """`key`, `a` and `b`."""
+    tariffs: pl.DataFrame
+    """`tariff`, the `policies` that differ, and B less A in its `breaks` and its totals."""
+    policies: pl.DataFrame
+    """`policy_id`, `tariff`, `field`, `a`, `b` and, for an amount, the `difference`."""
+    notes: list[str]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no policy differs."""
+        return self.policies.is_empty()
+
+
+def diff(store_a: PathLike, store_b: PathLike) -> Diff:
+    """Compare two stores on the latest date that both have run."""
+    stores = [Store.open(Path(store)) for store in (store_a, store_b)]
+    first, second = ({r.as_of: r for r in store.current if not r.pruned} for store in stores)
+    ends = " and ".join(f"{store.path} is booked through {store.latest.as_of}" for store in stores)
+    if not (shared := first.keys() & second.keys()):
+        raise LifeconvError(
+            f"the stores have no date in common: {ends}; `lifeconv reconcile` rolls the earlier on"
+        )
+    as_of = max(shared)
+    keys, policies, covers = zip(*map(_read, stores, (first[as_of], second[as_of])), strict=True)
+    changed = rehearsals.changed_policies([*policies], [*covers])
+    later = any(store.latest.as_of > as_of for store in stores)
+    return Diff(
+        as_of,
+        rehearsals.changed_keys(*keys),
+        rehearsals.changed_tariffs([*policies], changed),
+        changed,
+        [f"Later dates are not compared: {ends}."] * later,
+    )
+
+
+def _read(store: Store, run: Run) -> tuple[dict[str, Any], pl.DataFrame, pl.DataFrame]:
+    require_sound(store, run, ("reconciliation/", "covers/", "accounts/"))
+    books = (read_book(store.path / run.folder, n) for n in range(store.manifest(run).partitions))
+    terms = ("policy_id", "cover_id", *rehearsals.TERMS)
+    covers = pl.concat(book.filter(pl.col("exit").is_null()).select(terms) for book in books)
+    return portfolio_keys(store, run), read_table(store, run, "reconciliation"), covers
