@@ -92,6 +92,15 @@ def prove(
     return Watched(*watched), RunOff(*run_off)
 
 
+def gap_to_proof(covers: Covers, rates: Rates, before: Accounts, after: Accounts) -> Floats:
+    """For one of `blocks` whose accounts equal their reserves on no date.
+
+    It is how far a ledger has taken them from where the proof's roll takes them.
+    """
+    proved = roll_block(covers, rates, before, after.month, numbers=rates.numbers).accounts
+    return np.abs(after.unrounded - proved.unrounded)
+
+
 def least_remedy(needed: Floats) -> Floats:
     """In whole cents, rounded up (§15.5)."""
     return np.ceil(100 * needed) / 100

@@ -11,6 +11,7 @@ from ..basis.commutation import Commutation
 from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
 from ..covers import MONTH_ENDS, Covers
+from .proof import gap_to_proof
 from .rolling import Rolled, Stops, Watch, blocks, roll_block
 from .sharing import book_loans
 from .state import Accounts, Amounts, Values, Watched
@@ -74,14 +75,16 @@ def by_calendar_month(
         watch = Watch(numbers, after, to, some.term * MONTHS)
         rolled = roll_block(some, rates, theirs, final[places], stops, watch)
         lent = book_loans(rolled.entries, some, rates, after, to, day, count)
-        last = np.cumsum(count) - 1
+        last, watched = np.cumsum(count) - 1, rolled.watched
+        if not used(some.equal_every):
+            watched = watched.replace(fault=gap_to_proof(some, rates, theirs, rolled.accounts))
         yield Moved(
             _statements(rolled, places[cover], day, count),
             places,
             last - count + 1,
             rolled.accounts.replace(booked_through=end),
             rolled.after.take(last),
-            rolled.watched,
+            watched,
             rolled.allotted | lent,
         )
 

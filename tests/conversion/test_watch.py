@@ -50,6 +50,12 @@ def test_the_promise_is_checked_between_two_runs(tmp_path, monkeypatch):
     assert "promise" in failed(night(store, "2026-02-28"))
 
 
+def test_an_account_on_natural_charges_cannot_drift_upwards_unseen(tmp_path, monkeypatch):
+    with_interest_times(monkeypatch, statements, 2)
+    natural = {"mortality": "constant_force", "charges": "natural", "remedy": "top_up"}
+    assert "proof" in failed(converted(tmp_path, {"T": natural}, [{}]))
+
+
 def test_a_fault_in_the_roll_fails_the_proof_itself(tmp_path, monkeypatch):
     with_interest_times(monkeypatch, proof, 2)
     result = converted(tmp_path, {"T": {}, "L": LEVEL}, [{}, {"tariff": "L"}])
