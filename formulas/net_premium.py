@@ -9,7 +9,7 @@ from .arrays import MONTHS, ZERO, Floats, Ints, ratio
 from .basis.commutation import Commutation
 from .changes import savings
 from .covers import Covers
-from .payments import Due, Payment
+from .payments import Payment
 from .reserve import value_at
 
 
@@ -27,9 +27,9 @@ def net_premium_reserve(
     premium pays for that year alone. A bonus sum is paid up, and so no part of P.
     """
     bare = covers.replace(zillmer=0.0, increase=0)
-    benefits = _only(bare, lambda p: p.kind != "cost" and p.due is not Due.WITH_PREMIUM)
+    benefits = _only(bare, lambda p: p.kind != "cost" and not _is_level_premium(p))
     sold = benefits.replace(bonus=0.0, refund_sum=0.0)
-    premiums = _only(bare, lambda p: p.kind == "premium" and p.due is Due.WITH_PREMIUM)
+    premiums = _only(bare, _is_level_premium)
     premiums = premiums.replace(premium=(covers.premium > 0) * 1.0)
 
     def per_premium(amount: Floats, paid: Covers, at: Ints) -> Floats:
@@ -48,6 +48,10 @@ def net_premium_reserve(
     extra = per_premium(owed + level * savings(premiums, numbers, issue), first, issue)
     value = value + level * value_at(premiums, numbers, month, part)
     return value + extra * value_at(first, numbers, month, part)
+
+
+def _is_level_premium(payment: Payment) -> bool:
+    return payment.kind == "premium" and payment.base.on_premium
 
 
 def _only(covers: Covers, kept: Callable[[Payment], bool]) -> Covers:

@@ -122,6 +122,18 @@ def test_within_a_year_and_on_later_nights(tmp_path):
     assert latest(store)["comparable"].to_list() == pytest.approx([SUM * net(40, 25, 25, 1)])
 
 
+def test_a_term_fix_on_another_basis(tmp_path):
+    """Its sum is certain, and its premiums end with a death."""
+    tariff = {"product": "term_fix", "legacy": {"reserve": "net_premium", "interest": 0.02}}
+    rows = [{"start_date": "2015-01-01"}, {"start_date": "2015-01-01", "sex": "F"}]
+    table = latest(converted(tmp_path, {"T": tariff}, rows).store)
+    expected = [
+        SUM * (1.02**-14 - 1.02**-25 * annuity(51, 14, 0.02, who) / annuity(40, 25, 0.02, who))
+        for who in ("men", "women")
+    ]
+    assert table["comparable"].to_list() == pytest.approx(expected)
+
+
 def test_a_life_that_the_figure_s_table_lacks_never_matches(tmp_path):
     write_rows(tmp_path / "old.csv", [{"age": x, "qx": (x / 100) ** 9} for x in range(45, 101)])
     more = f'[tables.old]\nfile = "{(tmp_path / "old.csv").as_posix()}"'

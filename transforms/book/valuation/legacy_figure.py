@@ -21,8 +21,16 @@ from .lookups import basis_keys, conventional_lookups
 from .revalue import position_on
 from .terms import TariffColumns, covers_of, unpriced_covers
 
-_OF_THE_BASIS = ("row", "interest", "certain_year")
-_OF_THE_BASIS += ("term", "premium_years", "deferral", "guarantee_end")
+_OF_THE_BASIS = (
+    "row",
+    "term",
+    "interest",
+    "certain_year",
+    "premium_years",
+    "deferral",
+    "guarantee_end",
+)
+"""What the fields of `Covers` begin with that depend on the table or the rate of interest."""
 
 
 def figure_of(
@@ -88,7 +96,7 @@ def on_its_basis(
     lookups = conventional_lookups(basis_keys(rows, portfolio), portfolio)
     rows = rows.with_columns(basis_id=lookups.basis_ids(rows, portfolio))
     moved = unpriced_covers(rows, TariffColumns(rows, portfolio), lookups)
-    terms = {name: getattr(moved, name) for name in _OF_THE_BASIS}
+    terms = {name: x for name, x in moved.arrays().items() if name.startswith(_OF_THE_BASIS)}
 
     def move(covers: Covers) -> Covers:
         return (covers if inside.all() else covers.take(inside)).replace(**terms)
