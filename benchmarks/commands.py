@@ -4,11 +4,13 @@ import shutil
 import sys
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
-from lifeconv.flows import convert, reconcile
-from lifeconv.sample_portfolio.book import write_sample
+from lifeconv.flows import convert, export, reconcile
+from lifeconv.sample_portfolio.book import USUAL_FAULTS, write_sample
 from lifeconv.sample_portfolio.nights import write_nights
+from lifeconv.sample_portfolio.target import write_target
 from timing import AS_OF, LIFECONV, Cost, Figure, cost_of, in_turn, times
 
 _FLOOR = (
@@ -105,6 +107,31 @@ def year_of_nights(folder: Path) -> Iterator[Figure]:
         {"first": lambda: night(young, days[0]), "last": lambda: night(old, days[-1])}, repeats=7
     )
     yield times("Night 366, 5,000 policies", costs["last"], costs["first"], "night 1")
+
+
+def target_night(folder: Path, policies: int = 1_000_000) -> Iterator[Figure]:
+    """Either file has a dozen planted faults. Both nights book the same month's events."""
+    book, inbox, store = book_of(folder, policies), folder / "deliveries", folder / "parallel"
+    day, settings = date(2026, 1, 31), folder / "settings.toml"
+    events = inbox / f"events-{day}.csv"
+    write_nights(book, inbox, [day])
+    convert(book, AS_OF, store, direct=True)
+    export(store, loaded := folder / "loaded", "parquet")
+    reconcile(store, day, events=events, direct=True)
+    export(store, changes := folder / "changes", "parquet")
+    write_target(loaded, inbox / f"target-{day}.csv", day, USUAL_FAULTS, changes=changes)
+    settings.write_text(f"[controls]\nmax_target_breaks = {USUAL_FAULTS}\n")
+
+    def night(kind: str) -> Cost:
+        # A second run of a date would keep the other's file, so each has a store of its own.
+        if not (own := folder / f"with-{kind}").exists():
+            shutil.copytree(store, own)
+        files = f"--{kind}={inbox / f'{kind}-{day}.csv'}", f"--settings={settings}"
+        return cost_of(LIFECONV, "reconcile", own, "--as-of", day, *files, "--direct")
+
+    costs = in_turn({kind: partial(night, kind) for kind in ("extract", "target")})
+    work = f"A night with a target file, {policies:,}"
+    yield times(work, costs["target"], costs["extract"], "one with an extract")
 
 
 def _last_id(book: Path) -> str:

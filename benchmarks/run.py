@@ -36,6 +36,7 @@ BENCHMARKS = {
     "peers": peers,
     "prefect": prefect,
     "courses": courses.many_courses,
+    "target": commands.target_night,
     "nights": commands.year_of_nights,
 }
 

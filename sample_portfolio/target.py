@@ -34,6 +34,8 @@ def write_target(
     The system books no event. It takes the policies whose terms have changed from `changes`, the
     load files of that day; a planted fault of the kind `event` misses one.
     """
+    if faults < 0:
+        raise LifeconvError(f"{faults} faults cannot be planted; ask for 0 or more")
     system, rng = _System(load_files), np.random.default_rng([seed, 3])
     rows = system.values(system.covers, as_of)
     changed = reloaded = rows.clear()

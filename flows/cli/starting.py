@@ -1,7 +1,9 @@
 """`sample`, `init` and `check`: getting a portfolio ready."""
 
 import argparse
+from pathlib import Path
 
+from ...transforms.errors import LifeconvError
 from ...transforms.text import counted, printable
 from .flags import Commands, add_as_of, add_command, add_csv, add_extract, add_portfolio
 from .output import as_typed, print_csv, print_table
@@ -16,6 +18,15 @@ def register(commands: Commands) -> None:
     parser.add_argument("folder", metavar="FOLDER", help="a new or empty folder")
     parser.add_argument("--policies", type=int, default=5000, metavar="N", help="default: 5000")
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    later = parser.add_argument_group("later deliveries of a sample, written to FOLDER/inbox")
+    later.add_argument("--night", metavar="DATE", help="the old system's extract and events")
+    later.add_argument(
+        "--loaded", metavar="EXPORT", help="in their place, the file of a target system loaded so"
+    )
+    later.add_argument(
+        "--changes", metavar="EXPORT", help="that night's load files, for the target's changes"
+    )
+    later.add_argument("--faults", type=int, default=0, metavar="N", help="to plant in the target")
 
     parser = add_command(commands, "init", _init, "start a portfolio.toml from an extract")
     parser.add_argument("folder", metavar="FOLDER", help="where portfolio.toml is written")
@@ -40,8 +51,15 @@ def register(commands: Commands) -> None:
 
 
 def _sample(arguments: argparse.Namespace) -> int:
-    from ..preparing.starting import sample
+    from ..preparing.starting import sample, sample_night
 
+    target = arguments.loaded, arguments.changes, arguments.faults
+    if any(target) and not (arguments.night and arguments.loaded):
+        raise LifeconvError("a target system's file needs both --night and --loaded")
+    if arguments.night:
+        files = sample_night(Path(arguments.folder), arguments.night, arguments.seed, *target)
+        print(f"Wrote {' and '.join(printable(file.as_posix()) for file in files)}.")
+        return 0
     folder = as_typed(sample(arguments.folder, arguments.policies, arguments.seed))
     print(f"Wrote {counted(arguments.policies, 'policy', 'policies')}, all synthetic, to {folder}.")
     print(f"Next: lifeconv convert {folder} --as-of 2025-12-31 --out STORE")

@@ -1,21 +1,45 @@
 """`sample` and `init`: the two ways to get a portfolio folder."""
 
 import os
+from datetime import date
 from pathlib import Path
 
 from ...sample_portfolio.book import write_sample
+from ...sample_portfolio.nights import write_nights
+from ...sample_portfolio.target import write_target
 from ...transforms.book.events.proposal import propose_events
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.extract.proposal import propose_configuration
 from ...transforms.inputs.files import InputFile
 from ...transforms.inputs.portfolio import CONFIGURATION
-from ..arguments import PathLike, given_files
+from ..arguments import PathLike, as_date, given_files
 
 
 def sample(folder: PathLike, policies: int = 5000, seed: int = 1) -> Path:
     """Write a synthetic run-off book as of 2025-12-31 into a new or empty folder."""
     write_sample(Path(folder), policies, seed)
     return Path(folder)
+
+
+def sample_night(
+    folder: Path,
+    night: date | str,
+    seed: int,
+    loaded: PathLike | None = None,
+    changes: PathLike | None = None,
+    faults: int = 0,
+) -> list[Path]:
+    """A sample's deliveries of one night: the old system's or, from load files, the target's."""
+    day, inbox = as_date(night), folder / "inbox"
+    if not (folder / "planted.csv").is_file():
+        raise LifeconvError(f"{folder} is no sample; write one first, without --night")
+    if not loaded:
+        write_nights(folder, inbox, [day], seed)
+        return [inbox / f"{kind}-{day}.csv" for kind in ("extract", "events")]
+    files = [inbox / f"target-{day}.csv", folder / "planted-in-target.csv"]
+    later = Path(changes) if changes else None
+    write_target(Path(loaded), files[0], day, faults, seed, later).write_csv(files[1])
+    return files
 
 
 def init(

@@ -40,4 +40,4 @@ def test_the_commands_do_what_the_page_shows(tmp_path, monkeypatch, capsys):
             (tmp_path / "agreed.csv").write_text(text, "utf-8")
         else:
             ran += follow(text, capsys)
-    assert {"convert", "fit", "explain", "reconcile", "verify", "export"} <= set(ran)
+    assert {"convert", "fit", "explain", "reconcile", "verify", "export", "schedule"} <= set(ran)

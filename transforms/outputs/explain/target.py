@@ -7,8 +7,7 @@ import polars as pl
 
 from ...reconciliation.target.delivery import TERMS
 from ..report.document import Block, Row, Table
-from ..report.sections.target import why
-from ..report.words import amount, change, plain
+from ..report.words import amount, change, plain, target_reason
 from .record import Record
 
 _STATUSES = {
@@ -23,7 +22,7 @@ def target_verdict(record: Record) -> str:
     for row in record.target.iter_rows(named=True):
         if row["target_status"] == "match":
             return "The target system agrees."
-        text = why(row["target_cause"], row["target_explanation"])
+        text = target_reason(row["target_cause"], row["target_explanation"])
         text = re.sub("^reconciles", "it would reconcile", text)
         return f"{_STATUSES[row['target_status']]}: {text}."
     for row in record.target_breaks.filter(state="standing").iter_rows(named=True):
@@ -35,7 +34,7 @@ def target_blocks(record: Record) -> Iterator[Block]:
     for row in record.target.filter(pl.col("target").is_not_null()).iter_rows(named=True):
         remedy = (row["remedy"] or 0.0) * record.setting.portfolio.target.includes_remedy
         ours, cause = row["universal"] or 0.0, row["target_cause"]
-        text = f"{plain(cause)}: {why(cause, row['target_explanation'])}" if cause else ""
+        text = f"{plain(cause)}: {target_reason(cause, row['target_explanation'])}" if cause else ""
         rows = [Row(["Universal", amount(ours), "the account"], "total")]
         rows += [Row(["Remedy", change(remedy), "the target includes it"], "part")] * bool(remedy)
         rows += [

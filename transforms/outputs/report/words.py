@@ -132,6 +132,12 @@ def reason(cause: str | None, explanation: str | None, policies: int = 1) -> str
     return explanation
 
 
+def target_reason(cause: str | None, explanation: str | None, policies: int = 1) -> str:
+    if explanation:
+        return reason(None, explanation, policies)
+    return "no known fault gives its figure" if cause == "unexplained" else "its terms are not ours"
+
+
 def within_a_sentence(title: str) -> str:
     return title[:1].lower() + title[1:]
 

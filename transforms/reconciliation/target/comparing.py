@@ -55,8 +55,10 @@ def with_target(
         differences.rename(_OWN), "policy_id", "left", maintain_order="left"
     )
     found = found.with_columns(col("target_status").fill_null("match"))
-    further = found.filter(compared["ended"]).join(
-        policy_heads(book), "policy_id", maintain_order="left"
+    further = (
+        found.filter(compared["ended"])
+        .with_columns(universal=0.0)
+        .join(policy_heads(book), "policy_id", maintain_order="left")
     )
     table, _ = merged(table, found)
     return pl.concat(

@@ -6,7 +6,7 @@ from decimal import Decimal
 from ....text import counted
 from ..document import Block, Row, Table
 from ..figures import LINES, Figures, Rows, added, grouped
-from ..words import amount, change, plain, reason, whole
+from ..words import amount, change, plain, target_reason, whole
 
 _GROUPS = """
     SELECT
@@ -104,7 +104,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
             [
                 plain(group.cause) + ", accepted" * (group.status == "accepted"),
                 group.tariff or "",
-                why(group.cause, group.finding, group.policies),
+                target_reason(group.cause, group.finding, group.policies),
                 group.example,
                 *sums([group]),
             ]
@@ -132,9 +132,3 @@ def blocks(figures: Figures) -> Iterator[Block]:
     headings = ("Policy", "Tariff", "Cause", "Since", "Ours", "Target", "Difference")
     note = "The table reconciliation has them all, under target_status."
     yield Table("llllrrr", headings, rows, "The largest differences", note)
-
-
-def why(cause: str | None, explanation: str | None, policies: int = 1) -> str:
-    if explanation:
-        return reason(None, explanation, policies)
-    return "no known fault gives its figure" if cause == "unexplained" else "its terms are not ours"
