@@ -1,6 +1,6 @@
 """Each column that an extract may have: its type, synonyms, blanks and checks.
 
-Reading, validation, `init` and the table `policies` all follow from these declarations.
+Reading, validation, `init`, the table `policies` and docs/columns.md all follow from these.
 """
 
 from collections.abc import Iterator
@@ -49,6 +49,8 @@ def _life(life: str, sexes: str, births: str, ages: str) -> Iterator[ExtractColu
     is_late = birth > col("start")
     is_filler = (((col("start") - birth).dt.total_days() > 732) & (entry_age == 0)).fill_null(False)
     has_no_rates = counts & col("tariff").is_not_null() & sex.is_not_null() & col(first).is_null()
+    whose = "second life's" if life else "insured's"
+    only = " It is ignored unless the tariff has two lives." if life else ""
     yield ExtractColumn(
         f"sex{life}",
         "code",
@@ -62,6 +64,7 @@ def _life(life: str, sexes: str, births: str, ages: str) -> Iterator[ExtractColu
             "F": Code("female", "w weiblich frau woman"),
             "U": Code("unisex"),
         },
+        meaning=f"The {whose} sex.{only}",
     )
     yield ExtractColumn(
         f"birth_date{life}",
@@ -79,6 +82,7 @@ def _life(life: str, sexes: str, births: str, ages: str) -> Iterator[ExtractColu
             ),
             _outside_calendar(pl.when(counts).then(birth)),
         ],
+        meaning=f"The {whose} birth, which gives the entry age by the tariff's `age_rule`.",
     )
     yield ExtractColumn(
         f"entry_age{life}",
@@ -94,16 +98,17 @@ def _life(life: str, sexes: str, births: str, ages: str) -> Iterator[ExtractColu
                 is_outside & entry_age.is_not_null() & ~is_filler, f"is {outside}", (first, last)
             ),
         ],
+        meaning=f"The {whose} age at the start. It wins over a birth date.",
     )
 
 
-def _duration(name: str, synonyms: str) -> ExtractColumn:
+def _duration(name: str, synonyms: str, meaning: str) -> ExtractColumn:
     is_used = col("start_date").is_null() & col(name).is_not_null()
     fails = is_used & ~is_in_calendar(col("start")).fill_null(False)
     check = Check(fails, "gives no duration in whole months, up to 150 years")
     kind = "whole" if name == "duration_months" else "number"
     return ExtractColumn(
-        name, kind, synonyms, instead_of="start_date", stored=False, checks=[check]
+        name, kind, synonyms, instead_of="start_date", stored=False, checks=[check], meaning=meaning
     )
 
 
@@ -151,14 +156,16 @@ _DECLARED = [
         "versicherungsscheinnummer vertragsnummer vertragsnr vertrag policennummer policennr "
         "police polnr policy contract id",
         required=True,
+        meaning="The policy's number, as text: `00042` and `42` are two policies.",
     ),
     ExtractColumn(
         "cover_id",
         "id",
         "cover_no cover_number coverage_id benefit_id slice scheibe baustein vertragsteil",
+        meaning="Tells apart the rows of one policy.",
     ),
     ExtractColumn(
-        "tariff",  # Its codes are the keys of [tariffs].
+        "tariff",
         "code",
         "tariff_code tarif tarifcode tarifkennung tarifbezeichnung product_code prod_code "
         "prod_name plan_code plan product produkt",
@@ -170,6 +177,7 @@ _DECLARED = [
                 ("guarantee_years", "term"),
             )
         ],
+        meaning="A name under `[tariffs]`.",
     ),
     ExtractColumn(
         "status",
@@ -181,9 +189,10 @@ _DECLARED = [
             "paid_up": Code("paidup", "beitragsfrei beitragsfreigestellt bfr pup pu"),
         },
         if_absent="every policy is active",
+        meaning="A blank means `active`.",
     ),
     ExtractColumn(
-        "count",  # The policies that the row stands for; amounts are those of one.
+        "count",
         "number",
         "policy_count init_pols_if no_pols number_of_policies anzahl stückzahl",
         value=col("count").fill_null(1),
@@ -191,6 +200,8 @@ _DECLARED = [
             Check(col("count").abs() > 1e12, "passes the limit of 1e12"),
             _negative("count"),
         ],
+        meaning="The policies that the row stands for; amounts are those of one. A blank means 1, "
+        "and a row with 0 is counted as out of force.",
     ),
     *_life(
         "",
@@ -216,6 +227,9 @@ _DECLARED = [
             )
         ],
         remark="0.5 or 50 % raises the death rates by half",
+        meaning="`0.5` or `50 %` raises the first life's death rates by half. Under a heading in "
+        "per cent, a cell without its sign needs `implied_decimals`: 2 if it is `50`, and "
+        "0 if it is `0.5`. A blank means 0.",
     ),
     ExtractColumn(
         "start_date",
@@ -225,9 +239,18 @@ _DECLARED = [
         required=True,
         value=col("start"),
         checks=[_outside_calendar(col("start_date"))],
+        meaning="The day on which cover began. A blank follows from the duration.",
     ),
-    _duration("duration_months", "durationif_m duration_mth duration_m months_in_force"),
-    _duration("duration_years", "durationif_y duration_y years_in_force"),
+    _duration(
+        "duration_months",
+        "durationif_m duration_mth duration_m months_in_force",
+        meaning="The months in force, for [model points](extracts.md#model-points).",
+    ),
+    _duration(
+        "duration_years",
+        "durationif_y duration_y years_in_force",
+        meaning="The years in force, for model points.",
+    ),
     ExtractColumn(
         "term_years",
         "whole",
@@ -241,6 +264,7 @@ _DECLARED = [
             col("needs_term"), "is blank or for life, and tariff {} needs a term", ("tariff",)
         ),
         if_absent="every cover is for life",
+        meaning="The years of cover. A blank, `999` and `9999` mean for life.",
     ),
     ExtractColumn(
         "end_date",
@@ -264,6 +288,7 @@ _DECLARED = [
                 ("term_to_end", "term_years"),
             ),
         ],
+        meaning="The last anniversary, or the day before it. A year from 2999 on means for life.",
     ),
     ExtractColumn(
         "premium_years",
@@ -273,6 +298,9 @@ _DECLARED = [
         value=_PAYING,  # null: for life
         checks=[*_premium_years_checks()],
         if_absent="premiums run for the whole term, or an annuity's deferral",
+        meaning="The years of premiums. A blank means 1 for a single premium, an annuity's "
+        "deferral (at least 1), and else the term. `999` and `9999` mean the whole term. "
+        "On a paid-up or single-premium row, 0 is a blank.",
     ),
     ExtractColumn(
         "deferral_years",
@@ -289,6 +317,7 @@ _DECLARED = [
                 "leaves no payment before the term or the table ends",
             ),
         ],
+        meaning="The years until an annuity begins, which the term includes. A blank means 0.",
     ),
     ExtractColumn(
         "frequency",
@@ -310,6 +339,7 @@ _DECLARED = [
             "12": Code("monthly", "m monatlich"),
             "single": Code("single_premium", "e einmalig einmalbeitrag sp"),
         },
+        meaning="The instalments in a year. Only a paid-up row may leave it blank.",
     ),
     ExtractColumn(
         "sum_insured",
@@ -319,6 +349,7 @@ _DECLARED = [
         required=True,
         checks=[Check(col("sum_insured") <= 0, "must be above 0")],
         remark="for an annuity, the yearly amount",
+        meaning="The sum insured or, for an annuity, the yearly amount.",
     ),
     ExtractColumn(
         "maturity_sum",
@@ -330,6 +361,7 @@ _DECLARED = [
             _not_offered("maturity_sum", "has_maturity", "pays nothing at maturity"),
             _zero("maturity_sum", col("has_maturity"), "would leave nothing to pay at maturity"),
         ],
+        meaning="What maturity pays, where that is not what the tariff makes of the sum.",
     ),
     ExtractColumn(
         "bonus_sum",
@@ -337,6 +369,8 @@ _DECLARED = [
         "vested_bonus accrued_bonus init_decb_if bonussumme",
         value=col("bonus_sum").fill_null(0),
         checks=[_negative("bonus_sum")],
+        meaning="Paid-up additions and reversionary bonuses. It is a level addition to each "
+        "benefit, and no part of the tariff premium. A blank means 0.",
     ),
     ExtractColumn(
         "bonus_deposit",
@@ -345,6 +379,7 @@ _DECLARED = [
         stored_as="deposit_held",  # null: the file does not say
         only_with="bonuses",
         checks=[_negative("bonus_deposit")],
+        meaning="The bonus deposit. It counts only on a tariff with `bonuses`.",
     ),
     ExtractColumn(
         "loan",
@@ -353,6 +388,8 @@ _DECLARED = [
         stored_as="loan_held",
         only_with="loans",
         checks=[_negative("loan")],
+        meaning="The loan, without the interest that is not yet due. It counts only on a tariff "
+        "with `loans`.",
     ),
     ExtractColumn(
         "loan_interest",
@@ -361,6 +398,8 @@ _DECLARED = [
         stored_as="loan_interest_held",
         only_with="loans",
         checks=[_negative("loan_interest")],
+        meaning="The interest that is not yet due. By default, the loan has run since the last "
+        "anniversary.",
     ),
     ExtractColumn(
         "premium_loan",
@@ -371,15 +410,18 @@ _DECLARED = [
         stored_as="premiums_lent",
         only_with="loans",
         codes={"yes": Code("true", "y j ja"), "no": Code("false", "n nein")},
+        meaning="Whether the premiums are being [lent](bonuses.md#loans).",
     ),
     ExtractColumn(
-        "refund_sum",  # Earlier premiums that death refunds besides those of B.
+        "refund_sum",
         "amount",
         value=col("refund_sum").fill_null(0),
         checks=[
             _negative("refund_sum"),
             _not_offered("refund_sum", "has_refund", "has no premium_refund"),
         ],
+        meaning="Earlier premiums that a death refunds, besides those of the present premium. A "
+        "blank means 0.",
     ),
     ExtractColumn(
         "death_benefit",
@@ -395,6 +437,8 @@ _DECLARED = [
             )
         ],
         codes={"level": Code(), "increasing": Code()},
+        meaning="`level` on an increasing tariff marks a policy that has switched. A blank means "
+        "the tariff's.",
     ),
     ExtractColumn(
         "deceased",  # null: everybody is alive
@@ -408,14 +452,21 @@ _DECLARED = [
             for life in ("first", "second")
         ],
         codes={"first": Code("1"), "second": Code("2")},
+        meaning="The life that has died, on a cover that [goes "
+        "on](configuration.md#covers-that-go-on-after-a-death). The cover is then paid "
+        "up.",
     ),
     ExtractColumn(
         "currency",
         "text",
         "ccy curr currency_code währung waehrung whg wkz devise",
         value=col("currency").str.to_uppercase(),
+        meaning="The currency of the row's amounts. A blank means the store's, as a store holds "
+        "[only one](rehearsals.md#currencies).",
     ),
-    ExtractColumn("rider_state", "text"),  # null: no rider has been triggered
+    ExtractColumn(
+        "rider_state", "text", meaning="The name of the rider that has been triggered, if one has."
+    ),  # null: no rider has been triggered
     ExtractColumn(
         "premium",
         "amount",
@@ -426,6 +477,8 @@ _DECLARED = [
         checks=[*_premium_checks(col("premium"))],
         remark="one instalment; for a year's premium, write yearly_premium",
         if_absent="the tariff's premium is used",
+        meaning="One instalment as billed. A blank means the tariff's. It is ignored on paid-up "
+        "rows, and so is 0 after the premium term.",
     ),
     ExtractColumn(
         "yearly_premium",
@@ -435,6 +488,7 @@ _DECLARED = [
         instead_of="premium",
         stored=False,
         checks=[*_premium_checks(pl.when(col("premium").is_null()).then("yearly_premium"))],
+        meaning="A year's instalments together. `premium` wins over it.",
     ),
     ExtractColumn(
         "legacy_reserve",
@@ -442,15 +496,20 @@ _DECLARED = [
         "reserve policy_value math_res deckungskapital deckungsrückstellung "
         "deckungsrueckstellung deckkap dk",
         if_absent="the old system's reserves are not compared",
+        meaning="The old system's own reserve. A policy without one is not compared.",
     ),
     ExtractColumn(
-        "legacy_surrender", "amount", "surrender_value cash_value rückkaufswert rueckkaufswert rkw"
+        "legacy_surrender",
+        "amount",
+        "surrender_value cash_value rückkaufswert rueckkaufswert rkw",
+        meaning="The old system's surrender value, which is compared if it is given.",
     ),
     ExtractColumn(
         "legacy_paid_up_sum",
         "amount",
         "paid_up_sum paid_up_value beitragsfreie_summe",
         checks=[_negative("legacy_paid_up_sum")],
+        meaning="The old system's paid-up sum, which is compared if it is given.",
     ),
 ]
 COLUMNS = {column.name: column for column in _DECLARED}

@@ -18,6 +18,8 @@ class Column:
     required: bool = False
     instead_of: str | None = None
     """The column for which this one can stand in."""
+    meaning: str = field(default="", kw_only=True)
+    """What docs/columns.md says of it."""
 
     @property
     def is_number(self) -> bool:

@@ -25,21 +25,36 @@ from .tables import MortalityTable, load_table
 CONFIGURATION = "portfolio.toml"
 
 
-class _Document(Section):
+class Document(Section):
     name: str | None = None
+    """The book's name in the report."""
     currency: str | None = None
+    """The currency's label in the report. An extract's own [column
+    `currency`](rehearsals.md#currencies) goes before it."""
     extract: dict[str, Any] = Field(default_factory=dict)
+    """The extract's file, its format and its columns."""
     events: EventSettings = EventSettings()
+    """How the old system's log of events is read."""
     accepted: ColumnSettings = ColumnSettings()
+    """How the file of [accepted differences](audit.md#accepted-differences) is read."""
     target: TargetSettings = TargetSettings()
+    """How the target system's file is read."""
     history: HistorySettings | None = None
-    tables: dict[str, dict[str, Any]]
-    tariffs: dict[str, dict[str, Any]]
+    """The events from before the conversion, from which covers are rebuilt."""
     conversion: Methods = Methods()
+    """The methods by which accounts are rolled."""
+    tables: dict[str, dict[str, Any]]
+    """The mortality tables, each under a name of your choice."""
+    tariffs: dict[str, dict[str, Any]]
+    """The tariffs, each under the code that it has in the extract."""
     controls: Controls = Controls()
+    """The limits within which a run passes."""
     compare: dict[str, Methods] = Field(default_factory=dict)
+    """Named sets of methods for [`lifeconv compare`](methods.md#comparing-methods)."""
     bonuses: dict[str, BonusPlan] = Field(default_factory=dict)
+    """The bonus plans, each under a name of your choice."""
     loans: dict[str, LoanTerms] = Field(default_factory=dict)
+    """The terms of policy loans, each under a name of your choice."""
 
 
 class _Settings(Section):
@@ -125,7 +140,7 @@ def load_portfolio(
             if name not in DECLARED
         }
         read_section(ExtractSettings, values.get("extract", {}), settings.name, "extract")
-    document = read_section(_Document, values, CONFIGURATION)
+    document = read_section(Document, values, CONFIGURATION)
     if not document.tariffs:
         raise LifeconvError(f"{CONFIGURATION}, tariffs: there is none; add a [tariffs.NAME]")
     extract = read_section(ExtractSettings, document.extract, CONFIGURATION, "extract")
@@ -189,7 +204,7 @@ def _inherited(name: str, tariffs: Mapping[str, dict[str, Any]]) -> dict[str, An
     return keys
 
 
-def _check_plans(name: str, tariff: Tariff, document: _Document) -> None:
+def _check_plans(name: str, tariff: Tariff, document: Document) -> None:
     place = f"{CONFIGURATION}, tariffs.{name}"
     for section in DECLARED:
         known, named = getattr(document, section), getattr(tariff, section)

@@ -29,17 +29,54 @@ TARGET_CAUSES = (
     *("loan", *ABSENT),
 )
 SIDES = ("legacy", "target")
-_COLUMNS = (
-    Column("side", "text"),
-    Column("policy_id", "id", "id pol contract vertrag vsnr"),
-    Column("tariff", "text", "tarif product plan"),
-    Column("cause", "text", "ursache"),
-    Column("limit", "amount", required=True),
-    Column("reason", "text", required=True),
-    Column("who", "text", required=True),
-    Column("until", "date", required=True),
-    Column("own_cause", "text"),
-    Column("credit_customer", "text"),
+COLUMNS = (
+    Column(
+        "side",
+        "text",
+        meaning="`target` makes the row hold for the target system, and not for the old one.",
+    ),
+    Column(
+        "policy_id",
+        "id",
+        "id pol contract vertrag vsnr",
+        meaning="The row covers only this policy.",
+    ),
+    Column("tariff", "text", "tarif product plan", meaning="The row covers only this tariff."),
+    Column(
+        "cause",
+        "text",
+        "ursache",
+        meaning="The row covers only this [cause](audit.md#causes), which may be any but "
+        "`conversion`; or `new`, `missing`, `rejected_row` or `rejected_event`. A blank "
+        "covers any difference of value, but not a new or missing policy.",
+    ),
+    Column(
+        "limit",
+        "amount",
+        required=True,
+        meaning="The largest absolute difference, for each policy.",
+    ),
+    Column("reason", "text", required=True, meaning="Why the difference is accepted."),
+    Column("who", "text", required=True, meaning="Who agreed to it."),
+    Column(
+        "until",
+        "date",
+        required=True,
+        meaning="The last date that the row covers. A blank means no end.",
+    ),
+    Column(
+        "own_cause",
+        "text",
+        meaning="A cause of your own, such as `manual booking`. The report and "
+        "`reconciliation.cause` then show it, and the explanation keeps the cause that "
+        "was found.",
+    ),
+    Column(
+        "credit_customer",
+        "text",
+        meaning="`yes` [credits the difference](audit.md#crediting-the-difference) to the "
+        "customer.",
+    ),
 )
 _ANSWERS = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
 
@@ -114,7 +151,7 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
 
 
 def _read(file: InputFile, portfolio: Portfolio) -> SmallFile:
-    read = read_columns(file, _COLUMNS, portfolio.accepted, "accepted")
+    read = read_columns(file, COLUMNS, portfolio.accepted, "accepted")
     lacking = [name for name in SCOPE if name not in read.headings]
     # No heading, however unlike ours, may widen a row from one policy to a whole group.
     for heading in read.detected["ignored"] if lacking else ():

@@ -19,20 +19,50 @@ from .effects.kind import Fault
 from .kinds import AT_CLOSE, KINDS, MOVES_ACCOUNT, OWN_COLUMNS, is_kind
 
 COLUMNS = (
-    Column("policy_id", "id", "pol contract vertrag vsnr police", required=True),
     Column(
-        "date", "date", "event_date effective_date transaction_date datum wirksam_ab", required=True
+        "policy_id", "id", "pol contract vertrag vsnr police", required=True, meaning="The policy."
     ),
-    Column("event", "text", "event_type transaction_type txn_type type kind gevo", required=True),
-    Column("amount", "amount", "value sum new_sum new_premium amt betrag"),
+    Column(
+        "date",
+        "date",
+        "event_date effective_date transaction_date datum wirksam_ab",
+        required=True,
+        meaning="The day on which the event happened.",
+    ),
+    Column(
+        "event",
+        "text",
+        "event_type transaction_type txn_type type kind gevo",
+        required=True,
+        meaning="Its [kind](#kinds-of-event).",
+    ),
+    Column(
+        "amount", "amount", "value sum new_sum new_premium amt betrag", meaning="As its kind says."
+    ),
     Column(
         "cover_id",
         "id",
         "coverage benefit rider slice layer tranche deckung scheibe baustein vertragsteil",
+        meaning="One cover. Without it, the event is the whole policy's.",
     ),
-    Column("event_id", "id", "id no ref reference transaction txn booking gevo_id vorgang beleg"),
-    Column("confirmed_amount", "amount"),
-    Column("legacy_amount", "amount", "payout amount_paid auszahlung auszahlungsbetrag"),
+    Column(
+        "event_id",
+        "id",
+        "id no ref reference transaction txn booking gevo_id vorgang beleg",
+        meaning="Identifies the event within its policy.",
+    ),
+    Column(
+        "confirmed_amount",
+        "amount",
+        meaning="The amount again, to confirm a change that is [implausibly "
+        "large](events.md#events-in-doubt).",
+    ),
+    Column(
+        "legacy_amount",
+        "amount",
+        "payout amount_paid auszahlung auszahlungsbetrag",
+        meaning="The old system's own result, which is [compared with ours](events.md#payouts).",
+    ),
     *OWN_COLUMNS.values(),
 )
 DETAILS = ["amount", *OWN_COLUMNS]

@@ -1,7 +1,4 @@
-"""`[bonuses.NAME]` and `[loans.NAME]`, whose rates are declared by calendar year.
-
-docs/bonuses.md is the reference.
-"""
+"""`[bonuses.NAME]` and `[loans.NAME]`, whose rates are declared by calendar year."""
 
 import re
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -34,13 +31,21 @@ _NONE: Any = Field(default_factory=dict)
 
 
 class Terminal(Section):
+    """A bonus that an exit pays, after t whole years of n. All of it has vested at the term."""
+
     rate: ByYear[Any]
-    """A share for each completed year; or a list of the whole share after 0, 1, … years."""
+    """By the calendar year of the exit. A number is a share for each whole year. A list is a scale:
+    the whole share after 0, 1, … years, of which the last holds on."""
     of: Literal["sum", "bonus_sum", "sum_and_bonus", "deposit"] = "sum"
+    """What the rate is a share of."""
     from_year: Years = 0
+    """Nothing vests before t reaches this."""
     last_years: Years | None = None
+    """Nothing vests before the last so many years."""
     pro_rata: bool = False
+    """Only t/n of it has vested."""
     discount: _Yearly = 0.0
+    """It is discounted at this rate for n − t years."""
 
     @field_validator("rate")
     @classmethod
@@ -59,38 +64,71 @@ class Exit(Section):
     """How much of each an exit pays."""
 
     deposit: _Factor = 1.0
+    """The factor on the deposit, such as 1.02 for a year's interest. What it adds or keeps is the
+    entry `deposit_adjustment`."""
     terminal: Probability = 1.0
+    """The share of the vested terminal bonus that is paid."""
 
 
 class Surrender(Exit):
     bonus_sum: Probability = 1.0
-    """Of its value. A death and a maturity pay the bonus sum whole, as the reserve assumes."""
+    """The share of the bonus sum's value that is paid. A death and a maturity pay it whole."""
 
 
 class BonusPlan(Section):
+    """Each rate is a number, or a table by calendar year. [Bonuses](bonuses.md) has the
+    formulas."""
+
     credited_rate: ByYear[Interest] = _NONE
+    """The total interest rate. Its excess over the tariff's gives the interest bonus."""
     interest_on: Literal["opening", "mean", "opening_with_premium"] = "opening"
+    """The reserve that earns it: the year's opening one, the mean of opening and closing, or the
+    opening one with the net premium."""
     risk_rate: ByYear[Probability] = _NONE
+    """The share of the year's risk premium that is given back."""
     risk_on: Literal["risk_premium", "expected_claims"] = "risk_premium"
+    """With `expected_claims`, that risk premium is not discounted."""
     expense_rate: ByYear[Interest] = _NONE
+    """An expense bonus, as a share of the sum. It may be negative."""
     expense_amount: ByYear[Annotated[float, Field(ge=-1e9, le=1e9)]] = _NONE
+    """An expense bonus, as an amount. It may be negative."""
     sum_rate: ByYear[_Yearly] = _NONE
+    """A bonus, as a share of the sum."""
     premium_rate: ByYear[Probability] = _NONE
+    """A bonus, as a share of B while premiums are due."""
     reversionary_rate: ByYear[_Yearly] = _NONE
+    """The share of the sum that is added to the bonus sum."""
     compound: bool = False
+    """`reversionary_rate` applies to the bonus sum too."""
     waiting_years: Years = 0
+    """The first so many years get no bonus, and it is never made up."""
     least_bonus: Amount = 0.0
+    """The floor of a year's bonus, the reversionary one apart. What it adds is the entry
+    `bonus_floor`."""
     round_to: _Unit | None = None
+    """`0.01` rounds each source, the deposit's interest and each addition to cents. What that moves
+    is the entry `bonus_rounding`."""
 
     use: Literal["deposit", "additions", "cash"] = "deposit"
+    """A `deposit` earns interest, without mortality. `additions` buys a bonus sum at its value in
+    the reserve, with `gamma_bonus`, and is the default of a plan with a `reversionary_rate`. `cash`
+    is paid out, as `cash_bonus`."""
     deposit_rate: ByYear[Interest] = _NONE
+    """What the deposit earns, as `deposit_interest`, even where that is below i. By default it is
+    `credited_rate`."""
     additions_share: bool = True
+    """With `false`, the reserve and the death benefit that earn bonuses leave the bonus sum out."""
     additions_at_risk: Literal["closing", "opening"] = "closing"
+    """With `opening`, the bonus sum at risk is that sum less its value at the year's start."""
 
     terminal: Terminal | None = None
+    """A bonus that is paid on exit."""
     on_death: Exit = Exit()
+    """How much of the deposit and the terminal bonus a death pays."""
     on_surrender: Surrender = Surrender()
+    """How much a surrender pays."""
     on_maturity: Exit = Exit()
+    """How much a maturity pays."""
 
     @model_validator(mode="before")
     @classmethod
@@ -139,8 +177,13 @@ class BonusPlan(Section):
 
 class LoanTerms(Section):
     rate: ByYear[_Yearly]
+    """The loan's interest: a number, or a table by the calendar year in which a policy year
+    begins."""
     interest: Literal["capitalised", "paid"] = "capitalised"
+    """At each year's close, `capitalised` interest joins the loan. With `paid` the customer pays
+    it, as `loan_interest_paid`."""
     round_to: _Unit | None = None
+    """`0.01` rounds each year's interest to cents."""
 
 
 def declarations(terms: Section | None) -> dict[str, Declared]:

@@ -23,14 +23,26 @@ _MOST_MULTIPLE = 100
 
 
 class DeclaredPayment(Section):
+    """A [further benefit](configuration.md#declared-payments), besides those of the product."""
+
     name: str
+    """Its entry in the ledger, in `explain` and in the load files."""
     on: Literal["survival", "death"]
+    """A `survival` payment is due on anniversary t if the insured is alive, after V(t). A `death`
+    payment is for a death in year t, and is paid like the sum."""
     of: Literal["sum", "premium", "premiums_paid", "amount"]
+    """What the rate applies to. `sum` is that year's, without the bonus sum. `premium` is the first
+    year's B. `premiums_paid` is B·min(t, k) on survival and B·min(t + 1, k) on death. With `amount`
+    the rate is money, for each row of the extract."""
     rate: Annotated[list[Amount], Field(min_length=1, max_length=150)]
-    """By policy year from 0. The last holds from then on, so one number holds for all."""
+    """A number, or a list by policy year from 0, whose last value holds from then on."""
     years: Annotated[list[Years], Field(min_length=1)] | None = None
+    """The values of t in which it pays; by default, all. A year at or after the term never pays, so
+    use `maturity_factor` for the maturity."""
     from_year: Years | None = None
+    """In place of `years`: the first t in which it pays."""
     to_year: Years | None = None
+    """In place of `years`: the last t in which it pays."""
 
     @field_validator("rate", mode="before")
     @classmethod

@@ -12,6 +12,8 @@ IGNORE = "ignore"
 
 class EventSettings(ColumnSettings):
     exits: Literal["close_of_day", "start_of_day"] = "close_of_day"
+    """With `start_of_day`, a cover ends before that day's premium and annuity, at the value of the
+    day before. An event keeps the rule under which it was delivered."""
 
     @model_validator(mode="after")
     def _nothing_is_left_open(self) -> Self:

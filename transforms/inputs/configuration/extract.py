@@ -26,9 +26,13 @@ class Span(Section):
     """Where a column stands in a line of fixed width. The first character is at 1."""
 
     start: Annotated[int, Field(ge=1, le=100_000)]
+    """The position of its first character, or in a record its first byte."""
     width: Annotated[int, Field(ge=1, le=10_000)]
+    """Its characters, or bytes."""
     type: Literal["text", "zoned", "packed", "binary"] = "text"
+    """How [its digits are stored](extracts.md#fixed-width-and-mainframe-files)."""
     decimals: Annotated[int, Field(ge=0, le=18)] = 0
+    """The decimals that its digits hold without a mark."""
 
     @property
     def end(self) -> int:
@@ -44,17 +48,33 @@ class FileFormat(Section):
     """How a file is written. What is not stated is detected."""
 
     encoding: str | None = None
+    """A [Python codec name](https://docs.python.org/3/library/codecs.html#standard-encodings), such
+    as `cp850`. It is detected by default, and a byte-order mark overrules it."""
     separator: str | None = None
+    """One character, `"tab"`, or `" "` for any run of blanks. It is detected by default."""
     decimal: DecimalMark | None = None
+    """The decimal mark. It is detected by default."""
     date_order: DateOrder | None = None
+    """The order of day, month and year. It is detected by default."""
     date_numbers: DateNumbers | None = None
+    """What a [date that is one number](extracts.md#dates-as-numbers) means. By default it is
+    Excel's day, where that is plausible."""
     time_zone: str | None = None
+    """The zone whose days [timestamps](extracts.md#timestamps) mean, such as `"Europe/Berlin"`. By
+    default the day is taken as written."""
     sheet: str | None = None
+    """A workbook's sheet. By default it is the one with our headings."""
     header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """The header's line; in fixed width, the last line above the data. It is detected by
+    default."""
     layout: dict[str, Span] | None = None
+    """The columns of a file of fixed width."""
     record_length: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """The bytes of a record, in a file that is read by records."""
     implied_decimals: dict[str, Annotated[int, Field(ge=0, le=12)]] = Field(default_factory=dict)
+    """By column, the decimals that its digits hold without a mark."""
     check_totals: bool = True
+    """Whether the file's own [counts and totals](extracts.md#counts-and-totals) are checked."""
 
     @field_validator("encoding")
     @classmethod
@@ -104,13 +124,15 @@ class ColumnSettings(FileFormat):
     """How a file's columns become ours."""
 
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
-    """Our name for a heading, or for several whose cells are joined with "-"."""
+    """For each of [our columns](columns.md), its heading in the file, if that is not our name. The
+    cells of several headings are joined with `-`. `"@file"` stands for the file's name without its
+    ending, and `"@line"` for the line number."""
     codes: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """For each of our columns, what the file's codes mean; "" is a blank."""
+    """For each of our columns, what the file's codes mean. `""` is a blank."""
     constants: dict[str, Any] = Field(default_factory=dict)
-    """Values for the columns that a file lacks."""
+    """A value for each of our columns that the file lacks."""
     carry: list[str] = Field(default_factory=list)
-    """Headings that look like one of ours, and are meant."""
+    """Headings that look like a misspelling of ours, and are meant."""
 
     def headings(self, field: str) -> list[str]:
         headings = self.columns[field]
@@ -154,6 +176,8 @@ class ColumnSettings(FileFormat):
 
 class ExtractSettings(ColumnSettings):
     file: str | list[str] = "policies.csv"
+    """The extract, or a list for a book in several files. Each file's format is detected by
+    itself."""
 
     @property
     def files(self) -> list[str]:

@@ -12,17 +12,22 @@ Rate = Annotated[float, Field(gt=0, le=1)]
 
 class HistorySettings(EventSettings):
     file: str
+    """The old system's [list of past events](history.md)."""
     shares_kept: list[Annotated[float, Field(gt=0, lt=1)]] = Field(default_factory=list)
-    """What a partial surrender may have left, where the history does not say."""
+    """The shares that a partial surrender may have left, where the history does not say."""
 
 
 class Indexation(Section):
     rate: Rate | None = None
+    """The size of an increase, as a share."""
     rate_by_year: dict[str, Rate] = Field(default_factory=dict)
-    """Each holds from its calendar year on, and `rate` before the first."""
+    """Rates such as `{ 2015 = 0.05, 2020 = 0.03 }`. Each holds from its calendar year on, and
+    `rate` before the first."""
     of: Literal["sum", "first_sum", "premium", "first_premium"] = "sum"
+    """What the rate applies to: the policy's whole sum or B, or the first cover's, after any
+    partial surrender."""
     first_sum_step: Annotated[float, Field(gt=0)] | None = None
-    """Policies were sold in whole multiples of this."""
+    """Policies were sold in whole multiples of this sum."""
 
     @field_validator("rate_by_year")
     @classmethod

@@ -17,20 +17,30 @@ _FLOORS = {"cover": "each cover floored at zero", "policy": "floored at zero", "
 
 class AlphaSpread(Section):
     alpha_spread_years: Years = 0
-    """The costs at issue that are not yet due, if spread over these years, are given back."""
+    """The costs at issue are spread over this many years, s. What is not yet due is added to the
+    value."""
     alpha_spread: Literal["annuity", "linear"] = "annuity"
+    """The share that is not yet due: ä(x+t, s−t)/ä(x, s) with `annuity`, and 1 − t/s with
+    `linear`."""
     alpha_spread_within: Literal["premium_term", "term"] = "premium_term"
+    """The spreading ends with this at the latest."""
 
 
 class LegacyFigure(AlphaSpread):
     reserve: Literal["gross", "net_premium", "zillmerised", "full_preliminary_term"] = "gross"
+    """The [kind of reserve](legacy-figure.md) that the old system reports."""
     zillmer_rate: Share | None = None
-    """Without it, the tariff's costs at issue are zillmerised."""
+    """For `zillmerised`: the share that is zillmerised. Without it, the tariff's costs at issue
+    are."""
     zillmer_of: Literal["sum", "premium_sum"] = "sum"
+    """What `zillmer_rate` is a share of: S, or B·k."""
     floor: Literal["increases", "cover", "policy", "none"] = "increases"
-    """What is never below 0."""
+    """What is never below zero: the `increases`, as in the conventional reserve, each `cover`, or
+    the `policy`'s total."""
     table: str | None = None
+    """The table of the valuation basis. By default it is the tariff's."""
     interest: Interest | None = None
+    """The interest of the valuation basis. By default it is the tariff's."""
 
     @model_validator(mode="after")
     def _keys_fit_the_reserve(self) -> Self:

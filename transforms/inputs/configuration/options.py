@@ -13,16 +13,21 @@ from .switch_keys import Switch
 
 class Options(Section):
     renewal: Renewal | None = None
+    """The right to renew the cover."""
     increase: Increase | None = None
+    """The right to raise the sum."""
     health: Health = Field(default_factory=Health)
-    """The model behind `renewal` and `increase`."""
+    """The model of health behind `renewal` and `increase`."""
     switch: Switch | None = None
+    """The right to fix an increasing death benefit."""
     riders: dict[str, Rider] = Field(default_factory=dict)
+    """Benefits on illness or accident, each under a name of your choice."""
     charged: bool = True
-    """Renewal, increase and riders have a premium of their own, billed beside the extract's.
-    If false they are free, and their whole cost is reserved."""
+    """Renewal, increase and riders have a net premium of their own, billed beside the extract's.
+    With `false` they are free, and their whole cost is reserved."""
     conventions: Literal["consistent", "paper"] = "consistent"
-    """paper: the departures from their own methods that reproduce the papers' tables."""
+    """`paper` follows the papers' tables where they [leave their own
+    method](papers.md#the-papers-conventions). Use it for comparison only."""
 
     @model_validator(mode="after")
     def _states_connect(self) -> Self:

@@ -11,6 +11,7 @@ class Pricing(Section):
     """What `quote` assumes on top of the tariff's own loadings. No reserve reads it."""
 
     initial_expense: Amount = 0.0
+    """An amount at issue."""
     first_instalment_expense: Annotated[float, Field(ge=0, le=5)] = 0.0
     """A share of the first instalment, on top of β."""
     renewal_expense: Amount = 0.0
@@ -20,12 +21,13 @@ class Pricing(Section):
     inflation: Interest = 0.0
     """Renewal and claim expenses grow by this on each anniversary."""
     bonus: Share = 0.0
-    """A compound bonus, added to the death and maturity benefits on each anniversary."""
+    """A compound bonus on each anniversary. A death in policy year t, counted from 1, earns t − 1
+    of them, and the maturity n."""
     within_year: Literal["tariff", "exact", "udd"] = "tariff"
-    """tariff: yearly values, as in the conversion. Otherwise each instalment and death is valued
-    when it falls, by the table's law or by uniform deaths."""
+    """`tariff` takes yearly values, as the conversion does. Otherwise each instalment and death is
+    valued when it falls: by the table's law with `exact`, and by uniform deaths with `udd`."""
     death_payment: Literal["year_end", "month_end", "immediate"] | None = None
-    """With `exact` or `udd`, in place of the tariff's."""
+    """When a death is paid, in place of the tariff's rule. It needs `exact` or `udd`."""
 
     @model_validator(mode="after")
     def _timing_needs_a_rule(self) -> Self:

@@ -11,23 +11,30 @@ HEALTHY = "healthy"
 
 
 class MakehamHazard(Section):
-    """a + b·c^age a year."""
+    """The hazard is a + b·c^age a year."""
 
     a: Multiple = 0.0
+    """The part that does not depend on age."""
     b: Multiple = 0.0
+    """The other part, at age 0."""
     c: Annotated[float, Field(ge=0.5, le=2)] = 1.0
+    """Its yearly growth factor."""
 
 
 class WeibullHazard(Section):
-    """b·a^b·age^(b − 1) a year: a is the inverse of the scale, b the shape."""
+    """The hazard is b·a^b·age^(b − 1) a year."""
 
     a: Annotated[float, Field(gt=0, le=10)]
+    """The inverse of the scale."""
     b: Annotated[float, Field(ge=1, le=30)]
+    """The shape."""
 
 
 class Hazard(Section):
     makeham: MakehamHazard | None = None
+    """The hazard of entering the state, by Makeham's law."""
     weibull: WeibullHazard | None = None
+    """The same by Weibull's law. Give one of the two."""
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
@@ -45,15 +52,18 @@ class Rider(Hazard):
     benefit: Multiple = 0.0
     """The share of S that is paid on entering the state."""
     accelerated: bool = False
-    """`benefit` is an advance, taken off the death and maturity benefits."""
+    """`benefit` is an advance on the death and maturity benefits, and on later advances."""
     ends_cover: bool = False
+    """The cover ends on entering the state."""
     annuity: Multiple = 0.0
     """The share of S that is paid each year in the state, continuously, until the term ends."""
     waives_premium: bool = False
+    """No premium is due in the state."""
     mortality: Multiple = 1.0
     """The multiple of the table's force of mortality in the state."""
     moves: dict[str, Hazard] = Field(default_factory=dict)
-    """Laws that lead on to other states, or back to `healthy`."""
+    """Hazards that lead on to other states, or back, as `{ healthy = { makeham = { a = 0.5 } }
+    }`."""
 
     @model_validator(mode="after")
     def _refuse_what_cannot_happen(self) -> Self:

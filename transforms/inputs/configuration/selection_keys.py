@@ -17,8 +17,10 @@ class Health(Section):
     mortality: list[Multiple] = Field(default=[0.7, 2.0])
     """The first two groups' multiples of the table's q. The third makes the average 1."""
     worsening: Multiple = 2.0
-    """After the select years, this multiple of q moves from substandard to refused each year."""
+    """After the select years, this multiple of q moves from substandard to refused each year. The
+    other two moves keep the shares."""
     select_years: Years = 5
+    """The years after entry in which `select_moves` hold."""
     select_moves: list[Probability] = Field(default=[0.0189, 0.0021, 0.16])
     """Yearly moves in the select years: groups 1 → 2, 1 → 3 and 2 → 3."""
 
@@ -84,11 +86,11 @@ class Increase(Section):
     """The sum may be raised on set anniversaries while premiums are due, without underwriting."""
 
     years: list[Year] | None = None
-    """The anniversaries, as [5, 10, 15]."""
+    """The anniversaries on which it is offered, as `[5, 10, 15]`."""
     every: Year | None = None
-    """Or else: every so many years."""
+    """In place of `years`: it is offered every so many years."""
     rate: Annotated[list[Annotated[float, Field(ge=0, le=5)]], _OneOrList]
-    """The increase as a share of the sum: one number, or one for each in turn (the last holds)."""
+    """The increase as a share of the sum: one number, or a list by offer, whose last holds on."""
     take_up: Annotated[list[Probability], _OneOrList]
     """The share of standard risks who accept, given like `rate`. All others do."""
     compound: bool = True

@@ -11,13 +11,15 @@ class SwitchRate(Section):
     """The probability of switching on each anniversary of a period, for those who have not yet."""
 
     rate: Probability
+    """The yearly probability."""
     from_year: Year = 1
+    """The period's first anniversary."""
     to_year: Year | None = None
     """The period's last anniversary; by default it has no end."""
     rate_at_end: Probability | None = None
     """The rate moves linearly to this on `to_year`."""
     health: Literal["all", "healthy", "impaired"] = "all"
-    """impaired: lives with a frailty of 1 or more."""
+    """The lives that it holds for. Those with a frailty of 1 or more are `impaired`."""
 
     @model_validator(mode="after")
     def _period_in_order(self) -> Self:
@@ -35,18 +37,24 @@ class Frailty(Section):
     """A life's multiple of the table's q is shift + Gamma(shape, scale)."""
 
     shape: Annotated[float, Field(ge=0.1, le=1e4)] = 2.0
+    """The shape of the gamma distribution."""
     scale: Annotated[float, Field(ge=1e-6, le=10)] = 0.25
+    """Its scale."""
     shift: Annotated[float, Field(ge=0, le=10)] = 0.5
+    """The least frailty."""
 
 
 class Vasicek(Section):
     """The short rate follows dr = speed · (mean − r) dt + volatility dW."""
 
     speed: Annotated[float, Field(ge=0.001, le=10)]
+    """How fast r returns to its mean."""
     mean: Interest
+    """The level to which it returns."""
     volatility: Annotated[float, Field(ge=0, le=0.25)]
+    """Its yearly volatility."""
     short_rate: Interest
-    """r on the day of the valuation."""
+    """The rate r on the day of the valuation."""
 
     @model_validator(mode="after")
     def _long_rate_in_bounds(self) -> Self:
@@ -64,14 +72,17 @@ class Switch(Section):
     """An increasing death benefit may be fixed on an anniversary at S plus the balance."""
 
     rates: list[SwitchRate]
+    """How many switch, by period."""
     premiums: Literal["level", "risk", "lapse"] = "level"
-    """After the switch: the equivalence premium; the least that keeps the cover; or that, until
-    it passes `lapse_above` and the policy lapses."""
+    """What is paid after the switch. `level` is the equivalence premium. `risk` is nothing until
+    the cash value is used up, and then each year's risk. `lapse` is the same, until the policy
+    lapses."""
     lapse_above: Probability = 0.1
-    """A share of the fixed benefit."""
+    """The policy lapses before the first premium above this share of the fixed benefit."""
     frailty: Frailty = Field(default_factory=Frailty)
+    """How lives differ in their mortality."""
     vasicek: Vasicek | None = None
-    """Without it, the option is discounted at the tariff's interest."""
+    """A model of interest. Without it, the option is discounted at the tariff's interest."""
 
     @model_validator(mode="after")
     def _one_rate_for_each_year(self) -> Self:

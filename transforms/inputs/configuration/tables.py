@@ -30,10 +30,16 @@ _GENERATIONAL = ("trend", "improvement", "age_shift_by_birth_year")
 
 
 class MakehamSettings(Section):
+    """The force of mortality is μ(x) = a + b·c^x, from age 0."""
+
     a: Annotated[float, Field(ge=0, lt=1)]
+    """The part that does not depend on age."""
     b: Annotated[float, Field(ge=0, lt=1)]
+    """The other part, at age 0."""
     c: float
+    """Its yearly growth factor, from 1 to 2."""
     last_age: LastAge
+    """The age at which q is 1."""
 
     @field_validator("c")
     @classmethod
@@ -44,37 +50,62 @@ class MakehamSettings(Section):
 
 
 class FinnishSettings(Section):
+    """μ(x) = 1.15 · (0.00048 + 10^(0.055·(x − 94.5) − 0.02·max(x − 72, 0))), from age 0."""
+
     last_age: LastAge
+    """The age at which q is 1."""
 
 
 class SelectSettings(Section):
+    """At s years after entry, the force of mortality is μ · factor^(years − s)."""
+
     years: Annotated[int, Field(ge=1, le=50)]
+    """The years after entry in which it is lower."""
     factor: Annotated[float, Field(gt=0, le=1)]
+    """The factor for each of them that is still to come."""
 
 
 class RoundingSettings(Section):
     digits: Annotated[int, Field(ge=0, le=16)]
+    """The decimals to which commutation numbers are rounded."""
     radix: Annotated[float, Field(ge=1, le=1e12)]
+    """The number of lives from which they start."""
 
 
 class _Files(Section):
     """One file, or one for each sex, and where it has its figures."""
 
     file: FileName | None = None
+    """A CSV, Excel or XTbML file. It serves all sexes or, if it has several, those that it has."""
     M: FileName | None = None
+    """In place of `file`: the file for men."""
     F: FileName | None = None
+    """The file for women."""
     U: FileName | None = None
+    """The file for unisex policies."""
 
     encoding: str | None = None
+    """The file's encoding, where it cannot be detected."""
     separator: str | None = None
+    """Its separator, where it cannot be detected."""
     decimal: DecimalMark | None = None
+    """Its decimal mark, where it cannot be detected."""
     sheet: str | None = None
+    """A workbook's sheet, where it cannot be detected."""
     header_line: int | None = None
+    """The header's line, where it cannot be detected."""
     unit: Unit | None = None
+    """The [unit of the rates](tables.md#units), where the file does not say."""
     column: Annotated[dict[Sex, ColumnName], _BY_SEX] = Field(default_factory=dict)
+    """The column of the rates: by heading (`"2nd order"`), by headings that stand above each other
+    (`["Tariff", "Men"]`), by letter, or by position from 1. Give one for all sexes, or one for each
+    (`{ M = "D", F = 5 }`)."""
     age_column: str | int | None = None
+    """The column of the ages, by heading, letter or position."""
     rows: dict[str, Annotated[dict[Sex, str | int], _BY_SEX]] = Field(default_factory=dict)
-    """By column, the value that the wanted rows have in it."""
+    """Only the rows that have these values in other columns, as `{ Year = 2020, smoker = "N" }` or
+    `{ male = { M = 1, F = 0 } }`. `{ section = "2022/24" }` names the label that stands alone on a
+    line above them."""
 
     @property
     def files_by_sex(self) -> dict[Sex, str]:
@@ -92,25 +123,46 @@ class ProjectionSettings(_Files):
 
 
 class TableSettings(_Files):
+    """A [mortality table](tables.md) has one source: files, a blend of files, or a law."""
+
     blend: dict[FileName, Annotated[float, Field(gt=0, le=1)]] | None = None
-    """Weights by file; or by sex, of the rates that `file` or `M` and `F` give."""
+    """Weights that add up to 1. By file, they mix the rates of several files, for the sexes that
+    all of them serve. By sex, as `{ M = 0.7, F = 0.3 }`, they make one unisex table of `file`, or
+    of `M` and `F`."""
     makeham: MakehamSettings | None = None
+    """Makeham's law, for all sexes."""
     finnish: FinnishSettings | None = None
+    """The Finnish law of Niittuinperä's footnote 52, for all sexes."""
 
     holds: Literal["death_rates", "survivors"] | None = None
+    """What the column holds, whatever its heading."""
     select_by: SelectBy | None = None
+    """The age that a row of [select rates](tables.md#select-rates) stands for."""
     subtable: Annotated[int, Field(ge=1)] | None = None
+    """Which table of an XTbML file to take, from 1. A select table brings the ultimate table after
+    it."""
 
     select: SelectSettings | None = None
+    """Lower mortality in the first years after entry. It is for laws only."""
     multiplier: Annotated[dict[Sex, float], _BY_SEX] = Field(default_factory=dict)
+    """q becomes min(1, multiplier · q), so 150 % is `1.5`. The last q stays 1. Give one number, or
+    one for each sex."""
     age_shift: Annotated[dict[Sex, Shift], _BY_SEX] = Field(default_factory=dict)
+    """q(x) becomes q(x + shift), so −3 treats a life as three years younger. A file's first and
+    last ages move with it, and a law keeps its `last_age`. Give one number, or one for each sex."""
     rounding: RoundingSettings | None = None
+    """Rounds the commutation numbers, as an old system's printed ones were."""
 
     trend: ProjectionSettings | None = None
+    """A file of rates λ. A life born in the year Y has q(x) · exp(−λ(x) · (Y + x −
+    `base_year`))."""
     improvement: ProjectionSettings | None = None
+    """A file of rates r. A life born in the year Y has q(x) · (1 − r(x))^(Y + x − `base_year`)."""
     age_shift_by_birth_year: dict[Sex, Annotated[dict[int, Shift], Field(min_length=1)]] = Field(
         default_factory=dict
     )
+    """Shifts such as `{ 1925 = 4, 1950 = 2 }`. Each holds from its year of birth until the next.
+    For each sex, write `{ M = { … }, F = { … } }`."""
 
     @field_validator("age_shift", mode="before")
     @classmethod

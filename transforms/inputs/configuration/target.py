@@ -5,4 +5,4 @@ from .extract import ColumnSettings
 
 class TargetSettings(ColumnSettings):
     includes_remedy: bool = False
-    """Its `value` is the account together with the remedy."""
+    """The file's `value` is the account together with the remedy."""

@@ -15,19 +15,60 @@ from ...policies import REJECTS
 from ...schemas import TARGET_ROWS
 
 COLUMNS = (
-    Column("policy_id", "id", "pol contract vertrag vsnr police", required=True),
-    Column("cover_id", "id", "coverage slice layer scheibe baustein vertragsteil"),
-    Column("value", "amount", "account_value fund_value balance guthaben", required=True),
+    Column(
+        "policy_id", "id", "pol contract vertrag vsnr police", required=True, meaning="The policy."
+    ),
+    Column(
+        "cover_id",
+        "id",
+        "coverage slice layer scheibe baustein vertragsteil",
+        meaning="The cover, if the row is not the whole policy's.",
+    ),
+    Column(
+        "value",
+        "amount",
+        "account_value fund_value balance guthaben",
+        required=True,
+        meaning="The account's value, which is compared with `universal`. It holds no deposit, "
+        "surplus or loan.",
+    ),
     # What the load files call it.
-    Column("universal", "amount", instead_of="value"),
-    Column("sum_insured", "amount", "sum sum_assured face_amount versicherungssumme"),
-    Column("premium", "amount", "instalment modal_premium beitrag"),
-    Column("surrender_value", "amount", "surrender cash_value csv rueckkaufswert"),
-    Column("bonus_sum", "amount", "bonus paid_up_additions bonussumme"),
-    Column("deposit", "amount", "bonus_deposit ansammlungsguthaben"),
-    Column("loan", "amount", "policy_loan loan_balance darlehen"),
-    Column("loan_interest", "amount", "accrued_loan_interest darlehenszinsen"),
-    Column("surplus", "amount"),
+    Column(
+        "universal", "amount", instead_of="value", meaning="What the load files call the value."
+    ),
+    Column(
+        "sum_insured",
+        "amount",
+        "sum sum_assured face_amount versicherungssumme",
+        meaning="The sum of the covers in force.",
+    ),
+    Column(
+        "premium",
+        "amount",
+        "instalment modal_premium beitrag",
+        meaning="One instalment as billed. After the premium term, 0 agrees too.",
+    ),
+    Column(
+        "surrender_value",
+        "amount",
+        "surrender cash_value csv rueckkaufswert",
+        meaning="What the account would pay on surrender.",
+    ),
+    Column(
+        "bonus_sum",
+        "amount",
+        "bonus paid_up_additions bonussumme",
+        meaning="The bonus sum of the covers in force.",
+    ),
+    Column("deposit", "amount", "bonus_deposit ansammlungsguthaben", meaning="The bonus deposit."),
+    Column("loan", "amount", "policy_loan loan_balance darlehen", meaning="The loan."),
+    Column(
+        "loan_interest",
+        "amount",
+        "accrued_loan_interest darlehenszinsen",
+        meaning="Its interest that is not yet due.",
+    ),
+    Column("surplus", "amount", meaning="What monthly crediting has gathered."),
 )
 TERMS = [column.name for column in COLUMNS[4:]]
 """Compared besides the value, where the file has them."""

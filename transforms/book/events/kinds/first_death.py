@@ -1,4 +1,4 @@
-"""One of two lives dies. An annuity with `survivors` goes on for the other."""
+"""One of two lives dies. An annuity with `survivors` goes on, and else it ends as by `death`."""
 
 import polars as pl
 
@@ -25,7 +25,7 @@ KIND = Kind(
     order=65,
     timing=Timing.CLOSE_OF_DAY,
     apply=_apply,
-    columns=(Column("life", "text"),),
+    columns=(Column("life", "text", meaning="Who has died: `first` or `second`."),),
     faults=(Fault("life", _LIFE.is_null(), "must say who died: first or second"),),
     result="death benefit",
     befalls_one_policy=True,

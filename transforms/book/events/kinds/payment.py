@@ -1,4 +1,4 @@
-"""A premium is received. It feeds the prepaid or outstanding figure, and moves no account."""
+"""`amount` is received as a premium. It feeds the figure `prepaid`, and moves no account."""
 
 import polars as pl
 

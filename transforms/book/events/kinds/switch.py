@@ -1,4 +1,4 @@
-"""An increasing death benefit is fixed where it stands, on the tariff's rule for premiums."""
+"""An increasing death benefit is fixed at S plus the balance, on the tariff's rule for premiums."""
 
 from functools import partial
 

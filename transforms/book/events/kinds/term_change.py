@@ -15,7 +15,7 @@ from ..effects.kind import Fault, Kind, Timing
 from ..effects.new_terms import NO_PREMIUM_LEFT, Before, Changed, rebalanced
 
 _TERM, _PAYING, _SOLVE_FOR = map(pl.col, ("new_term_years", "new_premium_years", "solve_for"))
-NEW_TERM = Column("new_term_years", "whole")
+NEW_TERM = Column("new_term_years", "whole", meaning="The new term, or that of a new annuity.")
 
 
 def years_in_range(name: str) -> Fault:
@@ -69,8 +69,8 @@ KIND = Kind(
     apply=partial(change, solve=_solve),
     columns=(
         NEW_TERM,
-        Column("new_premium_years", "whole"),
-        Column("solve_for", "text"),
+        Column("new_premium_years", "whole", meaning="The new premium term."),
+        Column("solve_for", "text", meaning="What a change of term solves: `premium` or `sum`."),
     ),
     faults=(
         Fault(
