@@ -31,6 +31,7 @@ def summary_sections(record: Record) -> list[Section]:
         "In the target system": target_blocks(record),
         "Rejected": _rejects(record.rejects),
         "Covers": covers(record),
+        "Payouts": _payouts(record.payouts),
         "Bonuses and loan": standing(record),
         "Surrender values": _surrender(record.surrender_values),
     }
@@ -42,7 +43,6 @@ def working_sections(record: Record, months: pl.DataFrame) -> list[Section]:
         "Source row at the conversion": source_rows(record.policies, record.detected),
         f"Source row on {record.as_of}": source_rows(record.extract, {}),
         "Events": _events(record),
-        "Payouts": _payouts(record.payouts),
     }
     closing = {
         "Bonus plan and loan terms": allotments(record),
