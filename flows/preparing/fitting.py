@@ -18,7 +18,8 @@ from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.files import InputFolder
 from ...transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 from ...transforms.inputs.readers.toml import read_toml
-from ...transforms.reconciliation.fit.tariff import fit_tariff, with_own_reserve
+from ...transforms.reconciliation.fit.residuals import with_own_reserve
+from ...transforms.reconciliation.fit.tariff import fit_tariff
 from ...transforms.text import counted
 from ..arguments import PathLike, as_date, open_portfolio
 from .checking import staged_for_now

@@ -1,6 +1,6 @@
 """Recover a tariff's technical basis from the old system's reserves and premiums."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import product
@@ -13,22 +13,20 @@ from ....formulas.arrays import Floats
 from ....formulas.calendar import AGE_RULES
 from ....formulas.covers import BETWEEN_ANNIVERSARIES
 from ...book.valuation.legacy_figure import Valuation
-from ...book.valuation.lookups import basis_keys, conventional_lookups
-from ...book.valuation.revalue import revalue
-from ...columns import ByPolicy, floats
+from ...columns import floats
 from ...errors import LifeconvError
 from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.configuration.section import read_section
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.configuration.toml_text import toml_pairs
 from ...inputs.portfolio import CONFIGURATION, Portfolio
-from ...policies import POLICIES
 from ..causes.figures import try_figures
 from .mixture import divider, groups
-from .model import Model, keys_of, on_basis, parameters_of
+from .model import Model, keys_of, parameters_of
+from .residuals import priced_policies, residuals_of
 from .search import ROUNDING, Solution, doubts, simplified, solve, zillmer_starts
 
-SEARCH_ROWS, FIT_ROWS, CHECK_ROWS = 150, 1500, 100_000
+SEARCH_ROWS, FIT_ROWS = 150, 1500
 LEAST_FIGURES = 20
 _CONVENTIONS = {
     "between_anniversaries": BETWEEN_ANNIVERSARIES,
@@ -125,7 +123,7 @@ def _fit(rows: pl.DataFrame, checked: pl.DataFrame, portfolio: Portfolio, as_of:
 
     best = simplified(solve(model_for(best.model.choices), best.parameters, 20), start)
     keys, fitted = _as_tariff(best, portfolio)
-    residuals = pl.concat(_check(part, fitted, as_of) for part in _whole_policies(checked))
+    residuals = residuals_of(checked, fitted, as_of)
     undetermined = [*_rivals(best, model_for, bases), *_doubts(best)]
     if not _has_birth_dates(rows):
         undetermined.insert(0, "age_rule: no age follows from a birth date")
@@ -166,7 +164,7 @@ def _with_figure(
     ranked, held = [], best
     for start in starts:
         fitted = _as_tariff(start, portfolio)[1]
-        priced = _priced(reserved, fitted, as_of)
+        priced = priced_policies(reserved, fitted, as_of)
         if priced.is_empty():
             continue
         valuation = Valuation.of(priced, fitted, as_of)
@@ -181,15 +179,6 @@ def _with_figure(
     if best is held:
         return best
     return _under_other_conventions(best, lambda choices: Model(rows, portfolio, choices, as_of))
-
-
-def _priced(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
-    """The policies that the one tariff can value, with `conventional`."""
-    rows = on_basis(rows, portfolio, *portfolio.tariffs.values())
-    rows = rows.filter(pl.col("in_table").all().over("policy_id"))
-    lookups = conventional_lookups(basis_keys(rows, portfolio), portfolio)
-    priced = revalue(rows, portfolio, as_of, lookups)
-    return priced.filter(pl.col("conventional").is_not_null().all().over("policy_id"))
 
 
 def _has_birth_dates(rows: pl.DataFrame) -> bool:
@@ -297,70 +286,3 @@ def _doubts(best: Solution) -> list[str]:
         why = "one can stand in for another" if len(group) > 1 else "the figures barely show it"
         notes.append(f"{', '.join(group)}: {why}")
     return notes
-
-
-def _whole_policies(rows: pl.DataFrame) -> list[pl.DataFrame]:
-    parts = rows.with_columns(_part=pl.col("policy_id").rle_id() // CHECK_ROWS)
-    return parts.partition_by("_part")
-
-
-def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFrame:
-    """Every row on the fitted tariff, valued and compared by policy as a conversion does."""
-    rows = rows.with_row_index("_row")
-    priced = _priced(rows, portfolio, as_of)
-    valuation = Valuation.of(priced, portfolio, as_of)
-    values = valuation.policies.spread(valuation.as_stated(floats(priced["conventional"])))
-    ours = priced.select(
-        "_row", "conventional", "tariff_instalment", ours=pl.Series(values, nan_to_null=True)
-    )
-    rows = rows.select(pl.col(*POLICIES, "own_reserve", "_row"))
-    rows = rows.join(ours, "_row", "left", maintain_order="left")
-
-    policies, reserve = ByPolicy(rows["policy_id"]), pl.col("ours")
-    legacy = policies.spread(policies.sum(floats(rows["own_reserve"])))
-    legacy = pl.lit(pl.Series(legacy, nan_to_null=True))
-    controls = portfolio.controls
-    billed = pl.when(pl.col("status") == "active").then("premium")
-    limit = pl.max_horizontal(controls.tolerance, controls.relative_tolerance * reserve.abs())
-    difference, off_tariff = legacy - reserve, billed - pl.col("tariff_instalment")
-    agrees = (
-        pl.when(legacy.is_not_null())
-        .then((difference.abs() <= limit + 1e-9).fill_null(False))
-        .when(billed.is_not_null())
-        .then((off_tariff.abs() <= controls.premium_tolerance + 1e-9).fill_null(False))
-    )
-    return rows.select(
-        *(
-            "policy_id",
-            "cover_id",
-            "line",
-            pl.col("legacy_reserve").alias("legacy"),
-            "conventional",
-        ),
-        difference=difference,
-        premium_difference=off_tariff,
-        reconciles=agrees,
-    )
-
-
-def with_own_reserve(
-    rows: pl.DataFrame, name: str, portfolio: Portfolio, as_of: date, stated: Collection[str]
-) -> pl.DataFrame:
-    """The rows of all tariffs, with what `fit_tariff` takes for the reserves of tariff `name`.
-
-    Where a policy has other tariffs too and a cover with a reserve of 0, the figures are taken to
-    be the policy's. The other covers' values then come off, which needs their tariffs `stated`.
-    """
-    ours, legacy = pl.col("tariff") == name, pl.col("legacy_reserve")
-    lumped = (ours.any() & ~ours.all() & (legacy == 0).any()).over("policy_id")
-    rows = rows.with_columns(own_reserve=legacy)
-    if (shared := rows.filter(lumped)).is_empty():
-        return rows
-    valued = revalue(shared, portfolio, as_of)
-    known = pl.when(pl.col("tariff").is_in(list(stated))).then("conventional")
-    beyond = floats(valued.select(pl.when(ours).then(0.0).otherwise(legacy - known)).to_series())
-    policies = ByPolicy(shared["policy_id"])
-    beyond = pl.Series(policies.spread(policies.sum(beyond)), nan_to_null=True)
-    first = pl.struct("policy_id", ours).is_first_distinct()
-    shared = shared.select("file", "line", own_reserve=legacy + beyond * first)
-    return rows.update(shared, ["file", "line"], include_nulls=True, maintain_order="left")
