@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import MONTHS, Bools, Columns, Floats, Ints, ratio
+from .arrays import MONTHS, ZERO, Bools, Columns, Floats, Ints, ratio
 from .basis.commutation import Commutation
 from .covers import Covers
 from .reserve import premium_annuity
@@ -41,16 +41,18 @@ def surrender_values(
     years: Floats,
     value: Floats,
     held: Bools | bool = False,
+    given_back: Floats = ZERO,
 ) -> SurrenderValues:
     """max(floor, factor · (value + unspread α) − deduction), `years` after issue.
 
     A `held` value is that of the last anniversary, and so is the α that is given back with it.
+    What the floor on an increase has `given_back` of α is in the value, and is not added again.
     """
     valued_at = np.where(held, np.floor(years), years)
     within = np.where(terms.spread_past_premiums, covers.term, covers.premium_years)
     span = np.minimum(terms.alpha_spread_years, within)
     left = unspread(covers, numbers, valued_at, span, terms.spread_linearly)
-    spread = value + covers.issue_cost * left
+    spread = value + np.maximum(covers.issue_cost * left - given_back, 0)
     progress = ratio(years - terms.factor_from_year, covers.term - terms.factor_from_year)
     factor = terms.factor + (terms.factor_at_end - terms.factor) * np.clip(progress, 0, 1)
 

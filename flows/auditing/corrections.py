@@ -105,7 +105,8 @@ class Corrections:
     @cached_property
     def _offered_otherwise(self) -> set[str]:
         frozen = self._on(lambda tariff: tariff.between_anniversaries == "last_anniversary")
-        return self._either("covers", frozen)
+        spread = self._on(lambda tariff: tariff.surrender and tariff.surrender.alpha_spread_years)
+        return self._either("covers", frozen | (spread & col("increase")))
 
     @cached_property
     def _judged_otherwise(self) -> set[str]:

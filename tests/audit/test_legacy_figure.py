@@ -2,7 +2,7 @@
 
 import pytest
 from books import converted, latest, night, write_rows
-from lifeconv.flows import LifeconvError, explain
+from lifeconv.flows import LifeconvError, explain, sql
 from textbook import ALPHA, TARIFF, annuity, endowment, gross, net, premium, rates, spread
 
 SUM = 100_000
@@ -120,6 +120,20 @@ def test_within_a_year_and_on_later_nights(tmp_path):
     assert latest(store)["comparable"].to_list() == pytest.approx([SUM * x for x in means])
     night(store, "2026-06-30", ("P2", "2026-02-01", "surrender"))
     assert latest(store)["comparable"].to_list() == pytest.approx([SUM * net(40, 25, 25, 1)])
+
+
+def test_a_floored_increase_is_given_its_alpha_back_once(tmp_path):
+    keys = {"increases": "exact", "alpha": 0.2, "surrender": {"alpha_spread_years": 9}}
+    covers = [
+        {"cover_id": 1, "start_date": "2015-01-01"},
+        {"cover_id": 2, "start_date": "2025-01-01"},
+    ]
+    store = converted(tmp_path, {"T": keys}, [c | {"policy_id": "P"} for c in covers]).store
+    young, old = (net(40, 25, 25, t, zillmer=0.2) for t in (1, 11))
+    assert young < 0
+    due = SUM * (old + young + 0.2 * annuity(41, 8) / annuity(40, 9))
+    found = sql(store, "SELECT conventional_surrender, universal_surrender FROM surrender_values")
+    assert found.row(0) == pytest.approx((due, due))
 
 
 def test_a_term_fix_on_another_basis(tmp_path):

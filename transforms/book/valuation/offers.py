@@ -69,8 +69,10 @@ def offers(
         sums = (0.0, scale)
         return [value_at(these.replace(sum_insured=S), lookups.numbers, month, part) for S in sums]
 
-    def offer(value: Floats, without: Floats, whole: Floats, *, held: Bools | bool) -> Offer:
-        found = surrender_values(covers, lookups.numbers, terms, years, value, held)
+    def offer(
+        value: Floats, without: Floats, whole: Floats, *, given_back: Floats, held: Bools | bool
+    ) -> Offer:
+        found = surrender_values(covers, lookups.numbers, terms, years, value, held, given_back)
         bought = np.maximum(ratio(found.for_paid_up - without, whole - without) * scale, 0)
         surrender = np.maximum(found.surrender - advanced - kept, 0) + bonuses
         return Offer(surrender, np.where(paying, bought, covers.sum_insured))
@@ -80,7 +82,13 @@ def offers(
         # An account is of today, whatever rule the old system has between anniversaries.
         new = price(paid_up.replace(between_anniversaries=0))
     held = of(lambda t: t.between_anniversaries == "last_anniversary")
-    ours = offer(account, *new, held=False)
+    floor = compensation = ZERO
+    if used(covers.increase):
+        unfloored = value_at(covers.replace(increase=0), lookups.numbers, month, part)
+        floor = np.maximum(-unfloored, 0) * (covers.increase != 0)
+        if "alpha_compensation" in frame.schema:
+            compensation = floats(frame["alpha_compensation"])
+    ours = offer(account, *new, given_back=compensation, held=False)
     if used(covers.credits_monthly):
         ours = ours._replace(surrender=np.maximum(ours.surrender + floats(frame["surplus"]), 0))
-    return offer(reserve, *old, held=held), ours
+    return offer(reserve, *old, given_back=floor, held=held), ours
