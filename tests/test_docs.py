@@ -9,9 +9,7 @@ from books import AS_OF, CASES, write_book
 from lifeconv import flows
 from lifeconv.flows.cli import main
 from lifeconv.transforms.entries import ENTRIES
-from lifeconv.transforms.inputs.configuration.bonuses import BonusPlan, LoanTerms, Terminal
-from lifeconv.transforms.inputs.configuration.controls import Controls
-from lifeconv.transforms.inputs.configuration.tariff import Surrender, Tariff
+from lifeconv.transforms.inputs.configuration.methods import Methods
 from lifeconv.transforms.schemas import SCHEMAS
 
 ROOT = Path(__file__).parents[1]
@@ -48,13 +46,16 @@ def test_the_example_configuration(tmp_path):
     assert flows.check(CASES / "extended").passed
 
 
+def test_the_index_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([\w-]+\.md)", text_of("docs/index.md")))
+    assert linked | {"README.md", "index.md"} == {page.name for page in PAGES}
+
+
 @pytest.mark.parametrize(
     ("names", "pages"),
     [
-        ([*Tariff.model_fields, *Surrender.model_fields], ["configuration", "methods"]),
-        (Controls.model_fields, ["configuration"]),
+        (Methods.model_fields, ["methods"]),
         (ENTRIES, ["formulas", "bonuses"]),
-        ([*BonusPlan.model_fields, *Terminal.model_fields, *LoanTerms.model_fields], ["bonuses"]),
         (SCHEMAS, ["store"]),
         (dir(flows), ["python"]),
     ],

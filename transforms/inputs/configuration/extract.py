@@ -30,7 +30,7 @@ class Span(Section):
     width: Annotated[int, Field(ge=1, le=10_000)]
     """Its characters, or bytes."""
     type: Literal["text", "zoned", "packed", "binary"] = "text"
-    """How [its digits are stored](extracts.md#fixed-width-and-mainframe-files)."""
+    """How [its digits are stored](formats.md#fixed-width-and-mainframe-files)."""
     decimals: Annotated[int, Field(ge=0, le=18)] = 0
     """The decimals that its digits hold without a mark."""
 
@@ -57,10 +57,10 @@ class FileFormat(Section):
     date_order: DateOrder | None = None
     """The order of day, month and year. It is detected by default."""
     date_numbers: DateNumbers | None = None
-    """What a [date that is one number](extracts.md#dates-as-numbers) means. By default it is
+    """What a [date that is one number](formats.md#dates-as-numbers) means. By default it is
     Excel's day, where that is plausible."""
     time_zone: str | None = None
-    """The zone whose days [timestamps](extracts.md#timestamps) mean, such as `"Europe/Berlin"`. By
+    """The zone whose days [timestamps](formats.md#timestamps) mean, such as `"Europe/Berlin"`. By
     default the day is taken as written."""
     sheet: str | None = None
     """A workbook's sheet. By default it is the one with our headings."""

@@ -1,4 +1,4 @@
-"""Limits on input, each well above real use. docs/extracts.md lists them."""
+"""Limits on input, each well above real use. docs/formats.md lists them."""
 
 MB = 1_000_000
 
