@@ -43,6 +43,11 @@ def diff(store_a: PathLike, store_b: PathLike) -> Diff:
         )
     as_of = max(shared)
     keys, policies, covers = zip(*map(_read, stores, (first[as_of], second[as_of])), strict=True)
+    notes = []
+    if first[as_of].with_target != second[as_of].with_target:
+        notes.append("Only one store had a target file, so the target's figures are not compared.")
+        blank = pl.when(False).then(pl.col("^target.*$")).name.keep()
+        policies = [rows.drop_nulls("status").with_columns(blank) for rows in policies]
     changed = rehearsals.changed_policies([*policies], [*covers])
     later = any(store.latest.as_of > as_of for store in stores)
     return Diff(
@@ -50,7 +55,7 @@ def diff(store_a: PathLike, store_b: PathLike) -> Diff:
         rehearsals.changed_keys(*keys),
         rehearsals.changed_tariffs([*policies], changed),
         changed,
-        [f"Later dates are not compared: {ends}."] * later,
+        notes + [f"Later dates are not compared: {ends}."] * later,
     )
 
 

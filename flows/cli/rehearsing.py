@@ -52,6 +52,7 @@ def register(commands: Commands) -> None:
 def _diff(arguments: argparse.Namespace) -> int:
     import polars as pl
 
+    from ...transforms.reconciliation.rehearsals import AMOUNTS
     from ..auditing.diffing import diff
 
     result = diff(arguments.store_a, arguments.store_b)
@@ -73,7 +74,7 @@ def _diff(arguments: argparse.Namespace) -> int:
     size = pl.col("difference").abs().max().over("policy_id")
     largest = result.policies.sort(size, descending=True, nulls_last=True, maintain_order=True)
     cents = pl.col("a", "b").cast(pl.Float64, strict=False).cast(pl.Decimal(38, 2)).cast(pl.String)
-    is_amount = pl.col("difference").is_not_null()
+    is_amount = pl.col("field").is_in(AMOUNTS)
     largest = largest.with_columns(pl.when(is_amount).then(cents).otherwise(pl.col("a", "b")))
     _show(result.configuration, "Configuration")
     _show(result.tariffs, "By tariff: the policies that differ, and B less A")

@@ -83,6 +83,8 @@ def with_standing_inputs(
     if not given["extract"] and (extract := store.inputs(replaced, "extract")):
         inputs["extract"] = extract
         notes.append("It uses that run's extract.")
+    elif not given["extract"] and replaced.is_conversion:
+        notes.append("It has no extract, as that of a tranche is not the whole book's.")
     if not given["target"] and (target := store.inputs(replaced, "target")):
         inputs["target"] = target
         notes.append("It uses that run's target file.")

@@ -22,9 +22,10 @@ def test_the_same_book_in_other_partitions_does_not_differ(store, tmp_path, caps
     other = converted(
         tmp_path, TARIFFS, BOOK[:], "[controls]\nmax_breaks = 3", partition_rows=1
     ).store
+    night(other, "2025-12-31", target=latest(other).select("policy_id", "universal"))
     night(other, "2026-01-31")
     result = diff(store, other)
-    assert (result.passed, len(result.tariffs), len(result.notes)) == (True, 0, 1)
+    assert (result.passed, len(result.tariffs), len(result.notes)) == (True, 0, 2)
     assert result.configuration.rows() == [("controls.max_breaks", "0", "3")]
     assert main(["diff", str(store), str(other)]) == 0
     assert capsys.readouterr().out.startswith("SAME")
@@ -32,9 +33,14 @@ def test_the_same_book_in_other_partitions_does_not_differ(store, tmp_path, caps
 
 def test_a_difference_is_shown_by_key_tariff_and_policy(store, tmp_path, capsys):
     book = [{}, {"tariff": "U", "sex": "F"}, {"policy_id": "P9", "tariff": "U"}]
-    other = converted(tmp_path, TARIFFS | {"T": {"gamma": 0.002, "interest": 0.02}}, book).store
+    other = converted(
+        tmp_path, TARIFFS | {"T": {"gamma": 0.002, "interest": 0.02}, "V": {}}, book
+    ).store
     result = diff(store, other)
-    assert result.configuration.rows() == [("tariffs.T.interest", "0.03", "0.02")]
+    assert result.configuration.rows() == [
+        ("tariffs.T.interest", "0.03", "0.02"),
+        ("tariffs.V", None, "present"),
+    ]
     changed = {(row[0], row[2]): row[3:] for row in result.policies.rows()}
     assert changed["P2", "sex"] == ("M", "F", None)
     assert changed["P3", "listed"][:2] == changed["P9", "listed"][1::-1] == ("true", "false")

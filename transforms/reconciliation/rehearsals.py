@@ -1,5 +1,6 @@
 """What differs between two stores on one date: by configuration key, by tariff and by policy."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -41,10 +42,22 @@ def changed_keys(a: Mapping[str, Any], b: Mapping[str, Any]) -> pl.DataFrame:
     def text(value: Any) -> str | None:
         return None if value is None else str(value).lower() if type(value) is bool else str(value)
 
+    a, b = _without_details(a, b), _without_details(b, a)
     rows = [
         (key, text(a.get(key)), text(b.get(key))) for key in {**a, **b} if a.get(key) != b.get(key)
     ]
     return pl.DataFrame(rows, schema=dict.fromkeys(("key", "a", "b"), pl.String), orient="row")
+
+
+def _without_details(keys: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    """A tariff that the other side lacks is one difference."""
+    ours, theirs = (
+        {key.removesuffix(".product") for key in side if re.fullmatch(r"tariffs\..*\.product", key)}
+        for side in (keys, others)
+    )
+    alone = tuple(f"{name}." for name in ours - theirs)
+    kept = {key: value for key, value in keys.items() if not key.startswith(alone)}
+    return kept | dict.fromkeys(sorted(ours - theirs), "present")
 
 
 def changed_policies(policies: list[pl.DataFrame], covers: list[pl.DataFrame]) -> pl.DataFrame:

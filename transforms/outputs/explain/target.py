@@ -56,6 +56,8 @@ def target_blocks(record: Record) -> Iterator[Block]:
         ]
         yield Table("ll" + "r" * len(names), ("Row", "Cover", *map(plain, names)), rows)
     for row in record.target_breaks.iter_rows(named=True):
-        agreed = f"last agreed on {row['agreed']}" if row["agreed"] else "had never agreed before"
+        agreed = (
+            f"last agreed on {row['agreed']}" if row["agreed"] else "have agreed in no earlier file"
+        )
         state = "is cleared" if row["state"] == "cleared" else f"stands; the two {agreed}"
         yield f"A difference ({plain(row['cause'])}) that was first seen on {row['since']} {state}."

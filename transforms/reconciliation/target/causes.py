@@ -20,7 +20,7 @@ from .delivery import TERMS
 from .entries import misbookings
 from .histories import ALL_EVENTS, METHODS, TRIALS, Histories, Past
 
-BLOCK_POLICIES = 4_000
+BLOCK_POLICIES = 1_500
 MOST_CHANCE = 0.05
 """A fault is named only if a figure that is wrong in no such way would fit one as rarely."""
 

@@ -57,7 +57,7 @@ def with_target(
     found = found.with_columns(col("target_status").fill_null("match"))
     further = (
         found.filter(compared["ended"])
-        .with_columns(universal=0.0)
+        .with_columns(universal=0.0, remedy=0.0)
         .join(policy_heads(book), "policy_id", maintain_order="left")
     )
     table, _ = merged(table, found)
