@@ -14,7 +14,7 @@ from books import AS_OF, converted, latest, night
 from export.features import feature_store, rolled
 from export.spreadsheet import calculator, cells
 from lifeconv.flows import LifeconvError, convert, export, sample, sql
-from lifeconv.flows.auditing import exporting
+from lifeconv.flows.auditing import export_folder, export_tables, exporting
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import stored_setting
@@ -79,7 +79,7 @@ def test_totals_and_hashes_are_those_of_the_files(store, exported):
 
 
 def test_parquet_in_small_batches_holds_what_csv_does(store, exported, tmp_path, monkeypatch):
-    monkeypatch.setattr(exporting, "_COVERS_AT_ONCE", 17)
+    monkeypatch.setattr(export_tables, "_COVERS_AT_ONCE", 17)
     result = export(store, tmp_path, "parquet")
     assert isinstance(result.totals["universal"], Decimal)
     for file in exported.glob("*.csv"):
@@ -196,7 +196,7 @@ def test_a_full_disk_leaves_nothing(store, tmp_path, monkeypatch):
         if path.name == "audit.xlsx":
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(exporting, "sync", full)
+    monkeypatch.setattr(export_folder, "sync", full)
     assert main(["export", str(store), str(tmp_path / "out")]) == 2
     assert not any(tmp_path.iterdir())
 

@@ -9,7 +9,7 @@ import pytest
 from books import converted, latest, night
 from export.features import COSTS, rolled
 from lifeconv.flows import export
-from lifeconv.flows.auditing import exporting
+from lifeconv.flows.auditing import export_tables
 from lifeconv.flows.cli import main
 
 EXACT = COSTS | {"alpha": 0.06, "increases": "exact"}
@@ -80,7 +80,7 @@ def test_one_account_is_worth_what_the_covers_are_on_every_day_tried(store, expo
 
 
 def test_only_like_increases_join_and_no_total_moves(store, exported, tmp_path, monkeypatch):
-    monkeypatch.setattr(exporting, "_COVERS_AT_ONCE", 3)
+    monkeypatch.setattr(export_tables, "_COVERS_AT_ONCE", 3)
     one, apart = (
         export(store, tmp_path / "one", one_account=True),
         export(store, tmp_path / "apart"),
