@@ -33,6 +33,14 @@ def notes(result):
         "{}  3 record(s) selected.\n",
         "{}Anzahl Datensätze: 3\n",
         "{}TRAILER,000003\n",
+        "{}EOF 3\n",
+        "{}EOF,20251231,000003\n",
+        "{}TRAILER 2025-12-31 23:10:00 3\n",
+        "{}Trailer: 3 records\n",
+        "{}*** END OF FILE - 3 RECORDS ***\n",
+        "{}Ende: 3\n",
+        "{}Satzanzahl: 3\n",
+        "{}Exported 3 rows\n",
         "{}Record count,3\n",
         "{}Rows exported: 3\n",
         "# rows: 3\n{}",
@@ -45,6 +53,18 @@ def test_a_count_or_total_must_be_that_of_the_rows(tmp_path, stating):
     with pytest.raises(LifeconvError, match=r"line \d: it states .* has 2 rows.*check_totals"):
         ingest(tmp_path, stating.format(as_csv({}, {})))
     assert "not checked" in notes(ingest(tmp_path, None, "check_totals = false"))
+
+
+@pytest.mark.parametrize("line", ["EOF 20251231", "END 31.12.2025", "End of page 2", "EOF 7 9"])
+def test_a_trailer_with_other_figures_is_named_as_unchecked(tmp_path, line):
+    result = ingest(tmp_path, f"{THREE}{line}\n")
+    assert (result.policies.height, result.rejects.height) == (3, 0)
+    assert "line 5 could not be checked" in notes(result)
+
+
+def test_a_row_that_begins_with_end_is_no_trailer(tmp_path):
+    assert ingest(tmp_path, THREE + "END,4\nEND-4\n").rejects.height == 2
+    assert not notes(ingest(tmp_path, THREE + total("END Total", 3)))
 
 
 def total(label, sums):

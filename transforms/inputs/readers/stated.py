@@ -21,11 +21,22 @@ _ROWS = r"(?:rows?|records?|row\(s\)|record\(s\)|zeilen|sätze|datensätze)"
 _THINGS = rf"(?:{_ROWS}|policies|verträge|policen)"
 _DONE = "(?:affected|selected|exported|extracted|written|in set|in file|exportiert)"
 COUNT = (
-    rf"^[-*=(# ]*(?:{_FIGURE} {_THINGS}(?: {_DONE}\b.*)?"
+    rf"^[-*=(# ]*(?:(?:{_DONE} )?{_FIGURE} {_THINGS}(?: {_DONE}\b.*)?"
     rf"|(?:(?:total|number of|no\.? of|anzahl) )?(?:{_THINGS}(?: ?count| {_DONE})?|count|anzahl"
-    rf"|numlines|trailer)[ :=,;|]*{_FIGURE})[-*=.) ]*$"
+    rf"|satzanzahl|numlines|trailer)[ :=,;|]*{_FIGURE})[-*=.) ]*$"
 )
 """A line that says no more than how many rows there are."""
+TRAILER = (
+    r"^[-*=(# ]*(?:eof|ende?|trailer|trl)\b(?: (?:of|der|des) (?:file|data|list|datei|liste))?"
+)
+"""How a file's last line begins. A date and a count may follow."""
+SUBTOTAL_ENDINGS = (" Total", " Ergebnis")
+"""Excel labels a subtotal with its group and one of these."""
+_COUNT_IN_TRAILER = rf"{TRAILER}[-*=:,;|( ]*{_FIGURE}(?: {_THINGS})?[-*=.,;|) ]*$"
+_DATE = (
+    r"\b(?:(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])[0-3][0-9](?:[0-9]{6})?"
+    r"|[0-9]{1,4}[-./:][0-9]{1,2}[-./:][0-9]{2,4})\b"
+)
 _COUNT_IN_LABEL = rf"[:( ]{_FIGURE} {_THINGS}\b"
 _ONLY_A_FIGURE = rf"^\D*[: ]{_FIGURE} ?\D{{0,4}}$"
 
@@ -147,6 +158,11 @@ def _claims(
     (_, label), *cells = statement.cells.items()
     whole_line = " ".join(map(_written, statement.cells.values())).lower()
     counts = ("rows",) if re.search(_ROWS, whole_line) else ("rows", "policies", "count")
+    is_total = str(label).endswith(SUBTOTAL_ENDINGS)  # Of a tariff named END.
+    if re.match(TRAILER, whole_line) and not re.search(COUNT, whole_line) and not is_total:
+        if found := re.search(_COUNT_IN_TRAILER, re.sub(_DATE, "", whole_line)):
+            yield from claim(found[1], *counts)
+        return
     if found := re.search(COUNT, whole_line) or re.search(_COUNT_IN_LABEL, str(label).lower()):
         yield from claim(found[1] or found[2], *counts)
         if found.re.pattern == COUNT:

@@ -12,7 +12,7 @@ from .delimited import read_delimited
 from .fixed_width import read_fixed_width
 from .header import column_names
 from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, Statement, open_file
-from .stated import COUNT
+from .stated import COUNT, SUBTOTAL_ENDINGS, TRAILER
 from .workbook import is_workbook, read_workbook
 
 _TOTAL = (
@@ -25,8 +25,6 @@ _NOTE = (
     r"|\d+ (?:rows?|records?|policies|zeilen|sätze|datensätze)"
 )
 _TOTAL_LABEL = rf"(?i)^[-*=( ]*(?:{_TOTAL})(?:[ :(].*)?$"
-_SUBTOTAL_ENDINGS = (" Total", " Ergebnis")
-"""Excel labels a subtotal with its group and one of these."""
 _NOTE_LABEL = rf"(?i)^(?:#(?:[ #]|$)|[-*=( ]*(?:{_NOTE})(?:[ :)*].*)?$)"
 _COUNT_LABEL = r"^(?:number|no\.?) of |^(?:row|record) ?count:?$"
 _RULE = r"^[-=_+ ]{3,}$"
@@ -77,9 +75,9 @@ def _without_other_rows(
     first = batch["0"]
     if first.dtype in (pl.String, MIXED):
         first = as_text(first)
-        labels = f"(?:{_TOTAL_LABEL})|(?:{_NOTE_LABEL})|{_RULE}|(?i:{COUNT})|(?i:{_COUNT_LABEL})"
+        labels = "(?i)" + "|".join((_TOTAL_LABEL, _NOTE_LABEL, _RULE, COUNT, _COUNT_LABEL, TRAILER))
         suspect = (first.str.contains(labels) | (first == grid.headings[0])).fill_null(True)
-        for ending in _SUBTOTAL_ENDINGS:
+        for ending in SUBTOTAL_ENDINGS:
             suspect |= first.str.ends_with(ending)
     else:
         suspect = first.is_null()
@@ -114,12 +112,15 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
     )
     is_sparse = filled <= max(3, 0.7 * len(headings))
     is_total = pl.any_horizontal(
-        label.str.contains(_TOTAL_LABEL), *(label.str.ends_with(end) for end in _SUBTOTAL_ENDINGS)
+        label.str.contains(_TOTAL_LABEL), *(label.str.ends_with(end) for end in SUBTOTAL_ENDINGS)
     )
     is_rule = pl.sum_horizontal(pl.all().str.contains(r"^[-=_+ ]+$")) == filled
-    is_count = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True).str.contains(
-        f"(?i){COUNT}"
-    )
+    line = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)
+    is_alone = (filled == 1) & label.str.contains(_NOTE_LABEL)
+    # Beside other cells, END may be a tariff.
+    is_trailer = is_alone | ((filled <= 3) & label.str.contains(r"(?i)^(?:eof|trailer|trl)(?:;|$)"))
+    is_count = line.str.contains(f"(?i){COUNT}")
+    is_count |= is_trailer & line.str.contains(f"(?i){TRAILER}.*[0-9]")
     return (
         pl.when(filled == 0)
         .then(pl.lit("blank"))
@@ -127,7 +128,7 @@ def _kind_of_row(headings: list[str]) -> pl.Expr:
         .then(pl.lit("total"))
         .when(is_count)
         .then(pl.lit("count"))
-        .when(is_header | is_rule | (label.str.contains(_NOTE_LABEL) & (filled == 1)))
+        .when(is_header | is_rule | is_alone)
         .then(pl.lit("note"))
     )
 
