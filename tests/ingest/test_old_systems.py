@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import sys
 import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
@@ -275,3 +276,9 @@ def test_decomposed_unicode_is_the_same_text(tmp_path):
     text = unicodedata.normalize("NFD", rows)
     row = ingest(tmp_path, text, 'codes = { sex = { "männlich" = "M" } }').one()
     assert (row["policy_id"], row["sex"], row["birth_date"]) == ("Mü1", "M", date(1970, 3, 15))
+
+
+def test_an_unknown_code_page_gets_its_spelling_and_the_package_that_has_it(tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ebcdic", raising=False)
+    with pytest.raises(LifeconvError, match='write "cp1141"; `pip install ebcdic` adds'):
+        ingest(tmp_path, as_csv({}), 'encoding = "IBM-1141"')

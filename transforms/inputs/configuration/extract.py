@@ -1,5 +1,7 @@
 """`[extract]`: how a file is written, and how its columns become ours. See docs/extracts.md."""
 
+import re
+import sys
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
@@ -82,9 +84,11 @@ class FileFormat(Section):
         try:
             "a".encode(name or "utf-8")
         except (LookupError, ValueError):
-            remedy = (
-                'try "utf-8", "cp1252" or "cp037"; `pip install ebcdic` adds mainframes\' others'
-            )
+            remedy = 'try "utf-8", "cp1252" or "cp037"'
+            if page := re.fullmatch(r"(?i)(?:ibm|ccsid|ebcdic)[-_ ]?0*([0-9]{2,5})", str(name)):
+                remedy = f'write "cp{page[1]:0>3}"'
+            if "ebcdic" not in sys.modules:
+                remedy += "; `pip install ebcdic` adds the mainframe code pages that Python lacks"
             raise ValueError(f"{name!r} is not known; {remedy}") from None
         return name
 
