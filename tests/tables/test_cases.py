@@ -85,3 +85,57 @@ def test_a_store_goes_on_although_its_table_would_now_stop_a_conversion(tmp_path
     night = flows.reconcile(tmp_path / "store", "2026-01-31", direct=True)
     assert night.passed
     assert flows.verify(tmp_path / "store", replay=True).passed
+
+
+def by_age(header, cells):
+    return header + "".join(f"\n{age},{cells}" for age in range(60, 66))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        by_age("age,trend_m,trend_f", "0.02,0.025"),
+        by_age("Trend,,\nage,Männer,Frauen", "0.02,0.025"),
+        by_age("age,2019,2020,2021", "0.02,-0.003,0.01"),
+    ],
+)
+def test_table_tells_where_a_trend_belongs(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(
+        flows.LifeconvError, match=r'(?s)holds a trend.*trend = \{ file = ".*t.csv"'
+    ):
+        flows.table(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("Death rates (period 1x1)\nAge,Female,Male", "hold central death rates"),
+        ("Trend\nAge,Female,Male", "hold a trend"),
+        ("edad,H,M", '"H" may hold the death rates'),
+        ("age,Femal,Male", '"Femal" may hold the death rates'),
+    ],
+)
+def test_a_sex_alone_is_not_enough_where_the_file_says_more(load, header, cause):
+    with pytest.raises(flows.LifeconvError, match=cause):
+        load({"t.csv": by_age(header, "0.02,0.03")}, file="t.csv")
+    assert load(file="t.csv", column={"M": "C", "F": "B"}).by_sex["F"].q[0] == 0.02
+
+
+@pytest.mark.parametrize("header", ["Âge,Femmes,Hommes", "Leeftijd,Vrouwen,Mannen"])
+def test_the_sexes_are_known_in_the_languages_of_the_ages(load, header):
+    _, women, men = header.split(",")
+    with pytest.raises(flows.LifeconvError, match=f'column = {{ M = "{men}", F = "{women}" }}'):
+        load({"t.csv": f"{header}\n60,0.01,0.02\n61,0.02,0.04\n62,1,1\n63,1,1"}, file="t.csv")
+
+
+def test_table_does_not_blame_a_file_for_a_unit_that_it_only_tried(tmp_path):
+    (tmp_path / "t.csv").write_text("age,qx\n60,1000\n61,2000\n62,100000\n")
+    with pytest.raises(flows.LifeconvError, match=r'(?s)^[^\n]*"1000" is above 1.*But then'):
+        flows.table(tmp_path / "t.csv")
+
+
+def test_low_death_rates_with_a_gap_are_no_trend(tmp_path):
+    (tmp_path / "t.csv").write_text("age,male,female\n60,0.02,0.01\n62,0.03,0.02\n")
+    with pytest.raises(flows.LifeconvError, match="60 is followed by 62"):
+        flows.table(tmp_path / "t.csv")

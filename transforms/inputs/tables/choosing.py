@@ -18,6 +18,9 @@ from .layout import Column, Layout, is_at
 _OF_MORTALITY = re.compile(
     r"(?<![^_])q|^(?!.*central).*(?:mortal|death|sterb)|order|ordnung|smoker|raucher|loaded|tarif"
 )
+_CENTRAL = re.compile(r"(?i)death rates \((?:period|cohort) 1x1\)|central (?:death|mortality) rate")
+"""The first is the title of the Human Mortality Database's files of m(x)."""
+OF_A_TREND = re.compile(r"trend|improve|lambda|λ|scale", re.I)
 SELECT_BY: Choices = [
     ({"select_by": "entry_age"}, "a life's rates run along a row"),
     ({"select_by": "attained_age"}, "a life's rates run down the diagonal"),
@@ -157,7 +160,7 @@ class Chooser:
                 if column.heading.other_figures and not self.column_choices():
                     raise self._other_figures(column)
             raise self._refusal(f"no column is headed qx or lx, among {listed(columns)}")
-        self._look_for_rivals(rates, columns)
+        self._look_for_rivals(rates, columns, sexes)
         if len(by_sex) == 1:
             (only,) = rates
             is_for_others = len(sexes) < len(SEXES) and only.heading.sex not in (None, "U", *sexes)
@@ -191,7 +194,9 @@ class Chooser:
             column.heading = replace(column.heading, is_plain=True)
         return understood or rates or survivors
 
-    def _look_for_rivals(self, rates: list[Column], columns: list[Column]) -> None:
+    def _look_for_rivals(
+        self, rates: list[Column], columns: list[Column], sexes: Sequence[Sex]
+    ) -> None:
         """A sex alone may head a flag or other figures, and other columns may be rates too."""
         bare = [c for c in rates if c.heading.kind == "qx" and not c.heading.symbol]
         has_symbol = any(each.heading.symbol for each in columns)
@@ -205,6 +210,10 @@ class Chooser:
             ):
                 fault = f"{listed([column])} may hold other figures than a sex's death rates"
                 self.remarks.doubt(f"{self.file}: {fault}", self.column_choices())
+        if bare and (named := self._other_figures_in_title(bare)):
+            fault = f"by the text above them, {listed(bare)} hold {named}, not yearly death rates"
+            remedy = f"give a column qx or lx, or else state column {self.remarks.where}"
+            self.remarks.doubt(f"{self.file}: {fault}; {remedy}", [])
         others = [
             each
             for each in columns
@@ -213,16 +222,26 @@ class Chooser:
             and each.heading.duration is None
             and any(_resembles(each, column) for column in rates)
         ]
+        # One sex's column would serve all, beside one that may be the other's, as H beside M.
+        is_half = len(rates) == len(bare) == 1 and len(sexes) > 1
         rivals = [
             each
             for each in others
-            if each.heading.sex or _OF_MORTALITY.search(column_name("".join(each.parts[-1:])))
+            if is_half
+            or each.heading.sex
+            or _OF_MORTALITY.search(column_name("".join(each.parts[-1:])))
         ]
         if rivals:
             fault = f"{listed(rivals)} may hold the death rates as well as {listed(rates)}"
             self.remarks.doubt(f"{self.file}: {fault}", self.column_choices())
         elif others:
             self.remarks.notes.append(f"{self.file}: no rates are taken from {listed(others)}")
+
+    def _other_figures_in_title(self, bare: list[Column]) -> str | None:
+        if _CENTRAL.search(self.layout.title):
+            return "central death rates"
+        is_trend = OF_A_TREND.search(self.layout.title) and not any(map(rises, bare))
+        return "a trend" if is_trend else None
 
     def _stated(self, name: ColumnName, sex: Sex) -> Column | None:
         found = self.named(name)

@@ -21,8 +21,8 @@ _SEX_WORDS: dict[str, Sex] = {
 }
 SEX_LABELS: dict[str, Sex] = {
     **_SEX_WORDS,
-    "männliches": "M",
-    "weibliches": "F",
+    **dict.fromkeys(("männliches", "hommes", "hombres", "maschi", "mannen", "miehet"), "M"),
+    **dict.fromkeys(("weibliches", "femmes", "mujeres", "femmine", "vrouwen", "naiset"), "F"),
     **dict.fromkeys(("total", "both", "persons", "zusammen", "insgesamt"), "U"),
 }
 """Above a heading, or in a column of sexes, more words name a sex."""

@@ -13,7 +13,7 @@ from ...errors import LifeconvError
 from ..configuration.tables import SEXES, ProjectionSettings, Sex, TableSettings
 from ..files import InputFile, InputFolder
 from .cells import read_rows
-from .choosing import listed
+from .choosing import OF_A_TREND, listed
 from .doubt import Remarks
 from .layout import Column
 from .rates import ByAge, consecutive
@@ -21,7 +21,6 @@ from .sheet import Sheet, only, source_of
 from .soa_export import as_xtbml
 from .xtbml import improvement_scale, is_xtbml, xtbml_root
 
-_NAMED = re.compile(r"trend|improve|lambda|λ|scale", re.I)
 _YEAR = re.compile(r"((?:19|20|21)[0-9]{2})\+?")
 _HIGHEST = 0.15
 """Published scales stay below 9 % a year."""
@@ -69,6 +68,17 @@ def project(
     return Projection(by_sex, remarks.notes, detected)
 
 
+def holds_a_trend(file: InputFile, keys: TableSettings, refusal: str) -> bool:
+    """Of a file that was refused as a table. The `refusal` names it and its headings."""
+    try:
+        found = [_read(file, keys, Remarks("", is_converted=False), sex, {}) for sex in SEXES]
+    except LifeconvError:
+        return False
+    rates = [x.value for by_year in found for by_age in by_year.values() for x in by_age.values()]
+    fits = bool(rates) and max(map(abs, rates)) <= _HIGHEST
+    return fits and (min(rates) < 0 or bool(OF_A_TREND.search(refusal)))
+
+
 def _read(
     file: InputFile, keys: TableSettings, remarks: Remarks, sex: Sex, detected: dict[str, Any]
 ) -> ByYear:
@@ -94,7 +104,7 @@ def _columns(sheet: Sheet, sex: Sex) -> dict[int, Column]:
         return {0: column} if (column := chooser.columns([sex]).get(sex)) else {}
     figures = [x for x in chooser.layout.columns if re.search("[0-9]", "".join(x.cells))]
     figures = [x for x in figures if not (x.heading.symbol or x.heading.other_figures)]
-    named = [each for each in figures if _NAMED.search(each.name)]
+    named = [each for each in figures if OF_A_TREND.search(each.name)]
     years = [each for each in figures if each.parts and _YEAR.fullmatch(each.parts[-1])]
     bare = [each for each in figures if each.heading.kind == "qx"]  # Headed by a sex alone.
     found = years if len(years) > 2 else named or (bare if bare == figures else [])

@@ -18,6 +18,7 @@ from .choosing import is_flag
 from .doubt import DoubtError
 from .layout import Column, find_layout
 from .load import load_table
+from .projection import holds_a_trend
 from .sheet import source_of
 from .soa_export import as_xtbml
 from .xtbml import is_xtbml
@@ -72,8 +73,17 @@ def survey(inputs: InputFolder, keys: dict[str, Any]) -> Survey:
                 yield from found
 
     found = list(islice(follow(keys, []), _MOST_CANDIDATES))
+    if not found and holds_a_trend(inputs.file(keys["file"]), _settings(keys), str(failures[0])):
+        stated = f"{{ {', '.join(toml_pairs(keys))}, base_year = YEAR }}"
+        raise LifeconvError(
+            f"{keys['file']}: holds a trend or an improvement scale, not death rates; add one of "
+            "these lines to the section of the table that it projects, with that table's year:"
+            f"\n  trend = {stated}  # q · exp(−λ · years)"
+            f"\n  improvement = {stated}  # q · (1 − r)^years"
+        )
     if not found:
-        raise failures[0]
+        # A later failure may come only from a guess that was tried.
+        raise LifeconvError(f"{doubts[0]}\nBut then: {failures[0]}") if doubts else failures[0]
     return Survey(_columns(inputs, found[0][0]), doubts, [each for _, each in found])
 
 
