@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from books import AS_OF, CASES
-from lifeconv.flows import check, convert, reconcile, sql
+from lifeconv.flows import check, convert, quote, reconcile, sql
 from lifeconv.transforms.errors import LifeconvError
 
 
@@ -77,3 +77,16 @@ def test_a_model_point_without_policies_is_out_of_force(tmp_path):
 def test_a_conversion_that_values_no_policy_fails(tmp_path):
     book = CASES / "files" / "empty-book-passes"
     assert not convert(book, AS_OF, tmp_path / "store", direct=True).passed
+
+
+def test_an_annuity_in_arrears():
+    found = quote(CASES / "files" / "annuity-in-arrears", "T", 65, 1000, frequency="single")
+    assert found.premium == pytest.approx(15_897.99, abs=0.005)
+
+
+def test_gamma_valued_by_the_monthly_annuity(tmp_path):
+    book = case(
+        "gamma-by-instalment", tmp_path, "gamma =", 'gamma_timing = "with_premium"\ngamma ='
+    )
+    found = quote(book, "T", 40, 1_000_000, term=15, frequency=12)
+    assert found.premium == pytest.approx(245.36, abs=0.005)
