@@ -134,3 +134,17 @@ def test_a_bad_chart_or_template_leaves_nothing(store, tmp_path, option, content
     with pytest.raises(LifeconvError, match=message):
         export(store, tmp_path / "out", **{option: tmp_path / "file"})
     assert not (tmp_path / "out").exists()
+
+
+def test_a_note_gives_the_monthly_rates_and_one_meaning_to_alpha(folder):
+    text = text_of((folder / "note-_b__t.html").read_text(encoding="utf-8"))
+    assert "q(m) = 1 − (1 − q)^(1/12)." in text
+    assert "Delivered monthly rates at age 41" in text and "year 1, month by month" in text
+    assert "= α · S = 0.03 · 10000" in text and "= −issue costs = −300" in text
+
+
+def test_a_note_names_no_year_for_a_rate_that_always_holds(tmp_path):
+    plan = "[bonuses.p]\nrisk_rate = 0.3\ncredited_rate = { 2004 = 0.05 }"
+    store = converted(tmp_path, {"T": {"bonuses": "p"}}, [{}], plan).store
+    text = text_of((export(store, tmp_path / "out").folder / "note-T.html").read_text("utf-8"))
+    assert "credited_rate { 2004 = 0.05 } risk_rate 0.3" in text

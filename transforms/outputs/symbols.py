@@ -22,7 +22,7 @@ _TERMS = {
     "interest": ("i", "Interest i", None),
     "gamma_interest_gap": ("gap", "(i′ − i) / (1 + i)", 0),
     "certain_year": ("certain year", "Value of a certain year's annuity", 1),
-    "issue_cost": ("α", "Costs at issue", 0),
+    "issue_cost": ("issue costs", "Costs at issue", 0),
     "zillmer": ("zillmer rate", "Zillmer rate", 0),
     "instalment": ("billed", "Instalment as billed", 0),
     "divisor": ("divisor", "Premium divisor", 1),

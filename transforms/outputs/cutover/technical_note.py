@@ -11,6 +11,7 @@ import polars as pl
 
 from ....formulas.account.entries import When, year_entries, zillmer_entries
 from ....formulas.arrays import MONTHS
+from ....formulas.basis import within_year
 from ....formulas.payments import Due, Payment, Year
 from ....formulas.products.survivors import AfterDeath
 from ....formulas.reserve import reserve
@@ -22,6 +23,7 @@ from ...inputs.configuration.methods import Methods
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import DECLARED, Portfolio
 from ...policies import POLICIES
+from ..explain.covers import ledger_tables
 from ..explain.months import insurance_months
 from ..explain.workings import Workings, step
 from ..report.document import Block, Row, Table, Working, facts, filled
@@ -148,8 +150,12 @@ def _new_formulas(tariff: Tariff) -> Iterator[Block]:
         "An account opens with the reserve of its last anniversary. In each month, closing balance "
         "= (balance + opening entries) × (1 + interest + compensation) + closing entries. With the "
         "month's death rate q and r = (1 + i)^(1/12), that factor is r / (1 − q). Each entry is a "
-        "yearly amount times a monthly rate; the example lists them with their formulas."
+        "yearly amount times a monthly rate; the example lists the amounts with their formulas, "
+        "and a year's rates and entries."
     )
+    model = getattr(within_year, tariff.mortality).__doc__ or ""
+    first_sentence = " ".join(model.split()).split(". ")[0].rstrip(".")
+    yield f"The year's death rate q is spread over the months m = 0 … 11. {first_sentence}."
     yield facts([(key, setting(getattr(tariff, key))) for key in Methods.model_fields], "Methods")
 
 
@@ -196,8 +202,12 @@ def _worked(cover: pl.DataFrame, valued_on: Setting) -> Iterator[Block]:
     yield replace(workings.commutation_table(), note="")
     yield from formulas
     yield from (_entries(workings, valued_on, year) for year in sorted({0, t}))
+    yield workings.monthly_rates(t)
+    months = insurance_months(cover, valued_on)
+    year = months.slice(t * MONTHS, MONTHS).drop("cover_id")
+    yield from ledger_tables(year, f"The account in year {t}, month by month")
 
-    yearly = insurance_months(cover, valued_on).gather_every(MONTHS, MONTHS - 1)
+    yearly = months.gather_every(MONTHS, MONTHS - 1)
     rows = [
         Row([str(year), amount(old), amount(new), amount(new - old)])
         for year, (old, new) in enumerate(yearly.select("conventional", "closing").rows(), start=1)

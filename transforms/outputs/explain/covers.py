@@ -183,12 +183,7 @@ def _months(record: Record, cover: Workings, months: pl.DataFrame) -> Iterator[B
         )
     yield cover.opening_balance(months["opening"][0])
     t = cover.row["opening_year"]
-    rates = vars(record.setting.lookups.rates.monthly)
-    rates = {name: x[:, cover.terms.row + t] for name, x in rates.items()}
-    rates = {name: x for name, x in rates.items() if x.any()}
-    rows = [Row([str(m + 1), *(f"{x[m]:.10f}" for x in rates.values())]) for m in range(MONTHS)]
-    title = f"Delivered monthly rates at age {cover.row['entry_age'] + t}"
-    yield Table("r" * (len(rates) + 1), ["month", *rates], rows, title)
+    yield cover.monthly_rates(t)
 
     first = months.head(MONTHS).drop("cover_id")
     first = first if first["eta_ledger"].abs().sum() else first.drop("eta_ledger")

@@ -84,6 +84,7 @@ class Workings:
         self.covers = setting.covers(cover)
         self.costs = issue_costs(TariffColumns(cover, setting.portfolio))
         self.terms = SimpleNamespace(**{n: x.item() for n, x in self.covers.arrays().items()})
+        self._monthly = setting.lookups.rates.monthly
         self._symbols = in_symbols(self.covers)
         self._numbers: Any = _Noted(self.numbers, self.terms.row - self.row["entry_age"])
 
@@ -99,6 +100,13 @@ class Workings:
         note += f", in which {', '.join(others)}." if others else "."
         headings = ["Age", *map(_symbol, names)]
         return Table("r" * len(headings), headings, rows, "Commutation numbers", note)
+
+    def monthly_rates(self, t: int) -> Table:
+        rates = {name: x[:, self.terms.row + t] for name, x in vars(self._monthly).items()}
+        rates = {name: x for name, x in rates.items() if x.any()}
+        rows = [Row([str(m + 1), *(f"{x[m]:.10f}" for x in rates.values())]) for m in range(MONTHS)]
+        title = f"Delivered monthly rates at age {self.row['entry_age'] + t}"
+        return Table("r" * (len(rates) + 1), ["month", *rates], rows, title)
 
     def premium(self) -> Working:
         """B from the equivalence at issue, the instalment for it, and the B of the reserve."""
@@ -158,7 +166,7 @@ class Workings:
         c, t = self.terms, self.row["opening_year"]
         terms = [("Reserve", self._reserve(t))]
         if t == 0 and c.issue_cost:
-            terms.append(("Costs at issue, booked in the first month", symbol("α", c.issue_cost)))
+            terms.append(("Costs at issue, booked in the first month", self._symbols.issue_cost))
         if t > 0:
             terms += self._zillmer(symbol("t", t))
         steps = [step(label, term) for label, term in terms]

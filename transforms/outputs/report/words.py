@@ -3,6 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
+from ...inputs.configuration.bonuses import ALWAYS
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.tables import MortalityTable
 from ...text import money
@@ -89,6 +90,8 @@ def plain(name: str | None) -> str:
 def setting(value: Any) -> str:
     """As a configuration would state it."""
     if isinstance(value, dict):
+        if [*value] == [ALWAYS]:
+            return setting(value[ALWAYS])
         return "{ " + ", ".join(f"{key} = {setting(x)}" for key, x in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(setting, value)) + "]"
