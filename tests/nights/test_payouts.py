@@ -1,5 +1,7 @@
 """What the old system paid, beside what we would."""
 
+import re
+
 import pytest
 from books import converted, latest, night
 from lifeconv.flows import explain, sql, verify
@@ -75,3 +77,10 @@ def test_a_payout_that_decides_a_share_is_not_compared_with_itself(tmp_path):
     mended = part | {"policy_id": "P2", "share": 0.5, "paid": payouts(store)["balance"][1]}
     assert night(store, "2026-02-01", mended).totals["events_repeated"] == 1
     assert payouts(store)["status"][1] == "match"
+
+
+def test_the_report_s_cut_list_of_payouts_has_a_line_for_the_rest(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [JANUARY] * 32).store
+    deaths = [paid(f"P{n}", "death", 100_000 + n) for n in range(1, 33)]
+    page = night(store, "2026-01-31", *deaths).report.read_text(encoding="utf-8")
+    assert "2 more 200,003.00 200,000.00" in " ".join(re.sub("<[^>]+>", " ", page).split())

@@ -1,5 +1,7 @@
 """The target system as a fourth value: statuses, history, controls and what people see."""
 
+import re
+
 import polars as pl
 import pytest
 from books import AS_OF, converted, latest, night, write_rows
@@ -198,3 +200,17 @@ def test_the_inbox_takes_a_target_file_that_comes_after_its_night(store, tmp_pat
     write_rows(inbox / "target-2026-01-31.csv", rows)
     assert schedule(store, inbox, **options).passed
     assert statuses(store) == {}
+
+
+def test_the_report_ranks_the_target_s_causes_by_money_and_its_cut_list_adds_up(tmp_path):
+    store = converted(tmp_path, TARIFFS, [{}] * 20).store
+    rows = ours(store, "2026-01-31")
+    value = rows["P1"]
+    rows = {key: round(x + 7.77, 2) for key, x in rows.items()} | {"P1": round(10 * value, 2)}
+    page = compare(store, "2026-01-31", rows).report.read_text("utf-8")
+    text = " ".join(re.sub("<[^>]+>", " ", page).split())
+    assert "in the target 20 new, 0 cleared" in text
+    assert re.search(r"the most money first Cause .*? Net scale ", text)
+    assert float(re.search(r"5 more \+([0-9.]+)", text)[1]) == pytest.approx(5 * 7.77, abs=0.11)
+    net = re.search(r"exceptions come to \+([0-9,.]+) net", text)[1].replace(",", "")
+    assert float(net) == pytest.approx(9 * value + 19 * 7.77, abs=0.11)

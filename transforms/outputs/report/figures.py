@@ -126,5 +126,5 @@ def largest(groups: dict[str, Rows], size: str, of: str = "tariffs") -> dict[str
 
 def rest(shown: Rows, name: str) -> Any:
     """What a cut list lacks, as printed, of the total that its query gives as `all_NAME`."""
-    whole = getattr(shown[0], f"all_{name}")
-    return round(whole, 2) - sum(round(getattr(row, name), 2) for row in shown)
+    whole = getattr(shown[0], f"all_{name}") or 0
+    return round(whole, 2) - sum(round(getattr(row, name) or 0, 2) for row in shown)

@@ -33,7 +33,7 @@ if (form) {
       const maybe = [
         known.unlisted && `one of the ${whole(known.unlisted)} exceptions that are not listed`,
         known.moreRejects && "among the rejects that are not listed",
-        "reconciled, not compared, out of force, never converted or unknown",
+        "reconciled, different in a target system, not compared, out of force, never converted or unknown",
       ];
       say(`No listed policy has exactly this id, which does not mean that it is fine: it may be ${maybe.filter(Boolean).join(", or ")}. This tells:`, explain(id));
     } else if (group) {

@@ -23,10 +23,14 @@ _CHANGES = """
 def news(figures: Figures) -> str:
     totals, last = figures.totals, figures.last_night
     unchecked = not figures.with_extract and totals.standing_breaks > totals.breaks
+    target = ""
+    if totals.with_target:
+        target = f"; in the target {totals.new_target_breaks:,} new"
+        target += f", {totals.cleared_target_breaks:,} cleared"
     return (
         f"Since {last and last.as_of}: {counted(totals.new_breaks, 'new exception')}, "
         f"{totals.cleared_breaks:,} cleared, {totals.standing_breaks:,} standing"
-        f"{' unchecked' * unchecked}; {counted(totals.events_applied, 'event')} applied, "
+        f"{' unchecked' * unchecked}{target}; {counted(totals.events_applied, 'event')} applied, "
         f"{counted(matured(figures).lately, 'maturity', 'maturities')}."
     )
 

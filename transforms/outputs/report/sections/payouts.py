@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..document import Block, Row, Table
-from ..figures import Figures
+from ..figures import Figures, rest
 from ..words import amount, change, plain, whole
 
 _BY_KIND = """
@@ -21,7 +21,8 @@ _BY_KIND = """
     GROUP BY ALL
     ORDER BY ALL"""
 _BREAKS = """
-    SELECT *, count(*) OVER () AS listed
+    SELECT *, count(*) OVER () AS listed,
+        sum(legacy) OVER () AS all_legacy, sum(universal) OVER () AS all_universal
     FROM payouts
     WHERE status = 'break'
     ORDER BY abs(legacy - universal) DESC, policy_id, date, event
@@ -64,6 +65,9 @@ def blocks(figures: Figures) -> Iterator[Block]:
         )
         for x in breaks
     ]
+    if rows and (more := breaks[0].listed - len(rows)):
+        left = (amount(rest(breaks, name)) for name in ("legacy", "universal"))
+        rows.append(Row([f"{more:,} more", "", "", *left, "", ""]))
     if rows:
         headings = ("Policy", "Date", "Event", "Legacy", "Ours", "Balance", "Why")
         cut = f"The largest of {breaks[0].listed:,}; the table payouts has them all."
@@ -72,5 +76,5 @@ def blocks(figures: Figures) -> Iterator[Block]:
             headings,
             rows,
             "Payouts that break",
-            note=cut * (breaks[0].listed > len(rows)),
+            note=cut * (breaks[0].listed > len(breaks)),
         )

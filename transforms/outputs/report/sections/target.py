@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ....text import counted
 from ..document import Block, Row, Table
-from ..figures import LINES, Figures, Rows, added, grouped
+from ..figures import LINES, Figures, Rows, added, grouped, rest
 from ..words import amount, change, plain, target_reason, whole
 
 _GROUPS = """
@@ -24,12 +24,14 @@ _GROUPS = """
     FROM reconciliation
     WHERE target_status IS NOT NULL
     GROUP BY ALL
-    ORDER BY policies DESC, gross DESC, 1, 2, 3, 4"""
+    ORDER BY gross DESC, policies DESC, 1, 2, 3, 4"""
 _LARGEST = """
     SELECT
         r.* EXCLUDE (universal),
         universal + $remedy * remedy AS ours,
-        coalesce(target, 0) - coalesce(ours, 0) AS difference,
+        CAST(count * (coalesce(target, 0) - coalesce(ours, 0)) AS DECIMAL(38, 6)) AS difference,
+        count(*) OVER () AS listed,
+        sum(difference) OVER () AS all_difference,
         since
     FROM reconciliation AS r JOIN target_breaks USING (policy_id)
     WHERE target_status IN ('break', 'new', 'missing')
@@ -74,7 +76,13 @@ def agreement(figures: Figures) -> str:
         )
         if count
     ]
-    return f"In the target system, {', '.join(counts)}." if counts else ""
+    if not counts:
+        return ""
+    text = f"In the target system, {', '.join(counts)}."
+    if groups := [group for group in _query(figures, _GROUPS) if group.status != "match"]:
+        text += f" Its exceptions come to {change(added(groups, 'net'))} net"
+        text += f", and {amount(added(groups, 'gross'))} either way."
+    return text
 
 
 def blocks(figures: Figures) -> Iterator[Block]:
@@ -111,15 +119,16 @@ def blocks(figures: Figures) -> Iterator[Block]:
         )
         for group in groups[:LINES]
     ]
-    if rest := groups[LINES:]:
-        rows.append(Row([counted(len(rest), "smaller group"), "", "", "", *sums(rest)]))
+    if cut := groups[LINES:]:
+        rows.append(Row([counted(len(cut), "smaller group"), "", "", "", *sums(cut)]))
     rows += [Row(["In all", "", "", "", *sums(groups)], "total")] * (len(rows) > 1)
     headings = ("Cause", "Tariff", "Finding", "Example", "Policies", "Either way", "Net")
     note = (
         "Net is the target less ours. The cause is the fault under which our roll gives its figure."
     )
-    yield Table("llwlrrr", headings, rows, "By cause, the most policies first", note)
+    yield Table("llwlrrr", headings, rows, "By cause, the most money first", note)
 
+    largest = _query(figures, _LARGEST)
     rows = [
         Row(
             [
@@ -127,8 +136,13 @@ def blocks(figures: Figures) -> Iterator[Block]:
                 *(str(row.since), amount(row.ours), amount(row.target), change(row.difference)),
             ]
         )
-        for row in _query(figures, _LARGEST)
+        for row in largest
     ]
+    if largest and (more := largest[0].listed - len(largest)):
+        rows.append(Row([f"{more:,} more", *[""] * 5, change(rest(largest, "difference"))]))
     headings = ("Policy", "Tariff", "Cause", "Since", "Ours", "Target", "Difference")
-    note = "The table reconciliation has them all, under target_status."
+    note = (
+        "A difference is for all the policies that a row stands for. The table reconciliation has "
+        "them all, under target_status."
+    )
     yield Table("llllrrr", headings, rows, "The largest differences", note)
