@@ -41,7 +41,7 @@ def test_the_python_example(tmp_path, monkeypatch, capsys):
 
 def test_the_example_configuration(tmp_path):
     book = write_book(tmp_path, {}, [{"tariff": "E94"}])
-    (book / "portfolio.toml").write_text(blocks("docs/configuration.md", "toml")[0])
+    (book / "portfolio.toml").write_text("".join(blocks("docs/configuration.md", "toml")))
     assert flows.check(book, AS_OF).rows_rejected == 0
     assert flows.check(CASES / "extended").passed
 
