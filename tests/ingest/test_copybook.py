@@ -82,3 +82,14 @@ def test_what_it_does_not_cover_is_refused(tmp_path, entry, message):
     (path := tmp_path / "r.cpy").write_text(f"01 R.\n05 A PIC X.\n{entry}\n")
     with pytest.raises(LifeconvError, match=f"r.cpy, line 3: .*{message}"):
         read_copybook(InputFile(path.name, path))
+
+
+@pytest.mark.parametrize(("written", "proposed"), [("cp037", "cp037"), ("ascii", None)])
+def test_ebcdic_is_told_from_the_text_of_a_mostly_packed_record(tmp_path, written, proposed):
+    fields = "01 R.\n05 POLICY-NO PIC X(4).\n05 SEX PIC X.\n05 RESERVE PIC S9(15)V99 COMP-3."
+    (copybook := tmp_path / "r.cpy").write_text(fields)
+    packed = bytes.fromhex("00000000000123456C")
+    (extract := tmp_path / "r.dat").write_bytes(3 * ("AB01M".encode(written) + packed))
+    assert main(["init", str(tmp_path), "--from", str(extract), "--copybook", str(copybook)]) == 0
+    proposal = tomllib.loads((tmp_path / "portfolio.toml").read_text(encoding="utf-8"))
+    assert proposal["extract"].get("encoding") == proposed

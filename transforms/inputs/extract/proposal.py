@@ -167,8 +167,14 @@ def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
 def _by_copybook(extract: InputFile, copybook: InputFile) -> FileFormat:
     with open_file(extract, limits.EXTRACT_BYTES) as file:
         beginning = file.read(4096)
-    encoding = "cp037" if looks_ebcdic(beginning) else None
-    return FileFormat(layout=read_copybook(copybook), encoding=encoding)
+    layout = read_copybook(copybook)
+    # Packed fields may fill most of a record. In the others, EBCDIC has blanks or high bytes.
+    text = b"".join(
+        beginning[x.start - 1 : x.end] for x in layout.values() if x.type in ("text", "zoned")
+    )
+    is_high = 2 * sum(byte == 0x40 or byte > 0x80 for byte in text) > len(text)
+    encoding = "cp037" if is_high or looks_ebcdic(beginning) else None
+    return FileFormat(layout=layout, encoding=encoding)
 
 
 def _copybook_lines(layout: Mapping[str, Span]) -> Iterator[str]:
