@@ -107,7 +107,9 @@ def test_the_sample_has_each_tariff_and_status_and_repeats(store, folder, tmp_pa
         return book, list(book["Sample"].iter_rows(min_row=4, values_only=True))
 
     book, rows = drawn(folder)
-    assert ({row[2] for row in rows}, {row[4] for row in rows}) == ({"T", "<b>/t", "t"}, {"match"})
+    assert {row[2] for row in rows} == {"T", "<b>/t", "t"}
+    # The last night had no extract, and the conversion's break stands.
+    assert {row[4] for row in rows} == {"not compared", "exception, not compared"}
     assert len({row[2:5] for row in rows}) == 5
     for number, policy, *_ in rows:
         sheet = book[str(number)]

@@ -2,6 +2,7 @@
 
 import re
 
+import openpyxl
 import polars as pl
 import pytest
 from books import AS_OF, converted, latest, night, write_rows
@@ -214,3 +215,12 @@ def test_the_report_ranks_the_target_s_causes_by_money_and_its_cut_list_adds_up(
     assert float(re.search(r"5 more \+([0-9.]+)", text)[1]) == pytest.approx(5 * 7.77, abs=0.11)
     net = re.search(r"exceptions come to \+([0-9,.]+) net", text)[1].replace(",", "")
     assert float(net) == pytest.approx(9 * value + 19 * 7.77, abs=0.11)
+
+
+def test_the_audit_sample_draws_a_policy_that_breaks_in_the_target(store, tmp_path):
+    compare(store, "2026-01-31", ours(store, "2026-01-31") | {"P2": 1})
+    book = openpyxl.load_workbook(
+        export(store, tmp_path / "out", sample=2).folder / "audit_sample.xlsx"
+    )
+    drawn = {row[4]: row[1] for row in book["Sample"].iter_rows(min_row=4, values_only=True)}
+    assert drawn["break in the target"] == "P2"

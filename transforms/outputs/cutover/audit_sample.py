@@ -16,7 +16,15 @@ from ..export.year_sheet import write_years
 _DRAW = """
     WITH sized AS (
         SELECT
-            policy_id, tariff, status, universal, md5($seed || ':' || policy_id) AS lot,
+            policy_id, tariff, universal, md5($seed || ':' || policy_id) AS lot,
+            CASE
+                WHEN status <> 'match' THEN status
+                WHEN target_status IN ('break', 'missing') THEN target_status || ' in the target'
+                WHEN policy_id IN (SELECT policy_id FROM breaks WHERE NOT checked)
+                    THEN 'exception, not compared'
+                WHEN compared THEN status
+                ELSE 'not compared'
+            END AS status,
             ['small', 'medium', 'large'][
                 ntile(3) OVER (PARTITION BY tariff ORDER BY sum_insured, policy_id)
             ] AS size
