@@ -16,6 +16,8 @@ from .resources import resource
 
 _LONGEST = {"w": 240, "p": 1200}
 """Characters in a cell of words and in a paragraph. Any other cell has 80."""
+_ACROSS, _WRAPPED = 100, 12
+"""Digits that fit across the page, and those that a column of words takes at least."""
 
 
 class Head(NamedTuple):
@@ -64,6 +66,16 @@ def _cut(text: object, column: str = "l") -> str:
     return shown if len(shown) <= most else shown[: most - 1] + "…"
 
 
+def _fit(table: Table) -> float:
+    """How much smaller a table is set, so that billions do not push a column off the page."""
+    cells = zip(*(row.cells for row in table.rows), strict=False)
+    widths = (
+        max(len(_cut(text)) for text in texts) if column in "lr" else _WRAPPED
+        for column, texts in zip(table.columns, cells, strict=False)
+    )
+    return round(min(1, max(0.65, _ACROSS / sum(max(width, 7) + 2 for width in widths))), 2)
+
+
 def _prose(text: str) -> Markup:
     """Names between backticks are set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(_cut(text, "p")))))
@@ -80,5 +92,6 @@ def _environment() -> Environment:
         auto_reload=False,
         optimized=False,
     )
-    environment.filters |= {"cut": _cut, "prose": _prose, "kind": lambda x: type(x).__name__}
+    environment.filters |= {"cut": _cut, "prose": _prose, "fit": _fit}
+    environment.filters["kind"] = lambda x: type(x).__name__
     return environment
