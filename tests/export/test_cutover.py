@@ -150,3 +150,12 @@ def test_a_note_names_no_year_for_a_rate_that_always_holds(tmp_path):
     store = converted(tmp_path, {"T": {"bonuses": "p"}}, [{}], plan).store
     text = text_of((export(store, tmp_path / "out").folder / "note-T.html").read_text("utf-8"))
     assert "credited_rate { 2004 = 0.05 } risk_rate 0.3" in text
+
+
+def test_a_statement_shows_the_year_s_bonus_although_it_went_to_the_deposit(tmp_path):
+    store = converted(
+        tmp_path, {"T": {"bonuses": "p"}}, [{}], "[bonuses.p]\nsum_rate = 0.002"
+    ).store
+    night(store, "2027-06-30")
+    text = text_of((export(store, tmp_path / "out").folder / "statement.html").read_text("utf-8"))
+    assert "Bonuses 200.00 Bonuses set aside for you −200.00" in text

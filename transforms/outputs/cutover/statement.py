@@ -18,6 +18,13 @@ from .groups import GROUPS, groups_of_entries
 _FOLDER = files(__name__.rpartition(".")[0])
 TEMPLATE = _FOLDER / "statement.html"
 _AT_ONCE = 10_000
+_LINES = GROUPS | {"set_aside": "Bonuses set aside for you"}
+_BONUSES_LEAVING = {
+    "deposit_transfer": "set_aside",
+    "surplus_transfer": "set_aside",
+    "cash_bonus": "benefits",
+}
+"""In one line with the bonuses that they take out of the account, they would hide them."""
 
 
 def template_of(text: str, name: str) -> Template:
@@ -44,12 +51,12 @@ def statements(
     `dates` are those of its conversions, and its latest.
     """
     booked = entries_among(database.sql("FROM ledger").columns)
-    groups = groups_of_entries(portfolio)
+    groups = groups_of_entries(portfolio) | _BONUSES_LEAVING
     sums = ", ".join(
         "sum({}) AS {}".format(
             " + ".join(f'"{n}"' for n in booked if groups[n] == group) or 0, group
         )
-        for group in GROUPS
+        for group in _LINES
     )
     query = (_FOLDER / "statement.sql").read_text(encoding="utf-8")
     converted_on, as_of = dates
@@ -68,9 +75,9 @@ def statements(
 
 def _given(row: Mapping[str, Any], portfolio: Portfolio) -> dict[str, Any]:
     """What a template may use. The lines are in cents, and add up."""
-    lines = {title: round(row[group], 2) for group, title in GROUPS.items()}
+    lines = {title: round(row[group], 2) for group, title in _LINES.items()}
     lost = round(round(row["closing"], 2) - round(row["opening"], 2) - sum(lines.values()), 2)
-    shown = {name: x for name, x in row.items() if name not in GROUPS}
+    shown = {name: x for name, x in row.items() if name not in _LINES}
     return shown | {
         "book": portfolio.name or "",
         "currency": portfolio.currency or "",
