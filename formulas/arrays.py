@@ -67,5 +67,5 @@ def ratio(numerator: Floats, denominator: Floats | Ints, otherwise: float = 0.0)
 def rounded(amount: Floats, unit: float | None) -> Floats:
     """To the nearest unit, if there is one. A half rounds away from zero, as in bookkeeping."""
     return (
-        np.copysign(np.floor(np.abs(amount) / unit + 0.5 + 1e-9), amount) * unit if unit else amount
+        np.copysign(np.floor(np.abs(amount) / unit + 0.5 + 1e-6), amount) * unit if unit else amount
     )

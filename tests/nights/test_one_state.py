@@ -26,6 +26,16 @@ METHODS = [
     {"death_benefit": "increasing", "month_end": "calendar", "remedy": "parameter"},
 ]
 TARIFFS = {f"T{n}": PLAIN | keys for n, keys in enumerate(METHODS)}
+for n in (1, 3, 5, 6, 8):
+    TARIFFS[f"T{n}"] |= {"bonuses": "PQ"[n in (3, 6)], "loans": "L"}
+TARIFFS["T5"] |= {"crediting": "monthly"}
+PLANS = """
+[bonuses]
+P = { credited_rate = 0.05, risk_rate = 0.2, use = "additions", terminal = { rate = 0.001 } }
+Q = { credited_rate = 0.05, sum_rate = 0.001, on_death = { deposit = 1.02 } }
+[loans]
+L = { rate = 0.06 }
+"""
 TARIFFS["A"] = {"product": "annuity", "gamma": 0.01, "annuity_frequency": 12}
 NIGHTS = [date(2026, 2, 11), date(2026, 6, 30), date(2026, 11, 1)]
 CORRECTED, LAST = NIGHTS[1], date(2027, 3, 31)
@@ -37,14 +47,18 @@ DETAILS = {
     "term_change": {"new_term_years": 28, "new_premium_years": 22},
     "annuitisation": {"new_tariff": "A"},
     "payment": {"amount": 900},
+    "bonus": {"amount": 350},
+    "loan": {"amount": 2000},
+    "loan_repayment": {"amount": 700},
 }
 FOLLOWED_BY = {"lapse": "reinstatement", "paid_up": "reinstatement", "waiver_start": "waiver_end"}
+BESIDE = ("premium_loan_start", "loan", "bonus", "premium_loan_end", "loan_repayment")
 
 
 def history(seed):
     """Policies, their events, and the extract from which some are corrected."""
     rng, policies, events, listed = np.random.default_rng(seed), [], [], []
-    apart = ("correction", "maturity", "first_death", *FOLLOWED_BY.values())
+    apart = ("correction", "maturity", "first_death", *FOLLOWED_BY.values(), *BESIDE)
     drawn = [name for name in KINDS if name not in apart]
     for n in range(1, 61):
         start = date(2015, 1, 1) + timedelta(int(rng.integers(365)))
@@ -66,6 +80,13 @@ def history(seed):
             {"policy_id": f"P{n}", "date": day, "event": kind} | DETAILS.get(kind, {})
             for kind, day in dict.fromkeys(dated)
         ]
+    for policy in policies[::2]:
+        days = (date(2026, 1, 1) + timedelta(int(x)) for x in sorted(rng.choice(370, 5, False)))
+        events += [
+            {"policy_id": policy["policy_id"], "date": day, "event": kind} | DETAILS.get(kind, {})
+            for kind, day in zip(BESIDE, days, strict=True)
+            if "loans" in TARIFFS[policy["tariff"]]
+        ]
     return policies, events, listed
 
 
@@ -73,7 +94,7 @@ def run(folder, seed, deliver):
     """`deliver` gives the nights on which an event comes."""
     policies, events, listed = history(seed)
     exits = f'[events]\nexits = "{("close_of_day", "start_of_day")[seed % 2]}"'
-    store, nights = converted(folder, TARIFFS, policies, exits).store, {LAST: []}
+    store, nights = converted(folder, TARIFFS, policies, PLANS + exits).store, {LAST: []}
     for event in events:
         for day in [CORRECTED] if event["event"] == "correction" else set(deliver(event["date"])):
             nights.setdefault(day, []).append(event)
@@ -111,6 +132,7 @@ def test_night_by_night_one_jump_and_late_delivery_end_in_one_state(tmp_path, se
         same(jumped, other, applied)
         same(jumped, other, "SELECT * EXCLUDE (allowance) FROM covers")
         same(jumped, other, f"SELECT {figures} FROM reconciliation WHERE as_of = '{LAST}'")
+        same(jumped, other, f"FROM bonuses WHERE as_of = '{LAST}'")
         same(jumped, other, "SELECT * EXCLUDE (as_of) FROM payouts ORDER BY policy_id, date, event")
         paid = ", ".join(
             f"sum({name})" for name in ENTRIES if name in KINDS and name != "correction"
@@ -123,6 +145,15 @@ def test_night_by_night_one_jump_and_late_delivery_end_in_one_state(tmp_path, se
             between=pl.col("opening") - pl.col("closing").shift().over("policy_id"),
         )
         assert gaps.select(pl.max_horizontal(pl.all().abs().max())).item() < 1e-6
+        apart = f"""
+            SELECT greatest(
+                abs(sum(deposit_transfer) + coalesce(first(deposit), 0)),
+                abs(sum(surplus_transfer) + coalesce(first(surplus), 0)),
+                abs(sum(loan_transfer) - coalesce(first(bonuses.loan), 0))
+            )
+            FROM ledger LEFT JOIN (FROM bonuses WHERE as_of = '{LAST}') AS bonuses USING (policy_id)
+            GROUP BY policy_id"""
+        assert sql(store, apart).to_series().max() < 1e-6
 
     for policy in latest(late)["policy_id"][::9]:
         assert policy in str(explain(late, policy))

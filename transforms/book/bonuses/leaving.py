@@ -57,7 +57,7 @@ def kept_of_bonus_sum(covers: Covers, numbers: Commutation, month: Ints, part: F
 
 
 def debt_of(rows: pl.DataFrame) -> Floats:
-    return floats(rows["loan_held"] + rows["loan_interest_held"])
+    return floats((rows["loan_held"] + rows["loan_interest_held"]).fill_null(0))
 
 
 def repaid_from(rows: pl.DataFrame, payout: Floats) -> Floats:
@@ -65,6 +65,22 @@ def repaid_from(rows: pl.DataFrame, payout: Floats) -> Floats:
     policies, debt = ByPolicy(rows["policy_id"]), debt_of(rows)
     covered = ratio(policies.sum(np.maximum(payout, 0)), policies.sum(debt))
     return debt * policies.spread(np.minimum(covered, 1))
+
+
+def net_of_loan(rows: pl.DataFrame, payout: Floats) -> Floats:
+    return payout - repaid_from(rows, payout)
+
+
+def transfers(before: pl.DataFrame, after: pl.DataFrame) -> Amounts:
+    """The entries that take deposit, surplus and loan from one state to another."""
+
+    def change(name: str) -> Floats:
+        was, now = (floats((x[name] * x["exit"].is_null()).fill_null(0)) for x in (before, after))
+        return now - was
+
+    moves = -change("deposit_held"), -change("surplus"), change("loan_held")
+    named = zip(("deposit_transfer", "surplus_transfer", "loan_transfer"), moves, strict=True)
+    return {name: amount for name, amount in named if amount.any()}
 
 
 def exit_entries(

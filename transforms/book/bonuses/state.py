@@ -62,7 +62,7 @@ def as_stated(
     has_plan, has_terms = (full(x != 0, len(priced)) for x in (covers.bonus_plan, covers.loan_plan))
     stated_at = accrual = ZERO
     if has_plan.any() or has_terms.any():
-        stated_at = np.maximum(instant(covers, day), 0)
+        stated_at = np.maximum(instant(covers, day), 0) * flags(has_plan | has_terms)
     for place, terms in enumerate(covers.loan_terms):
         if terms:
             rate = rate_in(terms, covers, stated_at.astype(np.int64)) * (covers.loan_plan == place)

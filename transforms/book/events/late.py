@@ -8,7 +8,7 @@ import polars as pl
 from ....formulas.account.state import Amounts
 from ....formulas.arrays import ZERO, Floats, Ints
 from ...columns import day_of, floats, ints
-from ...entries import entries_among
+from ...entries import OF_BONUSES, entries_among
 from ...text import HALF_A_CENT
 from ..accounts.book import Setting, in_force, numbered, opened, revalued, roll
 from ..accounts.credits import with_credits
@@ -19,6 +19,7 @@ from .kinds import KINDS
 from .reaching import history_of
 
 _PAYOUTS = {*KINDS, "remedy_paid", "advance_repaid", "write_off", "sum_at_risk"} - {"correction"}
+_PAYOUTS |= OF_BONUSES.keys()
 _SOLVED = ("sum_insured", "premium", "risk_paid_from")
 
 
@@ -76,6 +77,8 @@ def book_late(
         drift=(pl.col("month_balance") - pl.col("month_balance_again")) * ~resolved,
         step=(pl.col("universal_again") - pl.col("universal")) * resolved,
         credit=(pl.col("month_remedy") - pl.col("month_remedy_again")).round(6).clip(0),
+        # A remedy that a new declaration brought is in neither history.
+        rebate=(pl.col("gamma_rebate") - pl.col("gamma_rebate_again")).clip(0),
         paid="payments",
         strayed="worst_difference",
     )
@@ -83,6 +86,7 @@ def book_late(
     now = now.with_columns(
         pl.col("month_balance", "month_unrounded") + pl.col("drift").fill_null(0),
         pl.col("month_remedy") + pl.col("credit").fill_null(0),
+        pl.col("gamma_rebate") + pl.col("rebate").fill_null(0),
         payments=pl.col("paid").fill_null(0),
         worst_difference=pl.max_horizontal("worst_difference", "strayed"),
     ).select(stored.columns)

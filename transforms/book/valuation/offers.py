@@ -42,10 +42,12 @@ def offers(
     day: Ints,
     reserve: Floats,
     account: Floats,
+    paid_on: Ints | None = None,
 ) -> tuple[Offer, Offer]:
     """What covers in force offer at the day's close, on the reserve and on the account.
 
-    A surrender value includes the bonuses, and a loan is still to be taken off it.
+    A surrender value includes the bonuses, and a loan is still to be taken off it. The day
+    `paid_on` picks the scale of the terminal bonus, where that is another.
     """
     covers = covers_of(frame, portfolio, lookups)
     month, part, _ = position_on(covers, day)
@@ -62,7 +64,9 @@ def offers(
     )
 
     kept = kept_of_bonus_sum(covers, lookups.numbers, month, part)
-    bonuses = on_top(covers, "surrender", years.astype(np.int64), day).total
+    bonuses = on_top(
+        covers, "surrender", years.astype(np.int64), day if paid_on is None else paid_on
+    ).total
 
     def price(these: Covers) -> list[Floats]:
         """The paid-up cover's value without a sum, and with the present one."""

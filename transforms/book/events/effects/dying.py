@@ -6,9 +6,10 @@ import polars as pl
 from .....formulas.account.adjustments import balance_from_reserve
 from .....formulas.arrays import MONTHS, ZERO, Floats, Ints
 from .....formulas.payments import Due
-from ....columns import flags, ints
+from ....columns import flags, floats, ints
 from ...accounts.book import Setting, revalued, roll
 from ...accounts.proving import proved_again
+from ...bonuses.leaving import net_of_loan, on_top, years_closed
 from ...valuation.offers import made_paid_up
 from ...valuation.revalue import position_on
 from ...valuation.terms import TariffColumns
@@ -44,7 +45,9 @@ def _benefit(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:
     paid = (p for p in covers.payments if p.kind == "benefit" and p.name != "advance_risk")
     paid = (p for p in paid if p.due is not Due.AFTER_DEATH)
     benefit = sum((p.left_by_death(covers, setting.lookups.numbers, t) for p in paid), ZERO)
-    return benefit + with_remedy(rows, setting) * flags(rows["death_benefit"] == "increasing")
+    benefit = benefit + with_remedy(rows, setting) * flags(rows["death_benefit"] == "increasing")
+    bonuses = on_top(covers, "death", years_closed(rows), ints(rows["day"])).total
+    return net_of_loan(rows, benefit + bonuses + floats(rows["surplus"].clip(0)))
 
 
 def _survived(rows: pl.DataFrame, setting: Setting) -> Applied:

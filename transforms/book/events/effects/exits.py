@@ -9,6 +9,7 @@ from .....formulas.arrays import MONTHS, Floats, Ints
 from .....formulas.calendar import month_begins
 from ....columns import flags, floats, ints
 from ...accounts.book import Setting, paid_out, remedy_owed, roll
+from ...bonuses.leaving import net_of_loan
 from ...valuation.offers import offers
 from .kind import Applied, outcomes
 
@@ -26,7 +27,9 @@ def leave(rows: pl.DataFrame, setting: Setting, pays: Payout, at_risk: bool = Fa
     # A month is closed in full when the next one begins, whatever it showed the day before.
     between_months = early & (month_begins(covers.start, month) == day)
     stop_month = np.where(between_months, month, covers.term * MONTHS)
-    rows, pieces = roll(rows, covers, setting, day - (early & ~between_months), stop_month)
+    # A year's bonus is for those who survive it.
+    until = day - (early & ~between_months)
+    rows, pieces = roll(rows, covers, setting, until, stop_month, allots=not at_risk)
     begun = flags(rows["begun"])
     payout = pays(rows, setting, day - early) * begun
     rows, piece = paid_out(rows, np.full(len(rows), True), name, setting, day)
@@ -42,4 +45,5 @@ def with_remedy(rows: pl.DataFrame, setting: Setting) -> Floats:
 
 def surrender_value(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:
     account = with_remedy(rows, setting)
-    return offers(rows, setting.portfolio, setting.lookups, day, account, account)[1].surrender
+    tables, paid_on = (setting.portfolio, setting.lookups), ints(rows["day"])
+    return net_of_loan(rows, offers(rows, *tables, day, account, account, paid_on)[1].surrender)

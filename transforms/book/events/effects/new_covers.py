@@ -78,6 +78,8 @@ def _whole_events(covers: pl.DataFrame, reason: pl.Expr) -> tuple[pl.DataFrame, 
 
 def with_accounts_opened(covers: pl.DataFrame, day: Ints, setting: Setting) -> pl.DataFrame:
     """Priced covers, with their accounts on the last anniversary before the day."""
-    covers, terms = as_stated(covers, setting.covers(covers), day, setting.portfolio)
+    # One that begins on the day has all of that day before it.
+    stated_on = day - (ints(covers["start_date"]) == day)
+    covers, terms = as_stated(covers, setting.covers(covers), stated_on, setting.portfolio)
     proved, _ = proved_openings(covers, terms, whole_months(terms.start, day), setting)
     return opened(proved.frame, terms).with_columns(premiums_before_conversion=0.0, by_event=True)

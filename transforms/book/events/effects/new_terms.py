@@ -17,6 +17,7 @@ from ....columns import flags, floats, full, ints
 from ...accounts.book import Setting, revalued
 from ...accounts.pieces import Keys, Piece, piece
 from ...accounts.proving import proved_again
+from ...bonuses.leaving import transfers
 from ...bonuses.state import BALANCES
 from ...valuation.terms import TariffColumns
 
@@ -164,6 +165,7 @@ def moved_to(
         floats(after["eta_ledger"]),
     )
     transfer = eta - floats(before["eta_ledger"])
+    parts |= transfers(before, after)
     entries = {entry: closing - opening - sum(parts.values(), ZERO), **parts}
     entries |= {"eta_transfer": -transfer, "eta_cost": transfer}
     return piece(Keys.of(after), day, opening, entries, closing, eta)
@@ -178,9 +180,9 @@ def as_increases(rows: pl.DataFrame) -> pl.DataFrame:
     amounts += ["month_zillmer", "month_eta_ledger", "month_unrounded", "month_remedy"]
     amounts += ["month_premiums_due", "worst_difference", "worst_shortfall"]
     amounts += ["surplus", "month_surplus", *BALANCES]
-    return rows.with_columns(
-        *(pl.lit(0.0).alias(name) for name in amounts),
+    return rows.with_columns(pl.lit(0.0).alias(name) for name in amounts).with_columns(
         maturity_sum=pl.lit(None, pl.Float64),
         increase=True,
+        bonus_sum_before=pl.lit(None, pl.Float64),
         first_month=pl.Series(ints(rows["month"]), dtype=pl.Int16),
     )

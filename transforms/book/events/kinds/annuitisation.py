@@ -44,6 +44,7 @@ def _annuities(rows: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
         status=pl.lit("active"),
         death_benefit=pl.lit("level"),
         rider_state=None,
+        premiums_lent=False,
         extra_mortality=0.0,
     )
     rules = [AGE_RULES[portfolio.tariffs[name].age_rule] for name in new["tariff"]]

@@ -10,13 +10,14 @@ from ....columns import flags, ints
 from ....inputs.configuration.controls import Controls
 from ....inputs.portfolio import Portfolio
 from ....text import HALF_A_CENT
-from ...accounts.book import Setting, ended, roll
+from ...accounts.book import Setting, ended, revalued, roll
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason
 from ..effects.new_covers import TERMS, priced, with_accounts_opened
 from ..effects.new_terms import moved_to
 from ..effects.unlisted import billed_in_all, split_as_held
 
 _KEYS = ("policy", "cover")
+_BALANCES = ("deposit_held", "loan_held", "premiums_lent")
 _DUE = pl.col("premiums_due") - pl.col("premiums_before_conversion")
 
 
@@ -102,9 +103,15 @@ def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     new = new.with_columns(
         held["rider_state"], held.select(pl.col("waived").max().over("number")).to_series()
     )
+    # So does a balance that the extract does not state.
+    new = new.with_columns(pl.col(name).fill_null(held[name]) for name in _BALANCES)
+    accrued = pl.when(pl.col("loan_held") == held["loan_held"]).then(held["loan_interest_held"])
+    new = new.with_columns(pl.col("loan_interest_held").fill_null(accrued))
     day = ints(new["day"])
     new = with_accounts_opened(new, day, setting)
     new, _ = roll(new, setting.covers(new), setting, day)
+    if (surplus := held["surplus"].fill_null(0) - new["surplus"]).abs().sum():
+        new = revalued(new.with_columns(pl.col("month_surplus") + surplus), setting)
     # Nor does it change what has been paid or has fallen due, or hide what the roll has found.
     first = pl.col("number").is_first_distinct()
     new = new.with_columns(

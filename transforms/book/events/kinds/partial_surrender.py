@@ -10,6 +10,7 @@ from ....columns import ByPolicy, flags, floats, ints
 from ....input_columns import Column
 from ....inputs.rider_states import advances
 from ...accounts.book import Setting, paid_out, revalued
+from ...bonuses.state import BALANCES
 from ...valuation.terms import TariffColumns
 from ..effects.changing import ADVANCED, at_month_start
 from ..effects.exits import surrender_value
@@ -19,7 +20,7 @@ from ..effects.new_terms import Before, Changed, booked, rebalanced
 _IN_PROPORTION = (
     *("sum_insured", "maturity_sum", "bonus_sum", "refund_sum", "yearly_premium", "issue_cost"),
     *("month_balance", "month_unrounded", "month_zillmer", "month_eta_ledger", "month_remedy"),
-    "gamma_rebate",
+    *("gamma_rebate", "month_surplus", *BALANCES),
 )
 _SHARE, _KEPT, _AMOUNT, _LEGACY = map(pl.col, ("share", "share_kept", "amount", "legacy_amount"))
 _BY_PAYOUT = _SHARE.is_null() & _KEPT.is_null()

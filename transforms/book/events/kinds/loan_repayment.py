@@ -1,0 +1,53 @@
+"""`amount` is repaid: the loan first, and then its interest. Covers share it by their debts."""
+
+import numpy as np
+import polars as pl
+
+from .....formulas.arrays import ratio
+from ....columns import ByPolicy, floats
+from ...accounts.book import Setting
+from ...bonuses.leaving import debt_of
+from ..effects.beside import (
+    ABOVE_ZERO,
+    at_close,
+    one_days_interest,
+    passing_through,
+    without_loan_terms,
+)
+from ..effects.kind import Applied, Kind, Timing, first_reason, sifted
+
+_TOO_MUCH = "it is more than the loan with its interest; is an advance lacking?"
+
+
+def _repay(rows: pl.DataFrame, setting: Setting) -> Applied:
+    rows, pieces, refusals = at_close(rows, setting, without_loan_terms(rows, setting))
+    events, loan, daily = (
+        ByPolicy(rows["number"]),
+        floats(rows["loan_held"]),
+        one_days_interest(rows, setting),
+    )
+    debt = debt_of(rows) - loan * daily
+    amount, owed = floats(rows["amount"]), events.spread(events.sum(debt))
+    # What is within the tolerance settles the debt, so that no fraction of a cent is left.
+    settles = np.abs(amount - owed) <= max(setting.portfolio.controls.tolerance, 0.005) + 1e-9
+    refused = (amount > owed) & ~settles | (owed == 0)
+    paid = amount * ratio(debt, owed) * ~refused
+    settles &= ~refused
+    repaid = np.where(settles, loan, np.minimum(paid, loan))
+    interest = floats(rows["loan_interest_held"]) - repaid * daily - (paid - repaid)
+    rows = rows.with_columns(loan_held=loan - repaid, loan_interest_held=interest * ~settles + 0.0)
+    entries = {"loan_repayment": paid, "loan_transfer": -repaid, "loan_interest": repaid - paid}
+    refusals = pl.concat([refusals, sifted(rows, first_reason([(refused, _TOO_MUCH)]))[1]])
+    return Applied(rows, [*pieces, passing_through(rows, **entries)], refusals)
+
+
+KIND = Kind(
+    order=64,
+    timing=Timing.CLOSE_OF_DAY,
+    apply=_repay,
+    faults=ABOVE_ZERO,
+    takes_amount=True,
+    adds_up=True,
+    synonyms="repayment loan_repay tilgung darlehenstilgung",
+    befalls_one_policy=True,
+)
