@@ -8,6 +8,7 @@ import polars as pl
 
 from ..transforms.errors import LifeconvError
 from .calculator import Calculator
+from .declarations import with_loans
 from .faults import BAD_VALUES, choose_faults, legacy_reserves, spoil_rows, with_rebates
 from .population import AS_OF, draw_policies
 from .tables import write_tables
@@ -19,7 +20,7 @@ EXTRACT_COLUMNS = (
     *("policy_id", "cover_id", "tariff", "status", "sex", "birth_date", "start_date"),
     *("term_years", "premium_years", "deferral_years", "frequency", "sum_insured", "premium"),
     *("legacy_reserve", "bonus_sum", "extra_mortality", "sex_2", "birth_date_2", "rider_state"),
-    *("deceased", "channel", "region"),
+    *("deceased", "bonus_deposit", "loan", "channel", "region"),
 )
 
 
@@ -88,9 +89,11 @@ def _draw_extract(
     priced = calculator.value(covers, AS_OF)
     billed = priced["tariff_instalment"].round(2)
     covers = covers.with_columns(premium=pl.when(billed > 0).then(billed))
+    covers = with_loans(calculator, covers, priced["reserve"], rng)
     # Faults go to policies with years still to run, so that they stand in the nights to come.
     lasting = priced["reserve"].is_not_null() & (priced["years_left"] > 0)
-    sound = covers.filter(lasting, pl.col("cover_id").is_null())
+    sharing = [name for name, tariff in calculator.tariffs.items() if tariff.bonuses]
+    sound = covers.filter(lasting, pl.col("cover_id").is_null(), ~pl.col("tariff").is_in(sharing))
     planted = choose_faults(calculator, sound, faults, rng)
     covers = with_rebates(covers, planted.filter(kind="premium")["policy_id"])
     right = calculator.value(covers, AS_OF)

@@ -121,6 +121,7 @@ def _yearly_rates(
         name
         for name, tariff in calculator.tariffs.items()
         if (tariff.increases, tariff.premium_refund, tariff.death_benefit) == ("none", 0, "level")
+        and not tariff.bonuses
     ]
     paying = pl.col("premium_years_left") > 0
     changeable = paying & pl.col("tariff").is_in(plain) & pl.col("bonus_sum").is_null()

@@ -10,6 +10,8 @@ import polars as pl
 
 from ..transforms.errors import LifeconvError
 from .calculator import Calculator, read_policies
+from .calculator.bonuses import carried_forward
+from .declarations import draw_loans, write_declarations
 from .events import EVENTS, HISTORY, draw_events, draw_payments, terms_on
 from .faults import legacy_reserves
 from .population import AS_OF
@@ -27,6 +29,7 @@ def write_nights(
     *,
     payments: bool = False,
     late: bool = False,
+    declarations: bool = False,
     transactions: bool = False,
 ) -> None:
     """Write `events-DATE.csv` and `extract-DATE.csv` for each date, from a sample folder.
@@ -34,7 +37,8 @@ def write_nights(
     The seed alone decides what happens; the dates only cut it into deliveries. A few events
     come again the next night. With `late`, a few come only then, although the extract already
     shows them. With `payments`, each instalment is an event too. With `transactions`, some
-    policies have an everyday transaction in the first year, and no other event.
+    policies have an everyday transaction in the first year, and no other event. With
+    `declarations`, new rates come each year in `settings-DATE.toml`, and loans are made and repaid.
     """
     if not dates or any(later <= day for day, later in pairwise([AS_OF, *dates])):
         raise LifeconvError(f"the nights must rise from after {AS_OF}; give them in order")
@@ -63,14 +67,20 @@ def write_nights(
         events.append(_numbered(pl.concat(paid), "P"))
     if stories is not None:
         events.append(_numbered(stories, "T").hstack(stories.select(DETAILS)))
+    inbox.mkdir(parents=True, exist_ok=True)
+    loans = None
+    if declarations:
+        write_declarations(calculator, inbox, [*dates], np.random.default_rng([seed, 4]))
+        loans = draw_loans(calculator, sound, history, np.random.default_rng([seed, 5]))
+        events.append(_numbered(loans, "L"))
+        loans = loans.with_columns(pl.col("amount") * pl.when(event="loan").then(1).otherwise(-1))
     events = pl.concat(events, how="diagonal")
     deliveries = _deliver(events, dates, np.random.default_rng([seed, 2]), late=late)
 
-    inbox.mkdir(parents=True, exist_ok=True)
     for night, day in enumerate(dates):
         delivered = deliveries.filter(night=night).drop("night")
         delivered.write_csv(inbox / f"events-{day}.csv", float_precision=2)
-        terms = terms_on(day, covers, history)
+        terms = terms_on(day, carried_forward(calculator, covers, AS_OF, day, loans), history)
         terms = terms if stories is None else as_transacted(day, terms, stories)
         extract = _extract(calculator, terms, planted, day)
         with (inbox / f"extract-{day}.csv").open("wb") as file:

@@ -9,8 +9,8 @@ import polars as pl
 from .calculator import Calculator
 from .calculator.basis import Tariff
 from .calculator.dates import DAY, Days, Ints, add_months, month_end, whole_months
+from .calculator.portfolio import AS_OF
 
-AS_OF = date(2025, 12, 31)
 _TODAY = np.array(AS_OF, "M8[D]")
 FREQUENCIES = {"12": 0.46, "1": 0.3, "4": 0.11, "2": 0.08, "6": 0.025, "3": 0.025}
 CHANNELS = {"agent": 0.5, "broker": 0.25, "bank": 0.17, "direct": 0.08}
@@ -32,6 +32,7 @@ class Sales:
     shortened: float = 0.15
     paid_up: float = 0.1
     bonus: float = 0.0
+    deposit: float = 0.0
     impaired: float = 0.0
     deceased: float = 0.0
 
@@ -59,6 +60,9 @@ SALES = {
     "NAT13": Sales(1, (2013, 2016), (25, 50), (15, 35), 40_000),
     "TFX04": Sales(2, (2004, 2012), (24, 52), (16, 28), 25_000, 0, 0, deceased=0.1),
     "GEN05": Sales(3, (2005, 2012), (28, 58), (7, 37), 4_800, 0.1, 0),
+    "ADD95": Sales(2, (1995, 2003), (18, 45), (25, 45), 30_000, bonus=1),
+    "DEP04": Sales(3, (2004, 2012), (18, 50), (15, 42), 40_000, deposit=1),
+    "CSH13": Sales(1, (2013, 2016), (20, 52), (12, 40), 45_000),
     "REN13": Sales(1, (2013, 2024), (25, 45), (10, 15), 140_000, 0, 0, 0),
     "OPT04": Sales(1, (2004, 2012), (20, 36), (25, 40), 35_000, 0, 0, 0),
     "SWI04": Sales(1, (2004, 2012), (30, 50), None, 30_000, 0, 0, 0),
@@ -151,6 +155,9 @@ def _draw_tariff(
         sum_insured=pl.Series(amount),
         bonus_sum=where(
             some(sales.bonus), np.round(amount * elapsed * rng.uniform(2, 8, size) / 1000, 2)
+        ),
+        bonus_deposit=where(
+            some(sales.deposit), np.round(amount * elapsed * rng.uniform(1, 4, size) / 1000, 2)
         ),
         extra_mortality=where(some(sales.impaired), rng.choice([0.25, 0.5, 0.75, 1.0], size)),
         sex_2=where(joint, pl.Series(["M", "F"]).gather(male.astype(int))),

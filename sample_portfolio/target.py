@@ -138,6 +138,14 @@ class _System:
         covers, self.entries, self.rates = (
             _load_file(folder, name) for name in ("covers", "entries", "monthly_rates")
         )
+        self.allotments = None
+        if any(folder.glob("bonus_years.*")):
+            self.allotments, more = (_load_file(folder, f"bonus_{n}") for n in ("years", "entries"))
+            self.entries = pl.concat(
+                [self.entries, more.with_columns(per_bonus_sum=True)], how="diagonal_relaxed"
+            )
+        else:
+            self.entries = self.entries.with_columns(per_bonus_sum=False)
         if covers["round_entries"].any():
             raise LifeconvError("the sample's target system does not know round_entries")
         none = pl.lit(None, pl.String)
@@ -164,7 +172,9 @@ class _System:
             *("row", "timing", "from_year", "to_year"),
             amount=pl.col("amount") * pl.when(entry=pl.col("faulty")).then("factor").otherwise(1),
             of_zillmer=pl.col("entry") == "zillmer",
+            per_bonus_sum=pl.col("per_bonus_sum").fill_null(False),
         )
+        added = np.zeros(len(covers))
         balance, zillmer = c["opening_balance"], c["opening_zillmer"]
         while True:
             first = add_months(start, month)
@@ -180,12 +190,15 @@ class _System:
                 year = month[row] // 12
                 now = (rows["from_year"].to_numpy() <= year) & (year <= rows["to_year"].to_numpy())
                 amounts = rows["amount"].to_numpy() * rates[timing][row] * now
+                amounts *= np.where(rows["per_bonus_sum"].to_numpy(), added[row], 1)
                 np.add.at(booked[int(of_zillmer), int(timing not in _OPENING)], row, amounts)
             days, passed = add_months(start, month + 1) - first, day - first + DAY
             share = np.select(
                 [rule == "hold", rule == "calendar"], [passed > days, 1], passed / days
             )
-            share = np.minimum(share, 1) * due
+            bought, bonus_sum = self._allotment(covers, month, due & (passed >= days))
+            closes = ~np.isnan(bought)
+            share = np.where(closes, 1, np.minimum(share, 1) * due)
             growth = sum(
                 rates[name] * np.where(faulty == name, c["factor"], 1)
                 for name in ("interest", "compensation")
@@ -193,6 +206,8 @@ class _System:
             balance = balance + booked[0, 0] * due
             balance = balance + (balance * growth + booked[0, 1]) * share
             zillmer = zillmer - booked[1, 0] * due - booked[1, 1] * share
+            balance = balance + np.nan_to_num(bought)
+            added = np.where(closes, bonus_sum - c["bonus_sum"], added)
             month = month + due
         value, increase = balance - zillmer * c["zillmerised"], covers["increase"].to_numpy()
         run = month - c["first_month"]
@@ -200,6 +215,21 @@ class _System:
         return np.where(
             increase == "exact", np.maximum(value, 0), value + c["issue_cost"] * compensated
         )
+
+    def _allotment(self, covers: pl.DataFrame, month: np.ndarray, is_over: np.ndarray) -> Floats:
+        """What the balance gains, and the new bonus sum; NaN unless a year closes with a bonus."""
+        if self.allotments is None:
+            return np.full((2, len(covers)), np.nan)
+        year = np.where(is_over & (month % 12 == 11), month // 12, -1)
+        keys = covers.select(*_KEYS, year=year)
+        found = keys.join(
+            self.allotments.cast({"year": pl.Int64}),
+            keys.columns,
+            "left",
+            nulls_equal=True,
+            maintain_order="left",
+        )
+        return found.select("bought", "bonus_sum").cast(pl.Float64).to_numpy().T
 
     def _rates(self, covers: pl.DataFrame, month: np.ndarray) -> dict[str, Floats]:
         """By timing: what each cover's month books of a yearly amount of 1."""

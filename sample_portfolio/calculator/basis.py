@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .bonuses import check_terms
 from .dates import Floats
 
 SEXES = ("M", "F", "U")
@@ -14,7 +15,7 @@ AGES = np.arange(200)
 # These keys steer the conversion or value something else: the conventional reserve ignores them.
 IGNORED = {
     *("extends", "mortality", "charges", "gamma_charges", "eta_ledger", "month_end", "promise"),
-    *("remedy", "round_entries", "surrender", "options", "pricing"),
+    *("remedy", "round_entries", "surrender", "options", "pricing", "crediting"),
 }
 CHOICES = {
     "instalment_pricing": ("surcharge", "two_term"),
@@ -65,10 +66,17 @@ class Tariff:
     sickness: dict[str, float] | None = None
     increases: str = "none"
     between_anniversaries: str = "linear"
+    bonuses: dict[str, Any] | None = None
+    loans: dict[str, Any] | None = None
+    """The keys of the plan and of the terms that it names."""
 
 
-def read_tariffs(folder: Path) -> dict[str, Tariff]:
-    document = tomllib.loads((folder / "portfolio.toml").read_text(encoding="utf-8"))
+def read_document(folder: Path) -> dict[str, Any]:
+    return tomllib.loads((folder / "portfolio.toml").read_text(encoding="utf-8"))
+
+
+def read_tariffs(folder: Path, document: dict[str, Any] | None = None) -> dict[str, Tariff]:
+    document = document or read_document(folder)
     tables = {
         name: np.stack([_rates(table.get(sex, table), folder) for sex in SEXES], axis=1)
         for name, table in document["tables"].items()
@@ -80,6 +88,8 @@ def read_tariffs(folder: Path) -> dict[str, Tariff]:
         trend, base_year = _trend(document["tables"][table], folder)
         keys = {key: value for key, value in keys.items() if key not in IGNORED}
         _refuse_unknown(name, keys, is_law=not np.isnan(force).all())
+        for section in keys.keys() & {"bonuses", "loans"}:
+            keys[section] = check_terms(section, document[section][keys[section]])
         tariffs[name] = Tariff(q=q, force=force, trend=trend, base_year=base_year, **keys)
     return tariffs
 

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from .basis import AGES, SEXES, read_tariffs
+from .basis import AGES, SEXES, read_document, read_tariffs
+from .bonuses import carried_forward
 from .cash_flows import Covers
 from .reserves import value_covers
 
+AS_OF = date(2025, 12, 31)
+"""The day at whose close a sample's extract stands."""
 COLUMNS = pl.Schema(
     dict.fromkeys(("policy_id", "cover_id", "tariff", "status", "sex", "sex_2"), pl.String)
     | dict.fromkeys(("birth_date", "birth_date_2", "start_date"), pl.Date)
@@ -25,7 +28,10 @@ class Calculator:
     """The tariffs of a portfolio folder, applied to any rows in the extract's own columns."""
 
     def __init__(self, folder: Path) -> None:
-        self.tariffs = read_tariffs(folder)
+        document = read_document(folder)
+        self.tariffs = read_tariffs(folder, document)
+        self.declared = {section: document.get(section, {}) for section in ("bonuses", "loans")}
+        """The very plans and terms that the tariffs hold, so that rates can be added to them."""
 
     def value(self, policies: pl.DataFrame, as_of: date | pl.Series) -> pl.DataFrame:
         """Unrounded values at the close of a day (or of one day for each row), in the rows' order.
@@ -82,7 +88,7 @@ def read_policies(file: Path) -> pl.DataFrame:
     if (planted := file.with_name("planted.csv")).exists():
         bad = pl.read_csv(planted, infer_schema=False).filter(kind="rejected")
         rows = rows.join(bad, on="policy_id", how="anti", maintain_order="left")
-    types = COLUMNS | {"legacy_reserve": pl.Float64()}
+    types = COLUMNS | dict.fromkeys(("legacy_reserve", "bonus_deposit", "loan"), pl.Float64())
     return rows.with_columns(
         pl.col(name).str.to_date("%Y-%m-%d") if kind == pl.Date else pl.col(name).cast(kind)
         for name, kind in types.items()
@@ -91,5 +97,6 @@ def read_policies(file: Path) -> pl.DataFrame:
 
 
 def value_portfolio(folder: Path, as_of: date) -> pl.DataFrame:
-    """`Calculator.value` for each row of the folder's `policies.csv`."""
-    return Calculator(folder).value(read_policies(folder / "policies.csv"), as_of)
+    """`Calculator.value` for each row of the folder's `policies.csv`, with later bonuses."""
+    calculator, covers = Calculator(folder), read_policies(folder / "policies.csv")
+    return calculator.value(carried_forward(calculator, covers, AS_OF, as_of), as_of)
