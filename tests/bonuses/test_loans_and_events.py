@@ -37,6 +37,12 @@ def test_advances_and_repayments_bear_interest_for_their_part_of_the_year(tmp_pa
     assert (standing(store)["loan"], standing(store)["loan_interest"]) == (0, 0)
 
 
+def test_an_advance_on_a_years_last_day_bears_that_days_interest(tmp_path):
+    store = sharing(tmp_path, loans=SIX).store
+    night(store, "2026-06-30", ("P1", "2026-06-30", "loan", 3600))
+    assert standing(store)["loan"] == pytest.approx(3600 * (1 + 0.06 / 360))
+
+
 def test_premiums_are_lent_until_the_loan_passes_the_surrender_value(tmp_path):
     policies = [{"frequency": 2, "premium_loan": "yes", "loan": 0}, {"frequency": 2}]
     store = sharing(tmp_path, loans=SIX, policies=policies, surrender={"factor": 0.3}).store

@@ -3,14 +3,16 @@
 import numpy as np
 import polars as pl
 
+from .....formulas.account.statements import instant
 from .....formulas.arrays import MONTHS, Floats, Ints, ratio
 from .....formulas.bonuses.allotment import one_of_bonus_sum
 from .....formulas.changes import savings
 from ....columns import flags, floats, ints
 from ....input_columns import Column
 from ...accounts.book import Setting, replaced, revalued
+from ...bonuses.leaving import years_closed
 from ...valuation.revalue import conventional_on
-from ..effects.beside import at_close, year_passed
+from ..effects.beside import at_close
 from ..effects.kind import (
     NEEDS_AMOUNT,
     Applied,
@@ -55,9 +57,10 @@ def _allot(rows: pl.DataFrame, setting: Setting) -> Applied:
         return Applied(rolled, pieces, refusals)
 
     money, added, saved, cash = _spent(rows, setting)
+    day_begins = instant(setting.covers(rows), ints(rows["day"]) - 1) / MONTHS
     after = rows.with_columns(
         pl.col("deposit_held") + saved,
-        pl.col("deposit_offset") + saved * year_passed(rows, setting, -1),
+        pl.col("deposit_offset") + saved * np.maximum(day_begins - years_closed(rows), 0),
     )
     after = revalued(_with_additions(after, added, setting), setting)
     credited = floats(after["surplus"] - rows["surplus"])

@@ -7,26 +7,15 @@ from .....formulas.arrays import ratio
 from ....columns import ByPolicy, floats
 from ...accounts.book import Setting
 from ...bonuses.leaving import debt_of
-from ..effects.beside import (
-    ABOVE_ZERO,
-    at_close,
-    one_days_interest,
-    passing_through,
-    without_loan_terms,
-)
+from ..effects.beside import ABOVE_ZERO, lending, passing_through
 from ..effects.kind import Applied, Kind, Timing, first_reason, sifted
 
 _TOO_MUCH = "it is more than the loan with its interest; is an advance lacking?"
 
 
 def _repay(rows: pl.DataFrame, setting: Setting) -> Applied:
-    rows, pieces, refusals = at_close(rows, setting, without_loan_terms(rows, setting))
-    events, loan, daily = (
-        ByPolicy(rows["number"]),
-        floats(rows["loan_held"]),
-        one_days_interest(rows, setting),
-    )
-    debt = debt_of(rows) - loan * daily
+    rows, pieces, refusals = lending(rows, setting)
+    events, loan, debt = ByPolicy(rows["number"]), floats(rows["loan_held"]), debt_of(rows)
     amount, owed = floats(rows["amount"]), events.spread(events.sum(debt))
     # What is within the tolerance settles the debt, so that no fraction of a cent is left.
     settles = np.abs(amount - owed) <= max(setting.portfolio.controls.tolerance, 0.005) + 1e-9
@@ -34,7 +23,7 @@ def _repay(rows: pl.DataFrame, setting: Setting) -> Applied:
     paid = amount * ratio(debt, owed) * ~refused
     settles &= ~refused
     repaid = np.where(settles, loan, np.minimum(paid, loan))
-    interest = floats(rows["loan_interest_held"]) - repaid * daily - (paid - repaid)
+    interest = floats(rows["loan_interest_held"]) - (paid - repaid)
     rows = rows.with_columns(loan_held=loan - repaid, loan_interest_held=interest * ~settles + 0.0)
     entries = {"loan_repayment": paid, "loan_transfer": -repaid, "loan_interest": repaid - paid}
     refusals = pl.concat([refusals, sifted(rows, first_reason([(refused, _TOO_MUCH)]))[1]])
@@ -42,7 +31,7 @@ def _repay(rows: pl.DataFrame, setting: Setting) -> Applied:
 
 
 KIND = Kind(
-    order=64,
+    order=58,
     timing=Timing.CLOSE_OF_DAY,
     apply=_repay,
     faults=ABOVE_ZERO,
