@@ -157,7 +157,9 @@ class _System:
         start, day = (covers[name].to_numpy() for name in ("start_date", "day"))
         ends = add_months(start, 12 * covers["term_years"].to_numpy().astype(np.int64))
         # No system shows a month from before its loading.
-        loaded = add_months(start, covers["month"].to_numpy().astype(np.int64))
+        month = covers["month"].to_numpy().astype(np.int64)
+        # A year that has got its bonus is closed on its last day.
+        loaded = add_months(start, month) - DAY * ((month > 0) & (month % 12 == 0))
         covers = covers.filter((loaded <= day) & (day < ends))
         value = pl.Series(self._rolled(covers)) * pl.col("scale") + pl.col("stray")
         kinds = {"term_years": pl.Int64, "premium": pl.Float64}

@@ -46,8 +46,16 @@ def test_every_night_passes_with_the_planted_breaks_alone(year):
 def test_the_year_had_every_kind_of_event_and_option(year):
     store = year[1][0].store
     applied = sql(store, "SELECT DISTINCT event FROM events WHERE state = 'applied'")
-    # The calculator knows no switched cover, survivor, bonus plan or loan.
-    unknown = {"switch", "first_death", "bonus", "loan", "loan_repayment"}
+    # These nights have no switched cover or survivor; loans come only with `declarations`.
+    unknown = {
+        "switch",
+        "first_death",
+        "bonus",
+        "premium_loan_start",
+        "premium_loan_end",
+        "loan",
+        "loan_repayment",
+    }
     assert set(KINDS) - set(applied["event"]) <= unknown
     compared = sql(store, "SELECT DISTINCT event FROM payouts WHERE status = 'match'")["event"]
     assert set(compared) == {"partial_surrender", "annuitisation", "maturity"}
