@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 # An installed wheel has its bytecode, even where Python is told to write none; so should this.
 COMPILE := $(BIN)/python -m compileall -q flows formulas transforms sample_portfolio
 
-.PHONY: demo test mutations lint lock benchmark install
+.PHONY: demo test mutations lint reference lock benchmark install
 
 demo: $(INSTALLED)
 	rm -rf demo/portfolio demo/store
@@ -25,6 +25,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/basedpyright
+
+reference: $(INSTALLED)
+	$(BIN)/python docs/write_reference.py
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --requirement benchmarks/requirements.txt

@@ -1,6 +1,7 @@
 """The examples in the README and the docs work, and the reference lacks nothing."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -9,11 +10,13 @@ from books import AS_OF, CASES, write_book
 from lifeconv import flows
 from lifeconv.flows.cli import main
 from lifeconv.transforms.entries import ENTRIES
+from lifeconv.transforms.input_columns import Column
 from lifeconv.transforms.inputs.configuration.methods import Methods
 from lifeconv.transforms.schemas import SCHEMAS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))
 
 
 def text_of(*pages):
@@ -46,6 +49,21 @@ def test_the_example_configuration(tmp_path):
     assert flows.check(CASES / "extended").passed
 
 
+def test_the_reference_is_up_to_date():
+    for name, text in REFERENCE["pages"]().items():
+        assert text_of(f"docs/{name}") == text, "run `make reference`"
+
+
+def test_a_key_or_a_column_without_a_meaning_stops_the_reference(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delitem(REFERENCE["_docstrings"](Methods), "charges")
+        with pytest.raises(ValueError, match=r"Methods\.charges has no meaning"):
+            REFERENCE["pages"]()
+    monkeypatch.setitem(REFERENCE["extract_columns"].COLUMNS, "bare", Column("bare", "text"))
+    with pytest.raises(ValueError, match="bare has no meaning"):
+        REFERENCE["pages"]()
+
+
 def test_the_index_leads_to_every_page():
     linked = set(re.findall(r"\]\(([\w-]+\.md)", text_of("docs/index.md")))
     assert linked | {"README.md", "index.md"} == {page.name for page in PAGES}
@@ -55,7 +73,7 @@ def test_the_index_leads_to_every_page():
     ("names", "pages"),
     [
         (Methods.model_fields, ["methods"]),
-        (ENTRIES, ["formulas", "bonuses"]),
+        (ENTRIES, ["formulas", "bonuses", "keys"]),
         (SCHEMAS, ["store"]),
         (dir(flows), ["python"]),
     ],

@@ -2,7 +2,6 @@
 
 import itertools
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -10,7 +9,6 @@ from books import converted, latest, night, write_rows
 from lifeconv.flows import export, reconcile, sql
 from lifeconv.transforms.book.events.delivery import JOURNAL
 from lifeconv.transforms.book.events.journal import entered
-from lifeconv.transforms.book.events.kinds import KINDS
 
 DAY = "2026-01-05"
 
@@ -89,11 +87,6 @@ def test_events_booked_in_another_order_keep_it():
     journal = entered(old, rows("pending", ("paid_up", None), ("switch", None)), date(2026, 2, 1))
     assert journal["event", "amount"].rows() == [("switch", None), *booked, ("paid_up", None)]
     assert journal["state"].to_list() == ["pending", *["applied"] * 3, "pending"]
-
-
-def test_the_documented_order_is_the_one_that_holds():
-    docs = (Path(__file__).parents[2] / "docs" / "events.md").read_text(encoding="utf-8")
-    assert ", ".join(f"`{name}`" for name in KINDS) in docs
 
 
 def test_an_event_with_and_without_an_id_is_booked_once(tmp_path):

@@ -104,7 +104,10 @@ KIND = Kind(
     apply=_annuitise,
     out_of_reach=_out_of_reach,
     new_covers=_annuities,
-    columns=(Column("new_tariff", "text"), term_change.NEW_TERM),
+    columns=(
+        Column("new_tariff", "text", meaning="The tariff of the annuity that the balance buys."),
+        term_change.NEW_TERM,
+    ),
     faults=(
         Fault("new_tariff", pl.col("new_tariff").is_null(), "is blank; name the annuity's tariff"),
         term_change.years_in_range("new_term_years"),

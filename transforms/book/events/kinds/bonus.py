@@ -102,7 +102,14 @@ KIND = Kind(
     timing=Timing.CLOSE_OF_DAY,
     apply=_allot,
     out_of_reach=_out_of_reach,
-    columns=(Column("bonus_use", "text"),),
+    columns=(
+        Column(
+            "bonus_use",
+            "text",
+            meaning="Where a bonus goes, in place of the plan's `use`: `deposit`, `additions` or "
+            "`cash`. With `bonus_sum`, the amount is a sum to add, and not money.",
+        ),
+    ),
     faults=(
         NEEDS_AMOUNT,
         Fault(

@@ -84,7 +84,14 @@ KIND = Kind(
     order=36,
     timing=Timing.NEXT_MONTH,
     apply=_surrender,
-    columns=(Column("share", "number"), Column("share_kept", "number")),
+    columns=(
+        Column(
+            "share",
+            "number",
+            meaning="The share that a partial surrender takes out, as `0.25` or `25 %`.",
+        ),
+        Column("share_kept", "number", meaning="In place of `share`: the share that stays."),
+    ),
     faults=(
         *(
             Fault(name, ~pl.col(name).is_between(0, 1, "none"), "must be above 0 and below 1")
