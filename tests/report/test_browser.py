@@ -198,7 +198,7 @@ def test_no_table_is_cut_off_on_paper(visit, nights_store, store, tmp_path):
 
 @pytest.mark.parametrize(("media", "width"), [("screen", 1100), ("print", 680)])
 def test_a_book_of_billions_keeps_all_its_columns(visit, tmp_path, media, width):
-    policies = [{"count": 3_000_000, "legacy_reserve": 35_000, "frequency": 12}]
+    policies = [{"count": 300_000_000, "legacy_reserve": 35_000, "frequency": 12}]
     page = visit(converted(tmp_path, {"T": {"beta": 0.05}}, policies).report)
     page.emulate_media(media=media)
     page.set_viewport_size({"width": width, "height": 1000})

@@ -166,7 +166,9 @@ class Workings:
         c, t = self.terms, self.row["opening_year"]
         terms = [("Reserve", self._reserve(t))]
         if t == 0 and c.issue_cost:
-            terms.append(("Costs at issue, booked in the first month", self._symbols.issue_cost))
+            terms.append(
+                ("Costs at issue, booked in the first month", expression(self._symbols.issue_cost))
+            )
         if t > 0:
             terms += self._zillmer(symbol("t", t))
         steps = [step(label, term) for label, term in terms]
