@@ -8,7 +8,7 @@ from lifeconv.flows import sql
 from planting import ROOT, Source
 
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-KEY, LOADING, EVENT = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+KEY, LOADING, _COLUMN, EVENT = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def test_a_loading_and_a_kind_of_event_take_one_file_each(tmp_path):
