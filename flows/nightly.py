@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from ..transforms.book.accounts.book import Setting
+from ..transforms.book.accounts.book import Setting, policy_heads
 from ..transforms.book.accounts.ledger import continued, split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.proving import proved_where
@@ -30,7 +30,7 @@ from ..transforms.reconciliation.accepted import read_accepted
 from ..transforms.reconciliation.extract import placed, with_rider_states
 from ..transforms.reconciliation.history import break_history
 from ..transforms.reconciliation.partition import Evidence, reconcile_book
-from ..transforms.reconciliation.payouts import payouts
+from ..transforms.reconciliation.payouts import as_agreed, payouts
 from ..transforms.reconciliation.target.comparing import merged
 from ..transforms.reconciliation.target.histories import Past
 from ..transforms.schemas import BREAKS, RECONCILIATION, dated_rejects
@@ -121,6 +121,7 @@ class _Work:
     partitions: int
     staged: StagedExtract | None
     accepted: pl.DataFrame | None
+    accepted_payouts: pl.DataFrame | None
     payments_delivered: bool
     redeclared: list[str]
     """The tariffs that have new rates of bonus or of loan interest."""
@@ -215,6 +216,9 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
         partitions=partitions,
         staged=staged,
         accepted=agreed[0] if agreed else None,
+        accepted_payouts=next(
+            (read_accepted(file, portfolio, "payout") for file in draft.files("accepted")), None
+        ),
         payments_delivered=bool(paying or store.holding("past_events", base)),
         redeclared=[tariff for change in new_rates for tariff in change.tariffs],
         events_pending=manifest.totals.events_pending > 0,
@@ -315,9 +319,13 @@ def _roll_and_reconcile(part: int, work: _Work) -> Records:
     tables |= work.target.compared(part, tables["reconciliation"], night.book, setting, history)
     refused = as_rejects(night.journal.filter(pl.col("state") == "rejected"))
     ledgers = split_at(continued(read_part(base, "open_ledger", part), night.ledger), as_of)
+    paid, earlier = (
+        payouts(night.journal, work.portfolio.controls),
+        read_part(base, "payouts", part),
+    )
     tables |= {
         "events": night.journal,
-        "payouts": payouts(night.journal, work.portfolio.controls),
+        "payouts": as_agreed(paid, work.accepted_payouts, policy_heads(night.book), earlier, as_of),
         "rejects": pl.concat([tables["rejects"], dated_rejects(refused, "events", as_of)]),
         "movement": movement(balances(book), night.ledger, balances(night.book), as_of),
     }

@@ -63,6 +63,7 @@ class Totals(dict[str, Any]):
     target: Decimal = Decimal()
     payout_matches: int = 0
     payout_breaks: int = 0
+    payouts_accepted: int = 0
     payouts_not_compared: int = 0
     proved: int
     exact: int

@@ -137,6 +137,8 @@ BONUSES = pl.Schema(
 )
 OUTCOME = _floats("universal", "balance", "deduction", "sum_at_risk")
 """Of an event: our payout or new sum, what the account held for it, and what lies between."""
+OUTCOME |= _floats("conventional", "by_other_exits")
+"""What a surrender would pay on the conventional reserve, and at the other end of its day."""
 EVENTS = pl.Schema(
     {
         "policy_id": pl.String,
@@ -168,6 +170,7 @@ PAYOUTS = pl.Schema(
         "legacy": pl.Float64,
         **OUTCOME,
         "status": pl.String,
+        "cause": pl.String,
         "explanation": pl.String,
     }
 )

@@ -15,6 +15,7 @@ from ...transforms.errors import LifeconvError
 from ...transforms.inputs.configuration.extract import ColumnSettings
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.policies import REJECTS
+from ...transforms.reconciliation.payouts import payouts
 from ...transforms.reconciliation.simulation import (
     EXPECTED,
     VALUES,
@@ -45,13 +46,20 @@ class Simulation:
     """The events and the expected values that could not be used."""
     events_waiting: int
     """Trial events that would take effect only after `until`."""
+    payouts: pl.DataFrame
+    """What the trial events paid or gave, beside any `legacy_amount`."""
 
     @property
     def passed(self) -> bool:
-        return self.rejects.is_empty() and "break" not in self.values["status"]
+        return self.rejects.is_empty() and "break" not in self._statuses
+
+    @property
+    def _statuses(self) -> pl.Series:
+        compared = self.payouts.filter(pl.col("status") != "not_compared")
+        return pl.concat([self.values["status"], compared["status"]])
 
     def __str__(self) -> str:
-        status = self.values["status"]
+        status = self._statuses
         verdict = "FAILED" if not self.passed else "PASSED" if status.count() else "SIMULATED"
         policies = counted(self.values["policy_id"].n_unique(), "policy", "policies")
         met = (status == "match").sum()
@@ -124,6 +132,7 @@ def simulate(
         against(values, wanted, portfolio),
         pl.concat(rows.select(REJECTS.names()) for rows in rejects).sort("file", "line"),
         len(journal.filter(state="pending", delivered=last)),
+        payouts(journal.filter(pl.col("compared_on") > first), portfolio.controls).drop("as_of"),
     )
 
 

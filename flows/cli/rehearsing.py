@@ -95,6 +95,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     print(result)
     values = result.values.sort(result.values["status"].ne_missing("break"), maintain_order=True)
     _show(values.select(x for x in values if x.count()))
+    _show(result.payouts.select(x for x in result.payouts if x.count()), "Payouts")
     _show(result.rejects, "Rejected")
     return int(not result.passed)
 

@@ -112,7 +112,10 @@ class RunResult:
                 ),
             )
             paid = counts(
-                payout_matches="match", payout_breaks="break", payouts_not_compared="not compared"
+                payout_matches="match",
+                payout_breaks="break",
+                payouts_accepted="accepted",
+                payouts_not_compared="not compared",
             )
             if paid != "none":
                 yield "Payouts", paid

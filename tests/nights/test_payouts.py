@@ -3,8 +3,8 @@
 import re
 
 import pytest
-from books import converted, latest, night
-from lifeconv.flows import explain, sql, verify
+from books import converted, latest, night, write_rows
+from lifeconv.flows import explain, simulate, sql, verify
 
 JANUARY = {"start_date": "2016-01-01"}
 RULES = {"surrender": {"deduction": 0.5, "deduction_max": 200}}
@@ -84,3 +84,55 @@ def test_the_report_s_cut_list_of_payouts_has_a_line_for_the_rest(tmp_path):
     deaths = [paid(f"P{n}", "death", 100_000 + n) for n in range(1, 33)]
     page = night(store, "2026-01-31", *deaths).report.read_text(encoding="utf-8")
     assert "2 more 200,003.00 200,000.00" in " ".join(re.sub("<[^>]+>", " ", page).split())
+
+
+def test_a_payout_that_breaks_names_its_cause(tmp_path):
+    tariff = RULES | {"between_anniversaries": "last_anniversary"}
+    store = converted(tmp_path, {"T": tariff}, [JANUARY] * 5 + [{"start_date": "2016-03-10"}] * 2)
+    store = store.store
+    held = latest(store)["conventional"][0]
+    night(store, "2026-03-09")
+    V, before_premium = latest(store)["universal"].gather([0, 5])
+    legacy = [V, V - 400, held - 200, 100 * round(V - 200, 2), V - 203]
+    events = [paid(f"P{n}", "surrender", x, "2026-03-09") for n, x in enumerate(legacy, 1)]
+    events.append(paid("P6", "surrender", before_premium - 200, "2026-03-10"))
+    night(store, "2026-03-10", *events, paid("P7", "death", -100_000, "2026-03-10"))
+    causes = ["balance", "deduction", "method", "scale", "unexplained", "exits", "scale"]
+    assert payouts(store)["cause"].to_list() == causes
+
+
+def test_a_payout_that_breaks_can_be_accepted_within_a_limit_and_until_a_date(tmp_path):
+    store = converted(tmp_path, {"T": RULES}, [JANUARY] * 2, AT_THE_START).store
+    V = latest(store)["universal"][0]
+
+    def agreed(**row):
+        terms = {"tariff": "T", "limit": 200, "reason": "Goodwill", "who": "Actuary"}
+        return write_rows(tmp_path / "agreed.csv", [terms | {"until": "2026-02-28"} | row])
+
+    assert not night(store, "2026-01-31", paid("P1", "surrender", V), accepted=agreed()).passed
+    for row in ({"limit": 199}, {"cause": "method"}):
+        night(store, "2026-02-01", accepted=agreed(side="payout", **row))
+        assert len(verify(store).open_findings) == 1
+    file = agreed(side="payout", cause="balance")
+    result = night(store, "2026-02-02", paid("P2", "surrender", V), accepted=file)
+    assert (result.passed, verify(store).open_findings) == (True, [])
+    assert "1 accepted" in str(result)
+    assert "Goodwill" in result.report.read_text(encoding="utf-8")
+
+    assert night(store, "2026-03-01").totals["payout_breaks"] == 2
+    assert night(store, "2026-03-02").passed
+    checked = verify(store, replay=True)
+    assert (checked.faults, [x.control.found for x in checked.open_findings]) == ([], [2])
+
+
+def test_a_death_benefit_breaks_where_the_cover_goes_on(tmp_path):
+    store = converted(tmp_path, {"T": {"product": "term_fix"}}, [JANUARY] * 2).store
+    assert not night(store, "2026-01-31", paid("P1", "death", 1e5), paid("P2", "death", 0)).passed
+    assert payouts(store)["status"].to_list() == ["break", "match"]
+
+
+def test_a_trial_holds_its_payouts_against_their_legacy_amounts(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [JANUARY]).store
+    for amount, verdict in ((100_000, "PASSED"), (90_000, "FAILED"), (None, "SIMULATED")):
+        events = write_rows(tmp_path / "trial.csv", [paid("P1", "death", amount, "2027-05-05")])
+        assert str(simulate(store, "2027-12-31", events=events)).startswith(verdict)

@@ -240,7 +240,8 @@ def test_causes_and_premiums_rank_by_money(tmp_path):
 
 def test_a_night_counts_breaks_one_way_and_counts_maturities(tmp_path):
     ending = POLICY | {"policy_id": "P4", "start_date": "2001-01-10"}
-    store = converted(tmp_path, {"T": {}}, [WRONG, WRONG, WRONG, ending]).store
+    ending = [ending | {"cover_id": name} for name in "ab"]
+    store = converted(tmp_path, {"T": {}}, [WRONG, WRONG, WRONG, *ending]).store
     extract = write_rows(tmp_path / "night.csv", [POLICY | WRONG | {"policy_id": "P1"}])
     night(store, "2026-01-10", extract=extract)
     report = sections(store)

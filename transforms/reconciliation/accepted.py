@@ -28,12 +28,14 @@ TARGET_CAUSES = (
     *("loan_interest", "surplus"),
     *("loan", *ABSENT),
 )
-SIDES = ("legacy", "target")
+PAYOUT_CAUSES = ("balance", "deduction", "method", "exits", "scale", "unexplained")
+SIDES = {"legacy": ACCEPTABLE_CAUSES, "target": TARGET_CAUSES, "payout": PAYOUT_CAUSES}
 COLUMNS = (
     Column(
         "side",
         "text",
-        meaning="`target` makes the row hold for the target system, and not for the old one.",
+        meaning="`target` makes the row hold for the target system, and `payout` for payouts, "
+        "instead of the old system's reserves.",
     ),
     Column(
         "policy_id",
@@ -119,11 +121,11 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
         col("cause") == "conversion",
         "cannot be accepted, because the account itself is wrong; remove the row",
     )
-    refuse("side", ~col("side").is_in(SIDES), "is not a side", SIDES)
-    for name, causes in zip(SIDES, (ACCEPTABLE_CAUSES, TARGET_CAUSES), strict=True):
+    refuse("side", ~col("side").is_in([*SIDES]), "is not a side", (*SIDES,))
+    for name, causes in SIDES.items():
         unknown = (col("side") == name) & ~col("cause").is_in(causes)
         refuse("cause", unknown, "is not a cause of ours (yours goes under own_cause)", causes)
-    ours = [*ACCEPTABLE_CAUSES, *TARGET_CAUSES, "conversion"]
+    ours = [*ACCEPTABLE_CAUSES, *TARGET_CAUSES, *PAYOUT_CAUSES, "conversion"]
     taken = col("own_cause").str.to_lowercase().is_in(ours)
     refuse("own_cause", taken, "is a cause of ours; write it under cause, or choose another word")
     refuse("credit_customer", col("credit_customer").is_null(), "is neither yes nor no")
@@ -133,6 +135,8 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
     refuse("credit_customer", of_no_value & col("credit_customer"), remedy)
     of_target = col("credit_customer") & (col("side") == "target")
     refuse("credit_customer", of_target, "cannot mend the target system's figure; leave it blank")
+    of_payout = col("credit_customer") & (col("side") == "payout")
+    refuse("credit_customer", of_payout, "cannot mend what has been paid; leave it blank")
     by_tariff = col("cause").is_in(REJECTED) & col("tariff").is_not_null()
     refuse("tariff", by_tariff, "cannot select rejected rows; name each by its policy_id")
     refuse(

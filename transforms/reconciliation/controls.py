@@ -125,14 +125,14 @@ def _agreement(totals: Totals, limits: Controls) -> Iterator[Control]:
         limits.max_breaks,
         "mend their causes, or agree them in a file of accepted differences",
     )
-    if totals.payout_matches or totals.payout_breaks:
+    if totals.payout_matches or totals.payout_breaks or totals.payouts_accepted:
         yield _count(
             "payouts",
             "Payouts that break",
             totals.payout_breaks,
             limits.max_payout_breaks,
-            "see the table `payouts`; deliver an event again to mend its legacy_amount, or raise "
-            "max_payout_breaks",
+            "see their causes in the table `payouts`; deliver an event again to mend its "
+            "legacy_amount, or accept them with the side `payout`",
         )
     absolute, relative = limits.aggregate_tolerance, limits.aggregate_relative_tolerance
     if absolute is not None or relative is not None:

@@ -106,6 +106,7 @@ paid AS (
     SELECT
         count(*) FILTER (status = 'match') AS payout_matches,
         count(*) FILTER (status = 'break') AS payout_breaks,
+        count(*) FILTER (status = 'accepted') AS payouts_accepted,
         count(*) FILTER (status = 'not_compared') AS payouts_not_compared
     FROM payouts
     WHERE as_of = $as_of

@@ -155,7 +155,7 @@ def _payouts(payouts: pl.DataFrame) -> Iterator[Block]:
                 str(x["date"]),
                 plain(x["event"]),
                 *(amount(x[name]) for name in names),
-                ": ".join(filter(None, (plain(x["status"]), x["explanation"]))),
+                ": ".join(filter(None, (plain(x["status"]), x["cause"], x["explanation"]))),
             ]
         )
         for x in payouts.sort("date", maintain_order=True).iter_rows(named=True)

@@ -14,7 +14,7 @@ from ...valuation.offers import made_paid_up
 from ...valuation.revalue import position_on
 from ...valuation.terms import TariffColumns
 from .exits import leave, with_remedy
-from .kind import Applied, Reasons, first_reason
+from .kind import Applied, Reasons, first_reason, outcomes
 from .new_terms import moved_to
 
 
@@ -35,7 +35,10 @@ def die(rows: pl.DataFrame, setting: Setting, life: pl.Expr, refusals: Reasons) 
         left = _survived(rows.filter(goes_on), setting)
         book = pl.concat([done.book, left.book], how="diagonal")
         done = done._replace(book=book, pieces=done.pieces + left.pieces)
-    return done._replace(refusals=refused)
+    # Where all goes on nothing is paid, and an old system that did pay must not pass.
+    nothing = outcomes(rows, universal=np.zeros(len(rows)), balance=np.zeros(len(rows)))
+    found = pl.concat([done.outcomes, nothing.join(done.outcomes, "number", "anti")])
+    return done._replace(refusals=refused, outcomes=found)
 
 
 def _benefit(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:

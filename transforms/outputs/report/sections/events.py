@@ -1,4 +1,4 @@
-"""The events of the run by kind, and the covers that matured."""
+"""The events of the run by kind, and the maturities."""
 
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -20,13 +20,15 @@ _BY_KIND = """
     GROUP BY ALL
     ORDER BY ALL"""
 _MATURED = """
-    SELECT count(*) FILTER (booked_through > $since) AS lately, count(*) AS so_far
+    SELECT
+        count(DISTINCT policy_id) FILTER (booked_through > $since) AS lately,
+        count(DISTINCT policy_id) AS so_far
     FROM accounts
     WHERE exit = 'maturity'"""
 
 
 def matured(figures: Figures) -> SimpleNamespace:
-    """The covers that reached their term since the run before, and in all."""
+    """The policies in which a cover reached its term since the run before, and in all."""
     return figures.query(_MATURED, since=(figures.last_night or figures.manifest).as_of)[0]
 
 
@@ -41,7 +43,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
     ]
     if (ended := matured(figures)).so_far:
         counts = whole(ended.lately or None), "", "", "", whole(ended.so_far)
-        rows.append(Row(["Covers that matured", *counts]))
+        rows.append(Row(["Policies with a maturity", *counts]))
     headings = ("Event", "Applied", "Of them late", "Waiting", "Seen before", "All so far")
     note = (
         "A change waits for the start of its insurance month. A late event is booked with a "

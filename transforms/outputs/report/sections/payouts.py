@@ -11,6 +11,7 @@ _BY_KIND = """
         event,
         count(*) FILTER (status = 'match') AS matches,
         count(*) FILTER (status = 'break') AS breaks,
+        count(*) FILTER (status = 'accepted') AS accepted,
         count(*) FILTER (status = 'not_compared') AS others,
         total(balance) AS balance,
         nullif(total(deduction), 0) AS deduction,
@@ -24,15 +25,16 @@ _BREAKS = """
     SELECT *, count(*) OVER () AS listed,
         sum(legacy) OVER () AS all_legacy, sum(universal) OVER () AS all_universal
     FROM payouts
-    WHERE status = 'break'
-    ORDER BY abs(legacy - universal) DESC, policy_id, date, event
+    WHERE status IN ('break', 'accepted')
+    ORDER BY status DESC, abs(legacy - universal) DESC, policy_id, date, event
     LIMIT 30"""
 
 
 def blocks(figures: Figures) -> Iterator[Block]:
     if "payouts" not in figures.manifest.rows:
         return
-    counts, amounts = ("matches", "breaks", "others"), ("balance", "deduction", "at_risk", "ours")
+    counts = ("matches", "breaks", "accepted", "others")
+    amounts = ("balance", "deduction", "at_risk", "ours")
     rows = [
         Row(
             [
@@ -45,13 +47,13 @@ def blocks(figures: Figures) -> Iterator[Block]:
         for row in figures.query(_BY_KIND)
     ]
     if rows:
-        headings = ("Event", "Match", "Break", "Not compared", "Balance", "Deduction")
+        headings = ("Event", "Match", "Break", "Accepted", "Not compared", "Balance", "Deduction")
         headings += ("Sum at risk", "Ours", "Legacy less ours")
         note = (
             "All since the conversion, each row of the extract counted once. For a paid-up "
             "conversion or an annuitisation, ours is the new sum or the yearly annuity."
         )
-        yield Table("lrrrrrrrr", headings, rows, note=note)
+        yield Table("lrrrrrrrrr", headings, rows, note=note)
     breaks = figures.query(_BREAKS)
     rows = [
         Row(
@@ -60,7 +62,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
                 str(x.date),
                 plain(x.event),
                 *map(amount, (x.legacy, x.universal, x.balance)),
-                x.explanation,
+                f"{plain(x.cause).capitalize()}: {x.explanation}",
             ]
         )
         for x in breaks
@@ -75,6 +77,6 @@ def blocks(figures: Figures) -> Iterator[Block]:
             "lllrrrw",
             headings,
             rows,
-            "Payouts that break",
+            "Payouts that differ",
             note=cut * (breaks[0].listed > len(breaks)),
         )
