@@ -1,13 +1,12 @@
 """What the formulas read of a bonus plan and of loan terms. docs/bonuses.md explains each key."""
 
-from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
 
 from .arrays import Floats, Ints
 
-Declared = Mapping[int, Any]
+Declared = dict[int, Any]
 """By calendar year. Each holds until the next, and nothing holds before the first."""
 
 

@@ -123,4 +123,7 @@ def _lent(
     left = year[row] + 1 - (months + part) / 12
     until = np.broadcast_to(np.asarray(until, "M8[D]"), rows.height)[row]
     amount = amount * (whole_months(start, day) // 12 == year[row]) * (day <= until)
-    return np.bincount(row, amount, rows.height), np.bincount(row, amount * left, rows.height)
+    lent, for_a_year = (
+        np.bincount(row, x, rows.height).astype(float) for x in (amount, amount * left)
+    )
+    return lent, for_a_year

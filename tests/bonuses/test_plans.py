@@ -182,6 +182,7 @@ def test_a_new_rate_is_proved_and_remedied(tmp_path):
 def test_the_old_systems_figures_are_compared_and_their_faults_named(tmp_path):
     plan = {"credited_rate": {"2020": 0.06, "2026": 0.05}}
     right = 1050 + 0.02 * V(10)
+    reserve = (V(11) + 0.96 * B - 0.002 * SUM + V(12)) / 2
     cases = [
         ({"bonus_deposit": right}, None, None),
         ({"bonus_deposit": 1000}, "bonus", "without the last allotment"),
@@ -193,6 +194,8 @@ def test_the_old_systems_figures_are_compared_and_their_faults_named(tmp_path):
         ({"bonus_deposit": right, "bonus_sum": 1}, "bonus", "bonus_sum is 1.0"),
         ({"bonus_deposit": right, "loan": 111}, "loan", "loan is 111.0, and ours 110.0"),
         ({"bonus_deposit": right, "loan": 115.5}, "loan", "accrued interest"),
+        ({"bonus_deposit": right, "legacy_reserve": reserve + right}, "bonus", "in the reserve"),
+        ({"bonus_deposit": right, "legacy_reserve": reserve - 110}, "loan", "off the reserve"),
     ]
     stated = [{"bonus_deposit": 1000, "loan": 100}] * len(cases)
     store = sharing(tmp_path, plan, stated, {"rate": 0.1}).store
@@ -209,7 +212,7 @@ def test_the_old_systems_figures_are_compared_and_their_faults_named(tmp_path):
     again = night(store, "2026-12-31", accepted=write_rows(tmp_path / "accepted.csv", accepted))
     assert again.totals["accepted"] == 2
     without = night(store, "2027-01-31", extract=extract(store, *[{}] * len(cases)))
-    assert "no column bonus_deposit or loan for 10 policies" in str(without)
+    assert "no column bonus_deposit or loan for 12 policies" in str(without)
     assert not sql(store, "SELECT compared FROM bonuses WHERE as_of = '2027-01-31'")[
         "compared"
     ].any()

@@ -1,6 +1,6 @@
 """Why the old system's bonuses or loan differ: the usual fault under which they are reproduced."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import polars as pl
@@ -24,7 +24,7 @@ _TRIED = {
 _ADDED = pl.Schema({"beside": pl.String, "beside_why": pl.String, "beside_gap": pl.Float64})
 
 col = pl.col
-Variant = Callable[[BonusPlan], dict[str, object]]
+Variant = Callable[[BonusPlan], Mapping[str, object]]
 
 
 def with_differences(
@@ -46,7 +46,8 @@ def with_differences(
 
     rows = table.filter(pl.any_horizontal(map(differs, COMPARED)))
     if rows.is_empty():
-        return valuations.with_columns(pl.lit(None, kind).alias(n) for n, kind in _ADDED.items())
+        none = (pl.lit(None, kind).alias(name) for name, kind in _ADDED.items())
+        return _in_the_reserve(valuations.with_columns(none), table, limits.tolerance)
     of_bonus, of_loan = (
         differs("bonus_sum") | differs("deposit"),
         differs("loan") | differs("loan_interest"),
@@ -65,7 +66,40 @@ def with_differences(
         beside_why=pl.coalesce("reconcile " + found, "the old system's " + plainly),
         beside_gap=pl.max_horizontal(map(gap, COMPARED)),
     )
-    return valuations.join(rows, "policy_id", "left", maintain_order="left")
+    valuations = valuations.join(rows, "policy_id", "left", maintain_order="left")
+    return _in_the_reserve(valuations, table, limits.tolerance)
+
+
+def _in_the_reserve(
+    valuations: pl.DataFrame, table: pl.DataFrame, tolerance: float
+) -> pl.DataFrame:
+    """Names the legacy reserves that differ by just the deposit or the loan."""
+    if table.is_empty():
+        return valuations
+    held = valuations["policy_id", "legacy", "comparable"].join(
+        table["policy_id", "deposit", "loan"], "policy_id", "left", maintain_order="left"
+    )
+    gap, deposit, loan = col("legacy") - col("comparable"), col("deposit"), col("loan")
+    faults = {
+        "with the deposit in the reserve": deposit,
+        "with the loan taken off the reserve": -loan,
+        "with the deposit in the reserve, and the loan taken off it": deposit - loan,
+    }
+    why = held.select(
+        pl.coalesce(
+            pl.when((gap - x).abs() <= 0.015, gap.abs() > tolerance + 1).then(
+                pl.lit(f"reconcile {words}")
+            )
+            for words, x in faults.items()
+        )
+    ).to_series()
+    cause = (
+        pl.when(why.str.contains("deposit"))
+        .then(pl.lit("bonus"))
+        .when(why.is_not_null())
+        .then(pl.lit("loan"))
+    )
+    return valuations.with_columns(col("beside").fill_null(cause), col("beside_why").fill_null(why))
 
 
 def _bonus_fault(rows: pl.DataFrame, valued: pl.DataFrame, setting: Setting) -> pl.Series:
@@ -76,7 +110,7 @@ def _bonus_fault(rows: pl.DataFrame, valued: pl.DataFrame, setting: Setting) -> 
     for phrase, ours in _trials(covers, theirs, setting):
         # The old system's figure is rounded. A deposit that it does not give is NaN, and fits.
         fits = ~(np.abs(ours - theirs) > 0.01 + 1e-9).any(axis=0) & ~np.isnan(ours).any(axis=0)
-        phrases.append(pl.when(pl.Series(fits)).then(pl.lit(phrase)))
+        phrases.append(pl.when(pl.Series(np.asarray(fits))).then(pl.lit(phrase)))
     listed = pl.concat_str(phrases, separator=", or ", ignore_nulls=True)
     return pl.select(listed.replace("", None)).to_series()
 
