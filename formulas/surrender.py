@@ -21,6 +21,7 @@ class SurrenderTerms(Columns):
     deduction_max: Floats
     waived_from_age: Ints
     waived_last_years: Ints
+    waived_when_paid_up: Bools
     factor: Floats
     factor_at_end: Floats
     factor_from_year: Ints
@@ -61,6 +62,7 @@ def surrender_values(
     whole_years = np.floor(years)
     old = numbers.age[covers.row] + whole_years >= terms.waived_from_age
     waived = old & (covers.term - whole_years <= terms.waived_last_years)
+    waived = waived | (terms.waived_when_paid_up & (covers.instalment == 0))
 
     instalments = np.ceil(np.minimum(years, covers.premium_years) * covers.frequency - 1e-9)
     floor = terms.floor * covers.premium * instalments / covers.frequency

@@ -139,8 +139,28 @@ def test_a_reinstatement_leaves_no_trace_but_in_the_ledger(tmp_path):
     assert booked(store, "arrears") == [4 * 300, 4 * 300, 0, 0, 0]
     assert reasons(store) == [
         "the cover's last event is no lapse or paid_up; use a correction",
-        "the cover has ended by then",
+        "it would undo a surrender or a death; if the old system has reversed that, deliver it "
+        "again with the total sum insured as confirmed_amount",
     ]
+
+
+@pytest.mark.parametrize("arrives", ["2026-05-31", "2026-08-31"])
+def test_a_confirmed_reinstatement_reverses_a_surrender_or_a_death(tmp_path, arrives):
+    tariffs = {"T": COSTS | {"increases": "exact"}, "F": {"product": "term_fix"}}
+    store = converted(tmp_path, tariffs, [{}] * 4 + [{"tariff": "F"}] * 3).store
+    events = [event(f"P{n}", "increase", amount=5000) for n in (1, 2, 3, 4)]
+    events += [event(f"P{n}", "death", "2026-02-15") for n in (2, 4, 5, 7)]
+    night(store, "2026-03-31", *events, event("P1", "surrender", "2026-02-15"))
+    night(store, "2026-05-30" if arrives > "2026-06" else "2026-04-30")
+    sums = {"P1": 105_000, "P2": 105_000, "P4": 100_000, "P5": 100_000, "P7": None}
+    again = [event(p, "reinstatement", "2026-05-20", confirmed_amount=x) for p, x in sums.items()]
+    assert night(store, arrives, *again).totals["events_rejected"] == 2
+    assert night(store, "2027-06-30").passed
+    found = dict(latest(store)["policy_id", "universal"].rows())
+    assert [found[p] for p in ("P1", "P2", "P5")] == pytest.approx(
+        [found[p] for p in ("P3", "P3", "P6")]
+    )
+    assert "P4" not in found and found["P7"] > found["P6"]
 
 
 def test_the_insurer_pays_the_premiums_of_a_waiver_claim(tmp_path):
@@ -258,3 +278,18 @@ def test_a_correction_needs_the_policy_in_that_nights_extract(tmp_path):
     lacking = "this night has no extract with the policy in force; deliver it again with one"
     assert reasons(store) == [lacking, "a count cannot be corrected", lacking]
     assert booked(store, "terms_corrected") == [0, 0]
+
+
+def test_a_correction_undoes_no_annuitisation_unless_it_is_confirmed(tmp_path):
+    store = converted(tmp_path, {"T": {}, "A": ANNUITY}, [JANUARY] * 3).store
+    bought = [event(f"P{n}", "annuitisation", "2026-02-01", new_tariff="A") for n in (1, 2, 3)]
+    mended = [event("P1", "correction"), event("P2", "correction")]
+    mended.append(event("P3", "correction", confirmed_amount=100_000))
+    file = extract(tmp_path, *[{"sex": "F"}] * 3)
+    night(store, "2026-03-31", *bought[::2], *mended, extract=file)
+    assert not night(store, "2026-04-30", bought[1]).passed
+    assert [reason[:32] for reason in reasons(store)] == ["the policy has become an annuity"] * 2
+    timely, late, undone = latest(store)["universal", "sum_insured"].rows()
+    assert late == pytest.approx(timely)
+    assert undone[1] == 100_000
+    assert latest(store)["tariff"].to_list() == ["A", "A", "T"]

@@ -267,6 +267,7 @@ def surrender_terms(of: TariffColumns) -> SurrenderTerms:
         deduction_max=rule(lambda s: s.deduction_max),
         waived_from_age=rule(waived_from_age),
         waived_last_years=rule(lambda s: _or(s.waived_last_years, _NEVER)),
+        waived_when_paid_up=rule(lambda s: s.waived_when_paid_up),
         factor=rule(lambda s: s.factor),
         factor_at_end=rule(lambda s: _or(s.factor_at_end, s.factor)),
         factor_from_year=rule(lambda s: s.factor_from_year),

@@ -69,6 +69,8 @@ class Surrender(AlphaSpread):
     """No deduction is made from this age on."""
     waived_last_years: Years | None = None
     """No deduction is made in the last so many years. If both waivers are given, both must hold."""
+    waived_when_paid_up: bool = False
+    """No deduction is made from a paid-up policy, whatever its age."""
     factor: Factor = 1.0
     """The share of the reserve that is paid."""
     factor_at_end: Factor | None = None

@@ -7,7 +7,6 @@ import polars as pl
 
 from .....formulas.arrays import Ints
 from ....columns import flags, ints
-from ....inputs.configuration.controls import Controls
 from ....inputs.portfolio import Portfolio
 from ....text import HALF_A_CENT
 from ...accounts.book import Setting, ended, revalued, roll
@@ -19,6 +18,10 @@ from ..effects.unlisted import billed_in_all, split_as_held
 _KEYS = ("policy", "cover")
 _BALANCES = ("deposit_held", "loan_held", "premiums_lent")
 _DUE = pl.col("premiums_due") - pl.col("premiums_before_conversion")
+_NO_ANNUITY = (
+    "the policy has become an annuity, and the extract lists none; deliver it again with a later "
+    "extract or, to undo that, with the new total sum as confirmed_amount"
+)
 
 
 def as_text(extract: pl.DataFrame) -> pl.DataFrame:
@@ -60,8 +63,14 @@ def _listed(rows: pl.DataFrame, _: Portfolio) -> pl.DataFrame:
     return split_as_held(listed, rows)
 
 
-def _doubts(rows: pl.DataFrame, new: pl.DataFrame, limits: Controls) -> pl.DataFrame:
-    """Refusals of new terms that look like another unit. What is booked is not doubted again."""
+def _doubts(rows: pl.DataFrame, new: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
+    """Refusals of new terms that look like another unit, or that would undo an annuitisation.
+
+    What is booked is doubted again only for the latter, which may have come late.
+    """
+    limits = portfolio.controls
+    annuities = [name for name, tariff in portfolio.tariffs.items() if tariff.product == "annuity"]
+    annuity = pl.col("tariff").is_in(annuities)
     factor, billed, total = limits.plausible_factor, pl.col("premium"), pl.col("total")
 
     def far(*both: pl.Expr | str) -> pl.Expr:
@@ -69,13 +78,23 @@ def _doubts(rows: pl.DataFrame, new: pl.DataFrame, limits: Controls) -> pl.DataF
 
     off_tariff = (pl.col("status") == "active") & (billed > 0) & far(billed, "tariff_instalment")
     off_tariff &= (billed - pl.col("tariff_instalment")).abs() > limits.premium_tolerance
-    now = new.group_by("number").agg(total=pl.sum("sum_insured"), off_tariff=off_tariff.any())
-    then = rows.filter("fresh").group_by("number")
-    events = then.agg(pl.sum("sum_insured"), pl.first("confirmed_amount")).join(now, "number")
+    now = new.group_by("number").agg(
+        total=pl.sum("sum_insured"), off_tariff=off_tariff.any(), annuity=annuity.any()
+    )
+    then = rows.group_by("number").agg(
+        pl.sum("sum_insured"),
+        pl.first("confirmed_amount", "fresh"),
+        annuitised=(annuity & pl.col("by_event")).any(),
+    )
+    events = then.join(now, "number")
     confirmed = ((pl.col("confirmed_amount") - total).abs() < HALF_A_CENT).fill_null(False)
     by = f"by more than plausible_factor, {factor:g}; mend the extract or, if it is right,"
     reason = (
-        pl.when("off_tariff")
+        pl.when(pl.col("annuitised") & ~pl.col("annuity") & ~confirmed)
+        .then(pl.lit(_NO_ANNUITY))
+        .when(~pl.col("fresh"))
+        .then(None)
+        .when("off_tariff")
         .then(pl.lit(f"the premium is off the tariff's {by} raise that factor"))
         .when(far(total, "sum_insured") & ~confirmed)
         .then(pl.lit(f"it changes sum_insured {by} give the new total as confirmed_amount"))
@@ -87,7 +106,7 @@ def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     rolled, pieces = roll(rows, setting.covers(rows), setting, ints(rows["day"]))
     listed = _listed(rolled, setting.portfolio)
     new, refusals = priced(billed_in_all(priced(listed, setting)[0], listed), setting)
-    doubts = _doubts(rows, new, setting.portfolio.controls)
+    doubts = _doubts(rows, new, setting.portfolio)
     new = new.join(doubts, "number", "anti", maintain_order="left")
     refusals = pl.concat([refusals, doubts])
     if new.is_empty():
