@@ -42,13 +42,14 @@ def diff(store_a: PathLike, store_b: PathLike) -> Diff:
             f"the stores have no date in common: {ends}; `lifeconv reconcile` rolls the earlier on"
         )
     as_of = max(shared)
-    keys, policies, covers = zip(*map(_read, stores, (first[as_of], second[as_of])), strict=True)
+    read = map(_read, stores, (first[as_of], second[as_of]))
+    keys, policies, covers, payouts = zip(*read, strict=True)
     notes = []
     if first[as_of].with_target != second[as_of].with_target:
         notes.append("Only one store had a target file, so the target's figures are not compared.")
         blank = pl.when(False).then(pl.col("^target.*$")).name.keep()
         policies = [rows.drop_nulls("status").with_columns(blank) for rows in policies]
-    changed = rehearsals.changed_policies([*policies], [*covers])
+    changed = rehearsals.changed_policies([*policies], [*covers], [*payouts])
     later = any(store.latest.as_of > as_of for store in stores)
     return Diff(
         as_of,
@@ -59,9 +60,21 @@ def diff(store_a: PathLike, store_b: PathLike) -> Diff:
     )
 
 
-def _read(store: Store, run: Run) -> tuple[dict[str, Any], pl.DataFrame, pl.DataFrame]:
-    require_sound(store, run, ("reconciliation/", "covers/", "accounts/"))
+def _read(
+    store: Store, run: Run
+) -> tuple[dict[str, Any], pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The keys, the policies, the covers in force and the payouts."""
+    tables = ("reconciliation", "covers", "accounts", "payouts", *rehearsals.BESIDE)
+    require_sound(store, run, tuple(f"{table}/" for table in tables))
     books = (read_book(store.path / run.folder, n) for n in range(store.manifest(run).partitions))
     terms = ("policy_id", "cover_id", *rehearsals.TERMS)
-    covers = pl.concat(book.filter(pl.col("exit").is_null()).select(terms) for book in books)
-    return portfolio_keys(store, run), read_table(store, run, "reconciliation"), covers
+    book = pl.concat(each.select(*terms, "tariff", "exit") for each in books)
+    policies = read_table(store, run, "reconciliation")
+    for table, columns in rehearsals.BESIDE.items():
+        rows = read_table(store, run, table, "policy_id", *columns.values())
+        rows = rows.group_by("policy_id").agg(**{name: pl.sum(x) for name, x in columns.items()})
+        policies = policies.join(rows, "policy_id", "left", maintain_order="left")
+    tariffs = book.select("policy_id", "tariff").unique("policy_id", keep="first")
+    payouts = read_table(store, run, "payouts").join(tariffs, "policy_id", maintain_order="left")
+    covers = book.filter(pl.col("exit").is_null()).select(terms)
+    return portfolio_keys(store, run), policies, covers, payouts

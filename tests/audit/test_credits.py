@@ -79,3 +79,12 @@ def test_a_credit_outlasts_a_late_event_and_is_paid_with_a_late_exit(tmp_path):
 def test_a_bad_row_is_refused(tmp_path, cells, message):
     with pytest.raises(LifeconvError, match=message):
         converted(tmp_path, {"T": {}}, [{}], accepted=agreed(tmp_path, **cells))
+
+
+def test_a_correction_takes_no_credit_back(tmp_path):
+    store = converted(tmp_path, {"T": TARIFF}, off_by(200), accepted=agreed(tmp_path)).store
+    mended = ("P1", "2026-12-01", "correction")
+    night(store, "2026-12-31", mended, extract=extract(tmp_path, [ROW | {"sex": "F"}]))
+    assert latest(store)["remedy"].item() == pytest.approx(200 * A_YEAR, abs=0.02)
+    night(store, "2027-01-01", ("P1", "2026-03-01", "waiver_start"))
+    assert latest(store)["remedy"].item() == pytest.approx(200 * A_YEAR, abs=0.05)

@@ -2,9 +2,12 @@
 
 import re
 
+import polars as pl
 import pytest
 from books import converted, latest, night, write_rows
 from lifeconv.flows import explain, simulate, sql, verify
+from lifeconv.transforms.inputs.configuration.controls import Controls
+from lifeconv.transforms.reconciliation.payouts import payouts as compared
 
 JANUARY = {"start_date": "2016-01-01"}
 RULES = {"surrender": {"deduction": 0.5, "deduction_max": 200}}
@@ -136,3 +139,10 @@ def test_a_trial_holds_its_payouts_against_their_legacy_amounts(tmp_path):
     for amount, verdict in ((100_000, "PASSED"), (90_000, "FAILED"), (None, "SIMULATED")):
         events = write_rows(tmp_path / "trial.csv", [paid("P1", "death", amount, "2027-05-05")])
         assert str(simulate(store, "2027-12-31", events=events)).startswith(verdict)
+
+
+def test_a_stated_payout_is_listed_although_format_1_kept_no_result_for_its_event(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [JANUARY]).store
+    night(store, "2026-01-31", paid("P1", "surrender", 1))
+    journal = sql(store, "FROM events").with_columns(universal=pl.lit(None, pl.Float64))
+    assert compared(journal, Controls())["legacy", "status"].rows() == [(1, "not_compared")]

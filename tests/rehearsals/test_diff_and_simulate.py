@@ -113,3 +113,16 @@ def test_what_cannot_be_tried_fails_the_simulation(store, tmp_path):
     ]
     with pytest.raises(LifeconvError, match='no account for the policy "Q"'):
         simulate(store, "2027-01-01", policies=["Q"])
+
+
+def test_policies_differ_in_what_they_offer_and_in_what_they_paid(tmp_path):
+    stores = []
+    for factor in (0.8, 0.4):
+        store = converted(
+            tmp_path / str(factor), {"T": {"surrender": {"factor": factor}}}, [{}] * 2
+        )
+        night(store.store, "2026-01-31", ("P1", "2026-01-31", "surrender"))
+        stores.append(store.store)
+    less = pytest.approx(-0.4 * latest(stores[0])["universal"].item())
+    found = diff(*stores).policies["policy_id", "field", "difference"].rows()
+    assert found == [("P1", "payout", less), ("P2", "surrender_value", less)]

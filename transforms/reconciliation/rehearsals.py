@@ -13,6 +13,16 @@ from ..text import HALF_A_CENT
 
 AMOUNTS = ("legacy", "conventional", "universal", "target", "remedy")
 AMOUNTS += ("sum_insured", "billed_premium", "count")
+BESIDE = {
+    "surrender_values": {
+        "surrender_value": "universal_surrender",
+        "paid_up_sum": "universal_paid_up_sum",
+    },
+    "bonuses": {name: name for name in ("deposit", "surplus", "loan")},
+    "option_reserves": {"option_reserve": "reserve"},
+}
+"""By table: further amounts of a policy, and their columns."""
+AMOUNTS += (*(name for names in BESIDE.values() for name in names), "payout")
 WORDS = ("tariff", "status", "cause", "target_status", "target_cause")
 TERMS = ("sex", "entry_age", "sex_2", "entry_age_2", "extra_mortality", "start_date", "term_years")
 TERMS += ("premium_years", "deferral_years", "frequency", "death_benefit", "rider_state")
@@ -60,9 +70,12 @@ def _without_details(keys: Mapping[str, Any], others: Mapping[str, Any]) -> dict
     return kept | dict.fromkeys(sorted(ours - theirs), "present")
 
 
-def changed_policies(policies: list[pl.DataFrame], covers: list[pl.DataFrame]) -> pl.DataFrame:
+def changed_policies(
+    policies: list[pl.DataFrame], covers: list[pl.DataFrame], payouts: list[pl.DataFrame]
+) -> pl.DataFrame:
     """A row for each policy and `field` that differs. Each list holds a table of either store."""
-    a, b = (rows.select("policy_id", *WORDS, *AMOUNTS, listed=True) for rows in policies)
+    amounts = [name for name in AMOUNTS if name != "payout"]
+    a, b = (rows.select("policy_id", *WORDS, *amounts, listed=True) for rows in policies)
     both = a.join(b, "policy_id", "full", coalesce=True, suffix="_b")
     both = both.with_columns(of=pl.coalesce("tariff", "tariff_b"))
     in_both = both.filter(col("listed") & col("listed_b"))
@@ -71,9 +84,17 @@ def changed_policies(policies: list[pl.DataFrame], covers: list[pl.DataFrame]) -
         next(terms), ["policy_id", "cover_id"], "full", coalesce=True, nulls_equal=True, suffix="_b"
     )
     terms = terms.join(in_both.select("policy_id", "of"), "policy_id")
+    event = ["policy_id", "date", "event"]
+    a, b = (
+        rows.drop_nulls("universal")
+        .group_by(event, maintain_order=True)
+        .agg(payout=pl.sum("universal"), of=pl.first("tariff"))
+        for rows in payouts
+    )
     found = [
         _changed(both, "listed"),
-        *(_changed(in_both, name) for name in (*AMOUNTS, *WORDS)),
+        *(_changed(in_both, name) for name in (*amounts, *WORDS)),
+        _changed(a.join(b, event, suffix="_b", maintain_order="left"), "payout"),
         _changed(terms, "cover"),
         *(_changed(terms.filter(col("cover") & col("cover_b")), name) for name in TERMS),
     ]

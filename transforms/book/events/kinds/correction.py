@@ -10,6 +10,7 @@ from ....columns import flags, ints
 from ....inputs.portfolio import Portfolio
 from ....text import HALF_A_CENT
 from ...accounts.book import Setting, ended, revalued, roll
+from ...accounts.credits import credited
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason
 from ..effects.new_covers import TERMS, priced, with_accounts_opened
 from ..effects.new_terms import moved_to
@@ -102,6 +103,16 @@ def _doubts(rows: pl.DataFrame, new: pl.DataFrame, portfolio: Portfolio) -> pl.D
     return events.select("number", reason=reason).drop_nulls()
 
 
+def _with_remedy_kept(new: pl.DataFrame, old: pl.DataFrame, setting: Setting) -> pl.DataFrame:
+    """What was credited to the customer is not taken back."""
+    sides = (
+        rows.select("policy_id", pl.col("remedy") * sign) for rows, sign in ((old, 1), (new, -1))
+    )
+    lost = pl.concat(sides).group_by("policy_id").agg(credit=pl.sum("remedy"))
+    lost = lost.filter(pl.col("credit") > HALF_A_CENT)
+    return credited(new, lost, setting) if len(lost) else new
+
+
 def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     rolled, pieces = roll(rows, setting.covers(rows), setting, ints(rows["day"]))
     listed = _listed(rolled, setting.portfolio)
@@ -141,6 +152,7 @@ def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
         payments=held["payments"].fill_null(0),
         premiums_before_conversion=pl.col("premiums_due") - held["was_due"].fill_null(0) * first,
     )
+    new = _with_remedy_kept(new, old, setting)
     dropped = old.join(new, _KEYS, "anti", maintain_order="left")
     gone = ended(dropped, np.full(len(dropped), True), "correction")
     before = held.with_columns(pl.col("universal", "eta_ledger").fill_null(0))

@@ -3,7 +3,9 @@
 import polars as pl
 
 from .....formulas.arrays import Floats, Ints
+from ....columns import ints
 from ...accounts.book import Setting
+from ...bonuses.leaving import net_of_loan
 from ...valuation.offers import offers
 from ...valuation.revalue import conventional_on
 from ..effects.exits import leave, surrender_value
@@ -18,7 +20,8 @@ _PARTIAL = Fault(
 
 def _on_the_reserve(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:
     reserve = conventional_on(setting.covers(rows), setting.lookups.numbers, day)
-    return offers(rows, setting.portfolio, setting.lookups, day, reserve, reserve)[0].surrender
+    tables, paid_on = (setting.portfolio, setting.lookups), ints(rows["day"])
+    return net_of_loan(rows, offers(rows, *tables, day, reserve, reserve, paid_on)[0].surrender)
 
 
 def _surrender(rows: pl.DataFrame, setting: Setting) -> Applied:
