@@ -51,6 +51,7 @@ from .runtime.runner import Runner
 from .store.catalog import Run, Store, part_name, run_manifest
 from .store.declarations import newly_declared
 from .store.draft import Draft, Records, locked
+from .store.history_events import without_history
 from .store.night_inputs import Inputs, require_date, require_sound_base, with_standing_inputs
 from .store.night_rates import setting_for_events, write_further_rates
 from .store.past_events import files_to_recall, write_past
@@ -183,6 +184,7 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     with _read_by_the_store_s_settings():
         deliveries = [read_events(file, portfolio.events, as_of) for file in files]
     events = respelt(pl.concat([JOURNAL.to_frame(), *(d.events for d in deliveries)]), ids)
+    in_files, events = len(events), without_history(store, base, events)
     if delivered := len(events):
         events = events.filter(~pl.col("policy_id").is_in(left_to_other_stores(store).implode()))
     rejects = pl.concat([_of_unknown_policies(events, owners), *(d.rejects for d in deliveries)])
@@ -236,6 +238,10 @@ def _read_deliveries(store: Store, as_of: date, inputs: Inputs) -> tuple[_Work, 
     covers = [store.part(base, "covers", part) for part in range(partitions)]
     notes = warnings(events, (pl.scan_parquet(file, glob=False) for file in covers), as_of)
     notes += [f"{change} is declared anew from {change.year}." for change in new_rates]
+    if held := in_files - delivered:
+        notes.append(
+            f"{counted(held, 'event is', 'events are')} in the history, and not booked again."
+        )
     if foreign := delivered - len(events):
         notes.append(f"{counted(foreign, 'event is', 'events are')} left to another currency.")
     if ignored := sum(delivery.ignored for delivery in deliveries):

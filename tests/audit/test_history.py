@@ -235,3 +235,18 @@ def test_a_delivery_that_others_made(tmp_path):
     by_date = sql(store, f"SELECT {matches} FROM reconciliation GROUP BY as_of ORDER BY as_of")
     assert by_date.rows() == [(423, 423), (414, 414)]
     assert sql(store, f"SELECT {matches} FROM payouts").row(0) == (19, 19)
+
+
+def test_one_log_serves_as_history_and_as_events_and_nothing_is_booked_twice(tmp_path):
+    days = ["2020-01-01", "2025-06-01", "2025-12-20", "2026-02-01"]
+    log = [{"policy_id": "P1", "date": day, "event": UP, "amount": 5000} for day in days]
+    log.append({"policy_id": "gone", "date": "2024-05-05", "event": "death"})
+    more = '[history]\nfile = "log.csv"'
+    book = write_book(tmp_path / "book", {"T": RULED}, [{"start_date": "2015-01-01"}], more)
+    file = write_rows(book / "log.csv", log)
+    store = convert(book, AS_OF, tmp_path / "store", direct=True).store
+    result = reconcile(store, "2026-03-31", events=file, direct=True)
+    assert result.passed and "3 events are in the history" in str(result)
+    # That of 20 December takes effect in January, so the extract did not hold it.
+    assert latest(store)["sum_insured"].item() == pytest.approx(110_000)
+    assert verify(store, replay=True).passed
