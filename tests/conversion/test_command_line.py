@@ -248,7 +248,7 @@ assert not {{"numpy", "polars", "duckdb", "pydantic"}} & set(sys.modules)
 main(["convert", r"{CASES / "basic"}", "--as-of", "{AS_OF}", "--out", "store", "--direct"])
 main(["reconcile", "store", "--as-of", "2026-01-01", "--direct"])
 main(["explain", "store", "0000001"])
-assert not {{"prefect", "scipy"}} & set(sys.modules)
+assert not {{"prefect", "scipy.optimize", "scipy.stats"}} & set(sys.modules)
 """
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True

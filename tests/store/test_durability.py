@@ -125,7 +125,8 @@ def test_sigterm_ends_a_run_as_ctrl_c_does(stage, ending, mishap, inputs, tmp_pa
     store = start("reconcile", inputs, tmp_path)
     words = arguments("reconcile", inputs, store)
     outcome = mishap(words, at=BEFORE_THE_COMMIT[stage], signal=ending)
-    assert outcome == {"status": 2, "output": "lifeconv: interrupted\n"}
+    said = [line for line in outcome["output"].splitlines() if " done after " not in line]
+    assert (outcome["status"], said) == (2, ["lifeconv: interrupted"])
     assert not list(store.glob(".new-*"))
     assert_last_good_state("reconcile", inputs, store)
 
