@@ -48,10 +48,9 @@ def loadings(tariff: Keys, paid_up: bool) -> Iterator[Payment]:
 
 def loading_after_death(tariff: Keys) -> Payment:
     """Unless the tariff says otherwise, γ goes on for a survivor, and stops on a term-fix."""
-    rate = tariff.gamma_after_death
-    if rate is None and tariff.product != "term_fix":
-        rate = tariff.gamma if tariff.gamma_after_premiums is None else tariff.gamma_after_premiums
-    return cost("gamma", "Costs γ", Due.AS_RUNNING_COST, SUM, rate or 0.0, symbol="γ")
+    usual = (0.0,) if tariff.product == "term_fix" else (tariff.gamma_after_premiums, tariff.gamma)
+    rate = next(x for x in (tariff.gamma_after_death, *usual) if x is not None)
+    return cost("gamma", "Costs γ", Due.AS_RUNNING_COST, SUM, rate, symbol="γ")
 
 
 def _beta(tariff: Keys) -> Iterator[Payment]:

@@ -13,12 +13,11 @@ from ....formulas.arrays import Floats
 from ....formulas.basis.commutation import Commutation
 from ....formulas.covers import Covers
 from ....formulas.instalments import FREQUENCIES
-from ....formulas.payments import side_by_side
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ...book.valuation.legacy_figure import enters, figure_of, on_its_basis
 from ...book.valuation.lookups import basis_keys, conventional_lookups
 from ...book.valuation.revalue import position_on
-from ...book.valuation.terms import State, TariffColumns, issue_costs, payments_of, unpriced_covers
+from ...book.valuation.terms import TariffColumns, issue_costs, plans_of, unpriced_covers
 from ...columns import ByPolicy, day_of, flags, floats, ints
 from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.configuration.tariff import Tariff
@@ -193,9 +192,8 @@ class Model:
         for m in FREQUENCIES[1:]:
             eta = np.where(covers.frequency == m, p[f"eta.{m}"], eta)
         trial = tariff.model_copy(update={name: p[name] for name in _IN_PAYMENTS})
-        covers = covers.replace(plan=paid_up.astype(np.int64))
-        plans = [[*payments_of(trial, State(paid_up=x))] for x in (False, True)]
-        covers = replace(covers, plans=side_by_side(plans)).replace(
+        _, plans = plans_of(self._rows, TariffColumns(self._rows, self._with(trial)))
+        covers = replace(covers, plans=plans).replace(
             beta=p["beta"],
             policy_fee=p["policy_fee"],
             eta=eta,
