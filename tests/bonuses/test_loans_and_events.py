@@ -6,6 +6,7 @@ from books import POLICY, night, write_rows
 from lifeconv.flows import sql
 
 SIX = {"rate": 0.06}
+FUNERAL = {"name": "funeral", "on": "death", "of": "amount", "rate": 2000}
 
 
 def refusals(store):
@@ -106,6 +107,18 @@ def test_a_loan_is_repaid_from_all_covers_and_what_they_lack_is_written_off(tmp_
     assert payouts(result.store) == pytest.approx({"P1": V(11) / 2, "P2": 0}, abs=1e-6)
     written_off = [booked(result.store, p)["loan_written_off"] for p in ("P1", "P2")]
     assert written_off == pytest.approx([0, V(11)])
+
+
+def test_a_loan_that_the_death_benefit_does_not_cover_is_written_off(tmp_path):
+    refund = {"product": "pure_endowment", "payments": [FUNERAL]}
+    store = sharing(tmp_path, None, [{"loan": 5000}, {"loan": 1500}], {"rate": 0}, **refund).store
+    night(store, "2026-06-29")
+    value = standing(store)["universal"]
+    night(store, "2026-07-31", *((p, "2026-06-29", "death") for p in ("P1", "P2")))
+    assert payouts(store) == pytest.approx({"P1": 0, "P2": 500})
+    assert [booked(store, p)["loan_written_off"] for p in ("P1", "P2")] == pytest.approx([3000, 0])
+    at_risk = sql(store, "SELECT sum_at_risk FROM payouts").to_series().to_list()
+    assert at_risk == pytest.approx([2000 - value] * 2)
 
 
 @pytest.mark.parametrize("methods", [{}, {"mortality": "udd", "charges": "year_start"}])

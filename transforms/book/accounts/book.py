@@ -178,12 +178,17 @@ def _piece_of(keys: Keys, moved: Moved, joining: Bools) -> Piece:
 
 
 def paid_out(
-    book: pl.DataFrame, leaving: Bools, reason: str, setting: Setting, day: Ints | None = None
+    book: pl.DataFrame,
+    leaving: Bools,
+    reason: str,
+    setting: Setting,
+    day: Ints | None = None,
+    claim: Floats | None = None,
 ) -> tuple[pl.DataFrame, Piece]:
     """End some covers. Balance and remedy leave as `reason`; the η-ledger falls to the insurer.
 
     A rider's advance is repaid first. No payout is negative: such an account is written off, as
-    by its nature is one that lapses.
+    by its nature is one that lapses. A `claim` is what a death pays, before any loan.
     """
     rows = book.filter(leaving)
     value, eta = floats(rows["universal"]), floats(rows["eta_ledger"])
@@ -198,7 +203,7 @@ def paid_out(
     }
     entries |= {"eta_transfer": eta, "eta_cost": -eta}
     if setting.portfolio.bonuses or setting.portfolio.loans:
-        beside = exit_entries(rows, setting.covers(rows), reason, day, owed - repaid)
+        beside = exit_entries(rows, setting.covers(rows), reason, day, owed - repaid, claim)
         entries, owed = (
             entries | beside | {"surplus_transfer": surplus},
             owed + sum(beside.values()),

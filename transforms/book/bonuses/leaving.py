@@ -84,20 +84,26 @@ def transfers(before: pl.DataFrame, after: pl.DataFrame) -> Amounts:
 
 
 def exit_entries(
-    rows: pl.DataFrame, covers: Covers, reason: str, day: Ints, balance: Floats
+    rows: pl.DataFrame,
+    covers: Covers,
+    reason: str,
+    day: Ints,
+    balance: Floats,
+    claim: Floats | None,
 ) -> Amounts:
     """The deposit and the terminal bonus join the balance, and the loan is repaid from it.
 
-    A death repays it from the benefit, so that what leaves the account may be negative.
+    A death repays it from its `claim`, so that what leaves the account may be negative.
     """
     paid, debt = on_top(covers, reason, years_closed(rows), day), debt_of(rows)
+    repaid = repaid_from(rows, balance + paid.total if claim is None else claim)
     return {
         "deposit_transfer": covers.deposit,
         "deposit_adjustment": paid.deposit - covers.deposit,
         "terminal_bonus": paid.terminal,
         "loan_interest": -covers.loan_interest,
         "loan_transfer": -covers.loan,
-        "loan_written_off": (debt - repaid_from(rows, balance + paid.total)) * (reason != "death"),
+        "loan_written_off": debt - repaid,
     }
 
 

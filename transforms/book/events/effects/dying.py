@@ -9,7 +9,7 @@ from .....formulas.payments import Due
 from ....columns import flags, floats, ints
 from ...accounts.book import Setting, revalued, roll
 from ...accounts.proving import proved_again
-from ...bonuses.leaving import net_of_loan, on_top, years_closed
+from ...bonuses.leaving import on_top, years_closed
 from ...valuation.offers import made_paid_up
 from ...valuation.revalue import position_on
 from ...valuation.terms import TariffColumns
@@ -50,7 +50,7 @@ def _benefit(rows: pl.DataFrame, setting: Setting, day: Ints) -> Floats:
     benefit = sum((p.left_by_death(covers, setting.lookups.numbers, t) for p in paid), ZERO)
     benefit = benefit + with_remedy(rows, setting) * flags(rows["death_benefit"] == "increasing")
     bonuses = on_top(covers, "death", years_closed(rows), ints(rows["day"])).total
-    return net_of_loan(rows, benefit + bonuses + floats(rows["surplus"].clip(0)))
+    return benefit + bonuses + floats(rows["surplus"].clip(0))
 
 
 def _survived(rows: pl.DataFrame, setting: Setting) -> Applied:

@@ -21,6 +21,7 @@ def leave(rows: pl.DataFrame, setting: Setting, pays: Payout, at_risk: bool = Fa
     """The balance leaves by an entry of the event's name.
 
     What the cover pays beyond it is the sum `at_risk`; otherwise, what it keeps is a deduction.
+    With a sum at risk, `pays` gives the claim before any loan.
     """
     day, month, covers = ints(rows["day"]), ints(rows["at_month"]), setting.covers(rows)
     early, name = flags(rows["start_of_day"]), rows["event"][0]
@@ -32,7 +33,8 @@ def leave(rows: pl.DataFrame, setting: Setting, pays: Payout, at_risk: bool = Fa
     rows, pieces = roll(rows, covers, setting, until, stop_month, allots=not at_risk)
     begun = flags(rows["begun"])
     payout = pays(rows, setting, day - early) * begun
-    rows, piece = paid_out(rows, np.full(len(rows), True), name, setting, day)
+    claim, payout = (payout, net_of_loan(rows, payout)) if at_risk else (None, payout)
+    rows, piece = paid_out(rows, np.full(len(rows), True), name, setting, day, claim)
     balance = -piece.amounts[name] * begun
     gap = {"sum_at_risk": payout - balance} if at_risk else {"deduction": balance - payout}
     found = outcomes(rows, universal=payout, balance=balance, **gap)
