@@ -2,12 +2,13 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import polars as pl
 import pytest
 from books import converted, latest, night, write_book, write_rows
-from lifeconv.flows import LifeconvError, check, explain, quote, sql
+from lifeconv.flows import LifeconvError, check, explain, fit, quote, sql
 
 PUBLISHED = Path(__file__).parents[1] / "published" / "products.json"
 CASES = {case["name"]: case for case in json.loads(PUBLISHED.read_text())}
@@ -161,6 +162,35 @@ def test_a_reversionary_annuity_ends_with_the_one_who_would_get_it(tmp_path):
     event = {"policy_id": "P1", "date": "2026-05-20", "event": "first_death", "life": "second"}
     result = night(store, "2026-06-30", event)
     assert result.passed and result.totals["policies"] == 0
+
+
+def test_a_confirmed_reinstatement_reverses_a_first_death(tmp_path):
+    store = converted(tmp_path, two_lives(SHARES["widow's 60 %"]), [COUPLE] * 3).store
+    died = {"date": "2026-02-20", "event": "first_death", "life": "first"}
+    night(store, "2026-03-31", died | {"policy_id": "P1"}, died | {"policy_id": "P2"})
+    assert re.search(r"deceased +first", str(explain(store, "P1")))
+    again = {"date": "2026-04-05", "event": "reinstatement"}
+    events = again | {"policy_id": "P1", "confirmed_amount": 12_000}, again | {"policy_id": "P2"}
+    assert night(store, "2027-12-31", *events).totals["events_rejected"] == 1
+    both = yearly(expected_share(SHARES["widow's 60 %"], 71, 67))
+    expected = [both, 0.6 * yearly(lambda t: alive(67, t)), both]
+    assert (latest(store)["universal"] / 12_000).to_list() == pytest.approx(expected)
+
+
+def test_fit_values_couples_and_survivors_each_as_they_are(tmp_path):
+    shares, rows = SHARES["widow's 60 %"], []
+    for x in range(55, 75, 2):
+        paid, running = (expected_share(each, x + 4, 65) for each in (shares, (1, 1, 1)))
+        couple = 12_000 * (yearly(paid) + 0.015 * yearly(running))
+        widow = 12_000 * 0.615 * yearly(lambda t, x=x: alive(x + 4, t))
+        rows += [
+            COUPLE | {"entry_age": x, "legacy_reserve": couple},
+            COUPLE | {"entry_age_2": x, "deceased": "first", "legacy_reserve": widow},
+        ]
+    found = fit(write_book(tmp_path, two_lives(shares, interest=0.02), rows), "T", "2025-12-31")
+    assert found.residuals["reconciles"].all()
+    gamma = found.keys.get("gamma_after_premiums", found.keys.get("gamma"))
+    assert (found.keys["interest"], gamma) == (0.03, 0.015)
 
 
 def test_a_guarantee_in_arrears_covers_its_last_payment(tmp_path):

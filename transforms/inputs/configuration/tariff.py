@@ -263,7 +263,7 @@ class Tariff(Methods):
             ),
             (
                 self.maturity_factor != 1 and self.product not in PAYS_SUM_AT_MATURITY,
-                f"a {self.product} tariff pays nothing at maturity; remove maturity_factor",
+                f"the product {self.product} pays nothing at maturity; remove maturity_factor",
             ),
             (
                 self.sum_pattern != "level" and self.sum_schedule is not None,
@@ -306,7 +306,7 @@ class Tariff(Methods):
             ),
             (
                 self.death_benefit == "increasing" and self.product not in PAYS_SUM_ON_DEATH,
-                f"a {self.product} tariff has no death benefit to increase; remove death_benefit",
+                f"the product {self.product} has no death benefit to increase; remove death_benefit",
             ),
             (
                 self.death_benefit == "increasing" and continuous,

@@ -25,6 +25,7 @@ _MONTHS_ABREAST = 6
 _TERMS = ("status", "sum_insured", "premium", "yearly_premium", "death_benefit", "maturity_sum")
 _TERMS += ("tariff", "sex", "entry_age", "sex_2", "entry_age_2", "extra_mortality", "start_date")
 _TERMS += ("term_years", "premium_years", "deferral_years", "frequency", "bonus_sum", "waived")
+_TERMS += ("deceased",)
 _AGE_RULES = {
     "last": "age last birthday",
     "nearest": "age nearest birthday",

@@ -52,6 +52,6 @@ KIND = Kind(
     timing=Timing.CLOSE_OF_DAY,
     apply=_reinstate,
     out_of_reach=_out_of_reach,
-    undoes=("lapse", "paid_up", *_CLAIMS),
+    undoes=("lapse", "paid_up", "first_death", *_CLAIMS),
     synonyms="reinstated revival wik wiederinkraftsetzung",
 )
