@@ -85,6 +85,12 @@ def _into_arrears(tariff: Keys) -> Iterator[Payment]:
         )
 
 
+def at_interest(payments: Iterable[Payment], interest: float) -> Iterator[Payment]:
+    """On a valuation basis, the last guaranteed instalment has that one's discount."""
+    for p in payments:
+        yield replace(p, growth=interest) if p.grows_from == "last_guaranteed" else p
+
+
 def growing(payments: Iterable[Payment], growth: float) -> Iterator[Payment]:
     """A bonus sum stays level, and what matures has its growth in `Terms.maturity_share`."""
     for payment in payments:

@@ -202,6 +202,31 @@ def test_a_guarantee_in_arrears_covers_its_last_payment(tmp_path):
     assert latest(result.store)["universal"].item() == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_guarantee_in_arrears_is_discounted_at_the_interest_of_each_basis(tmp_path):
+    tariff = ARREARS | {"table": "law", "guarantee_years": 10, "interest": 0.05}
+    policies = [
+        {"entry_age": x, "term_years": "", "frequency": "single"}
+        | {"legacy_reserve": 100_000 * yearly(lambda t, x=x: 1 if t <= 6 else alive(x + 4, t))}
+        | begun(4)
+        for x in range(60, 80)
+    ]
+    assert converted(tmp_path, {"T": tariff | {"legacy": {"interest": 0.03}}}, policies).passed
+    found = fit(write_book(tmp_path / "lost", {"T": tariff}, policies), "T", "2025-12-31")
+    assert found.keys["interest"] == 0.03 and found.residuals["reconciles"].all()
+
+
+def test_a_zillmerised_premium_sum_holds_the_premiums_as_they_rise(tmp_path):
+    def premiums(age, years):
+        return yearly(lambda t: alive(age, t) * 1.02**t * (t < years))
+
+    B = 100_000 * alive(40, 25) / 1.03**25 / premiums(40, 25)
+    zillmerised = B + 0.04 * sum(B * 1.02**t for t in range(25)) / premiums(40, 25)
+    value = 100_000 * alive(50, 15) / 1.03**15 - zillmerised * 1.02**10 * premiums(50, 15)
+    legacy = {"reserve": "zillmerised", "zillmer_rate": 0.04, "zillmer_of": "premium_sum"}
+    tariff = {"product": "pure_endowment", "table": "law", "premium_growth": 0.02, "legacy": legacy}
+    assert converted(tmp_path, {"T": tariff}, [begun(10) | {"legacy_reserve": value}]).passed
+
+
 def test_gamma_may_be_valued_by_the_instalment_annuity(tmp_path):
     annuity = {"product": "annuity", "annuity_frequency": 12, "gamma_timing": "with_annuity"}
     paying = {"product": "pure_endowment", "gamma_timing": "with_premium"}

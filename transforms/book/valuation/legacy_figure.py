@@ -11,6 +11,7 @@ from ....formulas.arrays import MONTHS, ZERO, Bools, Floats, Ints, used
 from ....formulas.basis.commutation import Commutation
 from ....formulas.covers import BETWEEN_ANNIVERSARIES, Covers
 from ....formulas.net_premium import net_premium_reserve
+from ....formulas.products.benefits import at_interest
 from ....formulas.reserve import value_at
 from ....formulas.surrender import unspread
 from ...columns import ByPolicy, day_of, flags
@@ -39,7 +40,7 @@ def figure_of(
     """For each cover, on the basis that it has. A floor on the policy is the caller's."""
     at_issue = covers.issue_cost
     if figure.zillmer_rate is not None:
-        premium_sum = covers.premium * covers.premium_years
+        premium_sum = covers.premium * covers.premiums_in_all
         base = covers.sum_insured if figure.zillmer_of == "sum" else premium_sum
         at_issue = figure.zillmer_rate * base * (covers.premium > 0)
     if figure.reserve == "gross":
@@ -99,6 +100,8 @@ def on_its_basis(
     terms = {name: x for name, x in moved.arrays().items() if name.startswith(_OF_THE_BASIS)}
 
     def move(covers: Covers) -> Covers:
+        if figure.interest is not None:
+            covers = replace(covers, plans=tuple(at_interest(covers.plans, figure.interest)))
         return (covers if inside.all() else covers.take(inside)).replace(**terms)
 
     return inside, move, lookups.numbers

@@ -33,7 +33,7 @@ class LegacyFigure(AlphaSpread):
     """For `zillmerised`: the share that is zillmerised. Without it, the tariff's costs at issue
     are."""
     zillmer_of: Literal["sum", "premium_sum"] = "sum"
-    """What `zillmer_rate` is a share of: S, or B·k."""
+    """What `zillmer_rate` is a share of: S, or the premium sum."""
     floor: Literal["increases", "cover", "policy", "none"] = "increases"
     """What is never below zero: the `increases`, as in the conventional reserve, each `cover`, or
     the `policy`'s total."""

@@ -120,7 +120,7 @@ class Tariff(Methods):
     """With `spread`, β grows by α₂/ä (§8.1). `at_issue` gives the same premium, but lower
     reserves."""
     alpha_premium_sum: Share = 0.0
-    """A cost at issue, as a share of the premium sum B·k."""
+    """A cost at issue, as a share of the premium sum: B·k, or more where premiums rise."""
     alpha_premium_sum_at_issue: Share | None = None
     """The part of that share which the reserve bears at issue; by default, all. The rest is spread
     like β."""
@@ -263,7 +263,7 @@ class Tariff(Methods):
             ),
             (
                 self.maturity_factor != 1 and self.product not in PAYS_SUM_AT_MATURITY,
-                f"the product {self.product} pays nothing at maturity; remove maturity_factor",
+                f"{self.product} pays nothing at maturity; remove maturity_factor",
             ),
             (
                 self.sum_pattern != "level" and self.sum_schedule is not None,
@@ -306,7 +306,7 @@ class Tariff(Methods):
             ),
             (
                 self.death_benefit == "increasing" and self.product not in PAYS_SUM_ON_DEATH,
-                f"the product {self.product} has no death benefit to increase; remove death_benefit",
+                f"{self.product} has no death benefit to increase; remove death_benefit",
             ),
             (
                 self.death_benefit == "increasing" and continuous,

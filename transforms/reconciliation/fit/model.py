@@ -185,13 +185,15 @@ class Model:
 
     def _residuals(self, parameters: Floats) -> Floats:
         """A row for each set of parameters; all have the first one's interest."""
-        covers, numbers, to_valuation, valuation = self._basis(float(parameters[0, 0]))
+        interest = float(parameters[0, 0])
+        covers, numbers, to_valuation, valuation = self._basis(interest)
         tariff, paid_up = self.tariff, self._paid_up
         p = {name: column[:, None] for name, column in zip(NAMES, parameters.T, strict=True)}
         eta = covers.eta
         for m in FREQUENCIES[1:]:
             eta = np.where(covers.frequency == m, p[f"eta.{m}"], eta)
-        trial = tariff.model_copy(update={name: p[name] for name in _IN_PAYMENTS})
+        loadings = {name: p[name] for name in _IN_PAYMENTS}
+        trial = tariff.model_copy(update=loadings | {"interest": interest})
         _, plans = plans_of(self._rows, TariffColumns(self._rows, self._with(trial)))
         covers = replace(covers, plans=plans).replace(
             beta=p["beta"],
