@@ -261,6 +261,7 @@ def test_without_terms_the_columns_are_carried_as_before(tmp_path):
     ("plan", "keys", "message"),
     [
         ({"credited_rate": {"2020": 4.5}}, {}, "bonuses.P.credited_rate.2020.*0.035"),
+        ({"credited_rate": 4.5}, {}, "bonuses.P.credited_rate: 4.5.*0.035"),
         ({"credited_rate": {"20": 0.04}}, {}, "bonuses.P.credited_rate.*no calendar year"),
         ({"compound": True}, {}, "bonuses.P.*compound needs reversionary_rate"),
         ({"use": "premiums"}, {}, "bonuses.P.use"),

@@ -5,12 +5,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ....formulas.calendar import EARLIEST_YEAR, FIRST_YEAR, LATEST_YEAR
+from ....formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
 from ....formulas.declarations import Declared
-from .section import Amount, Interest, Probability, Section, Years, refuse
-
-ALWAYS = FIRST_YEAR
-"""The year under which a plain number is kept."""
+from .section import ALWAYS, Amount, Interest, Probability, Section, Years, refuse
 
 
 def by_year(rates: Any) -> dict[int, Any]:

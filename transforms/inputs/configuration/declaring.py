@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import LifeconvError, suggestion
-from .bonuses import ALWAYS, by_year
-from .section import AnySection, Section, read_section
+from .bonuses import by_year
+from .section import ALWAYS, AnySection, Section, read_section
 
 
 def with_declarations(

@@ -6,7 +6,11 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
+from ....formulas.calendar import FIRST_YEAR
 from ...errors import LifeconvError, suggestion
+
+ALWAYS = FIRST_YEAR
+"""Where rates go by calendar year: the year under which a plain number is kept."""
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -55,7 +59,7 @@ def read_section(kind: type[AnySection], values: Any, file: str, *place: str) ->
 
 
 def _describe(error: ErrorDetails, file: str, place: Sequence[str]) -> str:
-    keys = [*place, *(str(key) for key in error["loc"] if key != "[key]")]
+    keys = [*place, *(str(key) for key in error["loc"] if key not in ("[key]", ALWAYS))]
     context, value = error.get("ctx", {}), error["input"]
     match error["type"]:
         case "unknown_key":
