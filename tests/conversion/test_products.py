@@ -227,6 +227,19 @@ def test_a_zillmerised_premium_sum_holds_the_premiums_as_they_rise(tmp_path):
     assert converted(tmp_path, {"T": tariff}, [begun(10) | {"legacy_reserve": value}]).passed
 
 
+def test_a_declared_share_of_the_sum_grows_with_it(tmp_path):
+    back = {"name": "back", "on": "survival", "of": "sum", "rate": 0.2, "years": [11, 20]}
+    tariff = {"product": "pure_endowment", "table": "law", "sum_growth": 0.02, "payments": [back]}
+    result = converted(tmp_path, {"T": tariff}, [begun(10) | {"frequency": "single"}])
+    assert result.passed and result.totals["exact"] == 1
+    due = {1: 0.2 * 1.02**11, 10: 0.2 * 1.02**20, 15: 1.02**24}
+    expected = 100_000 * yearly(lambda t: alive(50, t) * due.get(t, 0))
+    assert latest(result.store)["universal"].item() == pytest.approx(expected)
+    night(result.store, "2027-01-31")
+    paid = sql(result.store, "SELECT -sum(back) FROM ledger").item()
+    assert paid == pytest.approx(100_000 * due[1])
+
+
 def test_gamma_may_be_valued_by_the_instalment_annuity(tmp_path):
     annuity = {"product": "annuity", "annuity_frequency": 12, "gamma_timing": "with_annuity"}
     paying = {"product": "pure_endowment", "gamma_timing": "with_premium"}

@@ -70,7 +70,7 @@ def payments_of(tariff: Tariff, state: State) -> Iterator[Payment]:
     yield refund(tariff)
     yield from advance(tariff.product, state.advanced)
     for declared in tariff.payments:
-        yield from declared.payments()
+        yield from declared.payments(tariff.sum_growth)
     yield from loadings(tariff, state.paid_up)
     yield RISK_PAID if state.pays_risk else premium(tariff, state.waived)
 

@@ -31,9 +31,10 @@ class DeclaredPayment(Section):
     """A `survival` payment is due on anniversary t if the insured is alive, after V(t). A `death`
     payment is for a death in year t, and is paid like the sum."""
     of: Literal["sum", "premium", "premiums_paid", "amount"]
-    """What the rate applies to. `sum` is that year's, without the bonus sum. `premium` is the first
-    year's B. `premiums_paid` is B·min(t, k) on survival and B·min(t + 1, k) on death. With `amount`
-    the rate is money, for each row of the extract."""
+    """What the rate applies to. `sum` is that year's, without the bonus sum; of a growing annuity,
+    it is the first year's. `premium` is the first year's B. `premiums_paid` is B·min(t, k) on
+    survival and B·min(t + 1, k) on death. With `amount` the rate is money, for each row of the
+    extract."""
     rate: Annotated[list[Amount], Field(min_length=1, max_length=150)]
     """A number, or a list by policy year from 0, whose last value holds from then on."""
     years: Annotated[list[Years], Field(min_length=1)] | None = None
@@ -78,17 +79,19 @@ class DeclaredPayment(Section):
         )
         return self
 
-    def payments(self) -> Iterator[Payment]:
+    def payments(self, sum_growth: float = 0.0) -> Iterator[Payment]:
         """One for each run of years at one rate."""
         paid = PREMIUMS_PAID if self.on == "death" else EARLIER_PREMIUMS
         base = {"sum": SUM, "premium": PREMIUM, "premiums_paid": paid, "amount": AMOUNT}[self.of]
         due = Due.ON_DEATH if self.on == "death" else Due.ON_ANNIVERSARY
         title = self.name.replace("_", " ").capitalize()
+        growth = sum_growth if base is SUM else 0.0
         for rate, run in groupby(range(_LIFE), self._rate_in):
             first, *_, last = 2 * list(run)
             if rate:
                 end = "term" if last == _LIFE - 1 else last + 1
-                yield Payment(self.name, title, due, base, rate, first, end, f"{self.name} rate")
+                symbol = f"{self.name} rate"
+                yield Payment(self.name, title, due, base, rate, first, end, symbol, growth=growth)
 
     def _rate_in(self, t: int) -> float:
         last = _LIFE if self.to_year is None else self.to_year

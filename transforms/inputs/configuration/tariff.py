@@ -192,7 +192,8 @@ class Tariff(Methods):
     sum_schedule: list[Factor] | None = None
     """The share of S in years 0, 1, …; the last one holds from then on."""
     sum_growth: Growth = 0.0
-    """A rate g: the sum of year t is S·(1 + g)^t, and the last year's matures. γ stays on S."""
+    """A rate g: the sum of year t is S·(1 + g)^t, and the last year's matures. γ, bonuses and
+    a surrender's deduction stay on S."""
     premium_growth: Growth = 0.0
     """A rate g: the premium of year t is B·(1 + g)^t, and β follows it. The extract and events give
     the first year's premium, as they give the first year's sum. Such a tariff can have no refund or
