@@ -12,7 +12,7 @@ import polars as pl
 from ..transforms.book.accounts.ledger import split_at
 from ..transforms.book.accounts.movement import balances, movement
 from ..transforms.book.accounts.opening import convert_policies, effort
-from ..transforms.book.history.reading import History, read_history
+from ..transforms.book.history.history_file import History, read_history
 from ..transforms.book.history.rebuilding import Rebuilt, rebuild, summary
 from ..transforms.book.valuation.courses import homes, in_parts
 from ..transforms.book.valuation.lookups import basis_keys, build_lookups, numbered_bases

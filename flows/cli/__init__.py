@@ -21,7 +21,7 @@ _COMMANDS = (
     "table",
     "runs",
     "schedule",
-    "reading",
+    "sql",
     "explain",
     "rehearsing",
     "fit",

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from ...transforms.book.accounts.opening import unvalued
-from ...transforms.book.history.reading import History, read_history
+from ...transforms.book.history.history_file import History, read_history
 from ...transforms.book.history.rebuilding import rebuild
 from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, conventional_lookups

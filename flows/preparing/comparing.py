@@ -9,7 +9,7 @@ import polars as pl
 
 from ...transforms.book.accounts.book import Setting
 from ...transforms.book.accounts.opening import convert_policies
-from ...transforms.book.history.reading import History, read_history
+from ...transforms.book.history.history_file import History, read_history
 from ...transforms.book.history.rebuilding import rebuild
 from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, build_lookups

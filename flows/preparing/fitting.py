@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...formulas.calendar import whole_months
-from ...transforms.book.history.reading import read_history
+from ...transforms.book.history.history_file import read_history
 from ...transforms.columns import day_of, ints
 from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.inputs.configuration.toml_text import toml_key, toml_pairs

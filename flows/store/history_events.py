@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...transforms.book.events.reaching import numbered_events, with_days
-from ...transforms.book.history.reading import read_history
+from ...transforms.book.history.history_file import read_history
 from ...transforms.inputs.portfolio import load_portfolio
 from .catalog import Run, Store
 from .reading import read_part

@@ -2,7 +2,6 @@
 
 import gzip
 import random
-import sys
 import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
@@ -278,7 +277,7 @@ def test_decomposed_unicode_is_the_same_text(tmp_path):
     assert (row["policy_id"], row["sex"], row["birth_date"]) == ("Mü1", "M", date(1970, 3, 15))
 
 
-def test_an_unknown_code_page_gets_its_spelling_and_the_package_that_has_it(tmp_path, monkeypatch):
-    monkeypatch.delitem(sys.modules, "ebcdic", raising=False)
-    with pytest.raises(LifeconvError, match='write "cp1141"; `pip install ebcdic` adds'):
+def test_an_unknown_code_page_gets_its_spelling(tmp_path):
+    assert "Ä€".encode("cp1141") == b"\x4a\x9f"
+    with pytest.raises(LifeconvError, match='write "cp1141"'):
         ingest(tmp_path, as_csv({}), 'encoding = "IBM-1141"')

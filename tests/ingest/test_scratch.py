@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 from lifeconv.transforms.inputs.extract.compacting import joined
-from lifeconv.transforms.inputs.readers.cells import MIXED
+from lifeconv.transforms.inputs.readers.as_read import MIXED
 from lifeconv.transforms.scratch import ScratchWriter, read_scratch, write_scratch
 from polars.testing import assert_frame_equal
 

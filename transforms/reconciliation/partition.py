@@ -12,7 +12,7 @@ from ..book.options.reserves import option_reserves
 from ..schemas import PREMIUM_DIFFERENCES, RECONCILIATION
 from ..text import HALF_A_CENT
 from .accepted import accept
-from .bonuses.causes import with_differences
+from .bonuses.bonus_faults import with_differences
 from .bonuses.table import bonus_table
 from .causes.naming import name_causes, name_premium_causes
 from .database import query_frame, query_text

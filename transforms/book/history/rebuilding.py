@@ -14,7 +14,7 @@ from ...policies import POLICIES, REJECTS
 from ...text import HALF_A_CENT, counted
 from ..valuation.legacy_figure import enters
 from ..valuation.lookups import basis_keys, conventional_lookups
-from .reading import History
+from .history_file import History
 from .solving import solve, ways
 from .steps import OTHER_TERMS, covers_for, histories_of, priced_on, steps_of
 

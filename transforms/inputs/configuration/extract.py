@@ -1,9 +1,7 @@
 """`[extract]`: how a file is written, and how its columns become ours. See docs/extracts.md."""
 
 import re
-import sys
 from collections.abc import Collection
-from contextlib import suppress
 from datetime import date
 from importlib import import_module
 from typing import Annotated, Any, Literal, Self
@@ -20,8 +18,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 DateNumbers = Literal["excel", "excel_1904", "sas", "six_digits", "cyymmdd", "yyyyddd"]
 DecimalMark = Literal[".", ","]
 
-with suppress(ImportError):
-    import_module("ebcdic")  # It registers the code pages that Python lacks.
+import_module("ebcdic")  # It registers the mainframe code pages that Python lacks.
 
 
 class Span(Section):
@@ -87,8 +84,6 @@ class FileFormat(Section):
             remedy = 'try "utf-8", "cp1252" or "cp037"'
             if page := re.fullmatch(r"(?i)(?:ibm|ccsid|ebcdic)[-_ ]?0*([0-9]{2,5})", str(name)):
                 remedy = f'write "cp{page[1]:0>3}"'
-            if "ebcdic" not in sys.modules:
-                remedy += "; `pip install ebcdic` adds the mainframe code pages that Python lacks"
             raise ValueError(f"{name!r} is not known; {remedy}") from None
         return name
 

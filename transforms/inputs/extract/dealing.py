@@ -7,7 +7,7 @@ import polars as pl
 
 from ....formulas.arrays import Ints
 from ...columns import ByPolicy, coded
-from ..readers.cells import as_text
+from ..readers.as_read import as_text
 
 _LONG_RUN = 100
 

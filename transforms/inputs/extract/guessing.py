@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...extract_columns import COLUMNS
-from ..readers.cells import as_text
+from ..readers.as_read import as_text
 from ..readers.dates import ORDERS, DateFormat, parse_dates
 from ..readers.header import name_key
 from ..readers.numbers import parse_numbers

@@ -10,7 +10,7 @@ from ...errors import LifeconvError, suggestion
 from ...extract_columns import COLUMNS, DATES, NUMBERS
 from ..configuration.extract import DecimalMark
 from ..portfolio import Portfolio
-from ..readers.cells import MIXED, as_text, is_given
+from ..readers.as_read import MIXED, as_text, is_given
 from ..readers.codes import translate, users_codes
 from ..readers.date_formats import ORDER_NAMES
 from ..readers.dates import DateFormat, parse_dates

@@ -14,13 +14,13 @@ from ..configuration.extract import FileFormat, Span
 from ..configuration.toml_text import toml_key, toml_pairs, toml_value
 from ..files import InputFile
 from ..readers import limits
-from ..readers.cells import as_text
+from ..readers.as_read import as_text
+from ..readers.batches import Table, read_table
 from ..readers.date_formats import date_formats
 from ..readers.formats import decimal_marks
 from ..readers.mainframe import looks_ebcdic
 from ..readers.mapping import FILE_NAME, file_stem, resembled
 from ..readers.source import FAULT, LINE, Doubt, Source, open_file
-from ..readers.table import Table, read_table
 from .codes import code_lines
 from .copybook import read_copybook
 from .guessing import Guess, guess_columns

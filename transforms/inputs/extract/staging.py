@@ -17,7 +17,8 @@ from ..configuration.extract import ExtractSettings
 from ..files import InputFile
 from ..portfolio import Portfolio
 from ..readers import limits
-from ..readers.cells import as_carried
+from ..readers.as_read import as_carried
+from ..readers.batches import read_table
 from ..readers.date_formats import date_formats
 from ..readers.formats import decimal_marks
 from ..readers.header import name_key
@@ -25,7 +26,6 @@ from ..readers.mapping import expected_headings, plan_columns, synonymous
 from ..readers.numbers import PlainCells
 from ..readers.source import Source, open_file
 from ..readers.stated import Tally, check_stated
-from ..readers.table import read_table
 from .compacting import compact
 from .currencies import require_one
 from .delivery_note import check_delivery_note

@@ -6,7 +6,7 @@ from ...extract_columns import COLUMNS
 from ...input_columns import Check
 from ...policies import POLICIES, REJECTS
 from ..portfolio import Portfolio
-from ..readers.cells import as_text
+from ..readers.as_read import as_text
 from ..readers.header import name_key
 from ..readers.source import FAULT, FAULTY_TEXT, LINE
 from .checks import checks

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from .cells import as_text
+from .as_read import as_text
 
 
 def code_key(code: str) -> str:

@@ -6,7 +6,7 @@ from itertools import count, takewhile
 
 import polars as pl
 
-from .cells import MIXED, trimmed
+from .as_read import MIXED, trimmed
 from .source import Grid, Source, too_large, with_lines
 
 PARQUET, ARROW, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"

@@ -8,7 +8,7 @@ from typing import cast
 import polars as pl
 
 from ..configuration.extract import DateNumbers, DateOrder
-from .cells import as_text, is_given
+from .as_read import as_text, is_given
 from .dates import ORDERS, DateFormat, order_evidence, parse_dates
 from .formats import settled
 from .numbers import Chunks

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from ..configuration.extract import DateNumbers, DateOrder
-from .cells import as_text
+from .as_read import as_text
 from .date_numbers import written_out
 from .numbers import Evidence
 from .times import TIME, clock, in_zone

@@ -10,7 +10,7 @@ from itertools import chain
 import polars as pl
 
 from . import limits
-from .cells import trimmed
+from .as_read import trimmed
 from .decoding import Block, count_byte, text_blocks
 from .dialect import Dialect, detect_dialect, join_lines, split_row
 from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, with_lines

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from . import limits
-from .cells import PADDING
+from .as_read import PADDING
 from .header import filled, find_header, keep_titles, recognised
 from .source import Source
 

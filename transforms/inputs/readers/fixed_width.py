@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from ..configuration.extract import Span
-from .cells import trimmed
+from .as_read import trimmed
 from .decoding import text_blocks
 from .delimited import lines_of
 from .mainframe import unzoned, with_decimals

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .cells import mixed
+from .as_read import mixed
 
 Frames = tuple[pl.Schema, Iterator[pl.DataFrame]]
 

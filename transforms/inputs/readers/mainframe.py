@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .cells import mixed
+from .as_read import mixed
 
 Bytes = NDArray[np.uint8]
 

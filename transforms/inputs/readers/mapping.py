@@ -11,7 +11,7 @@ import polars as pl
 from ...errors import LifeconvError, suggestion
 from ...input_columns import Column, required_groups
 from ..configuration.extract import ColumnSettings
-from .cells import as_id
+from .as_read import as_id
 from .header import name_key
 from .numbers import CURRENCIES
 from .source import FAULT, FAULTY_TEXT, LINE, Source, shown

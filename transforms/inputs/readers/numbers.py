@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..configuration.extract import DecimalMark
-from .cells import MIXED, text_cells
+from .as_read import MIXED, text_cells
 from .mainframe import unzoned
 
 Chunks = Callable[[], Iterable[pl.Series]]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..configuration.extract import Span
-from .cells import trimmed
+from .as_read import trimmed
 from .decoding import chunks
 from .header import name_key
 from .limits import LINE_BYTES

@@ -11,7 +11,8 @@ from ...policies import REJECTS
 from ..configuration.extract import ColumnSettings, DecimalMark, FileFormat
 from ..files import InputFile
 from . import limits
-from .cells import as_text
+from .as_read import as_text
+from .batches import read_table
 from .codes import translate, users_codes
 from .date_formats import date_formats
 from .dates import parse_dates
@@ -20,7 +21,6 @@ from .mapping import expected_headings, plan_columns
 from .numbers import parse_numbers
 from .source import FAULT, FAULTY_TEXT, LINE, Source
 from .stated import Tally, check_stated
-from .table import read_table
 
 _LATEST_TWO_DIGIT_YEAR = 2069
 

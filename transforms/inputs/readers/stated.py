@@ -12,7 +12,7 @@ import polars as pl
 from ....formulas.arrays import Floats
 from ...text import counted
 from ..configuration.extract import DecimalMark
-from .cells import MIXED, as_text, is_given
+from .as_read import MIXED, as_text, is_given
 from .numbers import parse_numbers
 from .source import FAULT, LINE, Source, Statement, shown
 

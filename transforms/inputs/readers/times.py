@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .cells import MIXED, as_text
+from .as_read import MIXED, as_text
 
 TIME = (
     r"(?i)(?:t|,?\s+|:)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2})(?:[.,][0-9]+)?)?"

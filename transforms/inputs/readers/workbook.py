@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from . import limits
-from .cells import MIXED, PADDING, trimmed
+from .as_read import MIXED, PADDING, trimmed
 from .decoding import ZIP
 from .header import find_header, keep_titles, recognised
 from .source import Grid, Source, shown, with_lines

@@ -10,8 +10,8 @@ from ...errors import LifeconvError, suggestion
 from ..configuration.tables import SEXES, ColumnName, Sex, TableSettings
 from ..readers.header import column_name, name_key
 from ..readers.source import shown
-from .cells import age_in
 from .doubt import Choices, Remarks
+from .grid import age_in
 from .headings import SEX_HEADINGS, SEX_LABELS
 from .layout import Column, Layout, is_at
 

@@ -10,7 +10,7 @@ from ..configuration.tables import ColumnName, Sex
 from ..readers import limits
 from ..readers.header import filled, name_key
 from ..readers.source import Source, shown
-from .cells import Row, age_in, is_figure, rough_numbers, says
+from .grid import Row, age_in, is_figure, rough_numbers, says
 from .headings import AGE_HEADINGS, Heading, age_rank, read_headings
 
 SECTION = "section"

@@ -12,9 +12,9 @@ from ....formulas.basis.life_table import LifeTable
 from ...errors import LifeconvError
 from ..configuration.tables import SEXES, ProjectionSettings, Sex, TableSettings
 from ..files import InputFile, InputFolder
-from .cells import read_rows
 from .choosing import OF_A_TREND, listed
 from .doubt import Remarks
+from .grid import read_rows
 from .layout import Column
 from .rates import ByAge, consecutive
 from .sheet import Sheet, only, source_of

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ...errors import LifeconvError
 from ..configuration.tables import SelectBy
-from .cells import age_in
 from .choosing import SELECT_BY, Chooser, counts_years, listed
+from .grid import age_in
 from .layout import Column
 from .rates import BY_ATTAINED_AGE, ByAge, SelectRates, down_the_diagonal
 

@@ -20,9 +20,9 @@ from ..files import InputFile
 from ..readers.header import name_key
 from ..readers.limits import SMALL_FILE_BYTES
 from ..readers.source import Source, shown
-from .cells import Row, age_in, numbers, read_rows, says
 from .choosing import Chooser, falls, listed
 from .doubt import Remarks
+from .grid import Row, age_in, numbers, read_rows, says
 from .headings import EXPECTED
 from .layout import Column, find_layout
 from .rates import (

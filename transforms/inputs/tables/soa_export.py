@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement
 
 from ..readers.header import filled, name_key
-from .cells import Row
+from .grid import Row
 
 _HEADER = "Row\\Column"
 _AXIS = "rowcolumnifapplicable"

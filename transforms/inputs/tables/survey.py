@@ -13,9 +13,9 @@ from ..configuration.section import read_section
 from ..configuration.tables import TableSettings
 from ..configuration.toml_text import toml_pairs
 from ..files import InputFolder
-from .cells import read_rows
 from .choosing import is_flag
 from .doubt import DoubtError
+from .grid import read_rows
 from .layout import Column, find_layout
 from .load import load_table
 from .projection import holds_a_trend

@@ -17,8 +17,8 @@ from ...columns import ByPolicy, dates, day_of, floats, ints
 from ..causes.faults import other_days
 from ..causes.naming import SCALES
 from .delivery import TERMS
-from .entries import misbookings
 from .histories import ALL_EVENTS, METHODS, TRIALS, Histories, Past
+from .misbooked import misbookings
 
 BLOCK_POLICIES = 1_500
 MOST_CHANCE = 0.05

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..configuration.tables import MAX_AGE
 from ..readers import limits
-from ..readers.cells import MIXED, PADDING
+from ..readers.as_read import MIXED, PADDING
 from ..readers.columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
 from ..readers.decoding import text_blocks
 from ..readers.dialect import SEPARATORS, join_lines, split_row

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from . import limits
-from .cells import MIXED, as_text
+from .as_read import MIXED, as_text
 from .columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
 from .delimited import read_delimited
 from .fixed_width import read_fixed_width
