@@ -11,6 +11,7 @@ from pathlib import Path
 import commands
 import courses
 import embedded_server
+import first_release
 from timing import Figure
 
 
@@ -32,6 +33,7 @@ def prefect(_: Path) -> Iterator[Figure]:
 BENCHMARKS = {
     "100k": commands.hundred_thousand,
     "1m": commands.million,
+    "release": first_release.against_the_first_release,
     "10m": commands.ten_million,
     "peers": peers,
     "prefect": prefect,

@@ -1,5 +1,6 @@
 """docs/walkthrough.md, as a reader would follow it."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -24,7 +25,7 @@ def follow(session, capsys):
     assert len(steps) == session.count("$ ") - session.count("$ echo $?")
     for command, shown, status in steps:
         assert main(shlex.split(command)) == int(status or 0), command
-        printed = capsys.readouterr().out
+        printed = capsys.readouterr().out.replace(os.sep, "/")
         expected = "(?s:.*)".join(map(re.escape, shown.split("...\n")))
         assert not shown or re.fullmatch(expected, printed), printed
     return [shlex.split(command)[0] for command, _, _ in steps]
