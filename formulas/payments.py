@@ -162,7 +162,9 @@ class Payment:
     def in_year(self, covers: Terms, table: Any, t: Ints) -> Floats:
         """The yearly amount. `table` is any look-up table with the sum's `shape`."""
         first, end = self.years(covers)
-        amount = self.rate * self.base.in_year(covers, table, t) * self._grown(covers, t)
+        amount = self.rate * self.base.in_year(covers, table, t)
+        if self.growth:
+            amount = amount * table.known("growth so far", lambda _: self._grown(covers, t))
         return amount * mask((first <= t) & (t < end))
 
     def _grown(self, covers: Terms, t: Ints) -> Any:
@@ -181,7 +183,8 @@ class Payment:
             first, column, rate = np.minimum(np.maximum(first, t), end), self.due.value, self.rate
             if self.growth:  # Such a column grows from age 0.
                 column = f"{column}{GROWING}{self.growth}"
-                rate = rate * self._grown(covers, -numbers.age[covers.row])
+                at_age_0 = self._grown(covers, -numbers.age[covers.row])
+                rate = rate * numbers.known("growth back to age 0", lambda _: at_age_0)
             value = rate * self.base.between(covers, numbers, column, first, end)
         return value / lives.take(covers.row + t)
 

@@ -32,6 +32,10 @@ class Table:
     def column(self, name: str) -> Floats:
         return getattr(self, name)
 
+    def known(self, name: str, figure: Callable[[Self], Floats]) -> Floats:
+        """A figure that an explanation shows under this name, without its workings."""
+        return figure(self)
+
 
 @dataclass(frozen=True)
 class Commutation(Table):
@@ -84,10 +88,6 @@ class Commutation(Table):
             by_age = -np.diff(getattr(self, plain), append=0.0)
             vars(self)[name] = self._summed(by_age * (1 + float(growth)) ** self.age)
         return getattr(self, name)
-
-    def known(self, name: str, figure: Callable[["Commutation"], Floats]) -> Floats:
-        """A figure that an explanation shows under this name, without its workings."""
-        return figure(self)
 
     def _summed(self, by_age: Floats) -> Floats:
         bases = np.split(by_age, np.flatnonzero(self.N == 0)[:-1] + 1, axis=-1)

@@ -96,6 +96,7 @@ class Workings:
         ages = sorted({age for column in noted.values() for age in column})
         rows = [Row([str(age), *(_blank_or(noted[n].get(age)) for n in names)]) for age in ages]
         others = [f"{_symbol(n)} is {_NOT_STORED.get(n, n)}" for n in names if _symbol(n) != n]
+        others += ["[g] weights each age x by (1 + g)^x"] * any(GROWING in n for n in names)
         note = f"From the table `commutation`, basis_id {self.row['basis_id']}"
         note += f", in which {', '.join(others)}." if others else "."
         headings = ["Age", *map(_symbol, names)]
