@@ -182,3 +182,12 @@ def zillmer_entries(covers: Covers, t: Ints) -> tuple[Floats, Floats]:
     return -whole * at_issue, whole / np.maximum(covers.zillmer_years, 1) * (
         t < covers.zillmer_years
     )
+
+
+def yearly_amounts(covers: Covers, rates: Rates, t: Ints) -> Iterator[tuple[str, str, Floats]]:
+    """Year t's entries and its zillmer as they are delivered: a name, a timing and an amount."""
+    for name, amount, when in year_entries(covers, rates, t):
+        yield name, when.name.lower(), amount
+    set_up, release = zillmer_entries(covers, t)
+    yield "zillmer", "year_start", set_up
+    yield "zillmer", "month_end", release

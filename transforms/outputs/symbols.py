@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ...formulas.arrays import Ints
+from ...formulas.basis.rates import Rates
 from ...formulas.covers import Covers
 from .expression import symbol
 
@@ -56,6 +58,12 @@ def in_symbols(covers: Covers, **plain: Any) -> Covers:
     result = _InSymbols(plans=(), **terms | plain)
     vars(result)["payments"] = payments
     return result
+
+
+def rates_in_symbols(rates: Rates, row_of_age_0: int, name: str = "{}({})") -> Any:
+    """What a year's entries read of the rates. `name` is as for a `Lookup`."""
+    yearly, numbers = (Lookup(table, row_of_age_0, name) for table in (rates.yearly, rates.numbers))
+    return SimpleNamespace(yearly=yearly, numbers=numbers, in_any_month=rates.in_any_month)
 
 
 class Lookup:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ....formulas.account.entries import When, year_entries, zillmer_entries
+from ....formulas.account.entries import yearly_amounts
 from ....formulas.arrays import MONTHS
 from ....formulas.basis import within_year
 from ....formulas.payments import Due, Payment, Year
@@ -29,7 +28,7 @@ from ..explain.workings import Workings, step
 from ..report.document import Block, Row, Table, Working, facts, filled
 from ..report.html import Head, as_page
 from ..report.words import amount, exact, method_of, plain, setting, table_source
-from ..symbols import Lookup, in_symbols
+from ..symbols import in_symbols, rates_in_symbols
 
 _SUM = 10_000.0
 _DUE = {
@@ -218,12 +217,8 @@ def _worked(cover: pl.DataFrame, valued_on: Setting) -> Iterator[Block]:
 
 
 def _entries(workings: Workings, valued_on: Setting, t: Any) -> Working:
-    covers, rates = in_symbols(workings.covers), valued_on.lookups.rates
     age_0 = workings.terms.row - workings.row["entry_age"]
-    tables = {name: Lookup(getattr(rates, name), age_0) for name in ("yearly", "numbers")}
-    shown: Any = SimpleNamespace(**tables, in_any_month=rates.in_any_month)
-    entries = [(name, when.name, x) for name, x, when in year_entries(covers, shown, t)]
-    timings = (When.YEAR_START.name, "month_end")
-    entries += [("zillmer", *x) for x in zip(timings, zillmer_entries(covers, t), strict=True)]
-    steps = [step(f"{name}, timed by {plain(when.lower())}", x) for name, when, x in entries if x]
+    rates = rates_in_symbols(valued_on.lookups.rates, age_0)
+    amounts = yearly_amounts(in_symbols(workings.covers), rates, t)
+    steps = [step(f"{name}, timed by {plain(timing)}", x) for name, timing, x in amounts if x]
     return Working(f"The account's yearly amounts in year {t}", steps)

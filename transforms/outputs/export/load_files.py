@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ....formulas.account.entries import year_entries, zillmer_entries
+from ....formulas.account.entries import yearly_amounts
 from ....formulas.arrays import MONTHS, Floats, Ints
 from ....formulas.basis.rates import Rates
 from ....formulas.bonuses.allotment import one_of_bonus_sum
@@ -112,8 +112,9 @@ def entry_spans(book: pl.DataFrame, covers: Covers, rates: Rates) -> pl.DataFram
         t = first[:lately] + passed
         amounts: dict[tuple[str, str], Floats] = defaultdict(partial(np.zeros, lately))
         if running:
-            for key, amount in _amounts(covers.take(slice(running)), rates, t[:running]):
-                amounts[key][:running] += amount
+            some = covers.take(slice(running))
+            for name, timing, amount in yearly_amounts(some, rates, t[:running]):
+                amounts[name, timing][:running] += amount
         for key in standing | amounts:
             if key not in standing:
                 standing[key] = np.zeros(lately), t.copy()
@@ -141,14 +142,6 @@ def bonus_files(book: pl.DataFrame, covers: Covers, setting: Setting) -> dict[st
     unit = one_of_bonus_sum(covers.take(shares))
     spans = entry_spans(book.filter(shares), unit, lookups.rates)
     return dict(zip(BONUS_FILES, (spans, projection(book, covers, lookups.numbers)), strict=True))
-
-
-def _amounts(covers: Covers, rates: Rates, t: Ints) -> Iterator[tuple[tuple[str, str], Floats]]:
-    for name, amount, when in year_entries(covers, rates, t):
-        yield (name, when.name.lower()), amount
-    set_up, release = zillmer_entries(covers, t)
-    yield ("zillmer", "year_start"), set_up
-    yield ("zillmer", "month_end"), release
 
 
 def control_totals(rows: pl.DataFrame) -> pl.DataFrame:

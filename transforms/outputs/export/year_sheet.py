@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from datetime import date
-from types import SimpleNamespace
 from typing import Any
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from ....formulas.account.entries import When, year_entries, zillmer_entries
+from ....formulas.account.entries import When, yearly_amounts
 from ....formulas.arrays import MONTHS
 from ....formulas.covers import INCREASES
 from ...columns import dates
 from ..expression import Expression, expression, symbol, worked
-from ..symbols import LABELS, Lookup, in_symbols
+from ..symbols import LABELS, in_symbols, rates_in_symbols
 from .sheets import Sheet
 from .year import Year
 
@@ -78,20 +77,10 @@ class _Block:
 
     def _yearly_amounts(self) -> list[Amount]:
         """The engine's own entries, worked out on symbols."""
-        rates, age_0 = self.year.rates, self.covers.row - self.year.stored["entry_age"]
-        yearly = Lookup(rates.yearly, int(age_0), "Yearly rate {}, age {}")
-        numbers = Lookup(rates.numbers, int(age_0), "Yearly rate {}, age {}")
-        shown: Any = SimpleNamespace(
-            yearly=yearly, numbers=numbers, in_any_month=rates.in_any_month
-        )
-        amounts = [
-            (n, when.name.lower(), x) for n, x, when in year_entries(self.covers, shown, self.t)
-        ]
-        zillmer = zip(
-            ("year_start", "month_end"), zillmer_entries(self.covers, self.t), strict=True
-        )
-        amounts += [("zillmer", timing, x) for timing, x in zillmer if x]
-        return [(name, timing, self._on_inputs(x)) for name, timing, x in amounts]
+        age_0 = int(self.covers.row - self.year.stored["entry_age"])
+        rates = rates_in_symbols(self.year.rates, age_0, "Yearly rate {}, age {}")
+        amounts = yearly_amounts(self.covers, rates, self.t)
+        return [(name, timing, self._on_inputs(x)) for name, timing, x in amounts if x]
 
     def write(self) -> None:
         stored, opening = self.year.stored, self.year.opening
