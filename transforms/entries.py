@@ -94,3 +94,8 @@ def entries_among(names: Iterable[str]) -> list[str]:
     """Of a ledger's columns or a movement's items: the ENTRIES, then the tariffs' own payments."""
     names = set(names) - set(OTHER_COLUMNS)
     return [name for name in ENTRIES if name in names] + sorted(names - set(ENTRIES))
+
+
+def title_of(entry: str) -> str:
+    """A tariff's own payment is called by its name."""
+    return ENTRIES.get(entry) or entry.replace("_", " ").capitalize()

@@ -16,7 +16,7 @@ from ....formulas.payments import (
     Due,
     Payment,
 )
-from ...entries import ENTRIES, OTHER_COLUMNS
+from ...entries import ENTRIES, OTHER_COLUMNS, title_of
 from .section import Amount, Section, Years, refuse
 
 _MOST_MULTIPLE = 100
@@ -84,7 +84,7 @@ class DeclaredPayment(Section):
         paid = PREMIUMS_PAID if self.on == "death" else EARLIER_PREMIUMS
         base = {"sum": SUM, "premium": PREMIUM, "premiums_paid": paid, "amount": AMOUNT}[self.of]
         due = Due.ON_DEATH if self.on == "death" else Due.ON_ANNIVERSARY
-        title = self.name.replace("_", " ").capitalize()
+        title = title_of(self.name)
         growth = sum_growth if base is SUM else 0.0
         for rate, run in groupby(range(_LIFE), self._rate_in):
             first, *_, last = 2 * list(run)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ...entries import ENTRIES, entries_among
+from ...entries import entries_among, title_of
 from ...errors import LifeconvError, suggestion
 from ...manifest import Totals
 from ..report.figures import Figures
@@ -87,8 +87,7 @@ def movement_postings(
     """One run's entries, which take the accounts from one closing total to the next."""
     entries = {name: round(moved[name], 2) for name in entries_among(moved)}
     for name, amount in entries.items():
-        title = ENTRIES.get(name) or plain(name).capitalize()
-        yield Posting(day, name, title, amount, f"entry {name}")
+        yield Posting(day, name, title_of(name), amount, f"entry {name}")
     lost = round(after.universal, 2) - round(before.universal, 2) - sum(entries.values())
     if abs(lost) > Decimal("0.005") * (len(entries) + 3) + Decimal(before.policies) / 1_000_000:
         raise LifeconvError(

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ....entries import ENTRIES, entries_among
+from ....entries import ENTRIES, entries_among, title_of
 from ..document import Block, Row, Table
 from ..figures import Figures, Rows, added, grouped, largest
-from ..words import amount, change, plain
+from ..words import amount, change
 from .bridge import Line, stepped
 
 
@@ -20,7 +20,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
         since = f"the close of {last.as_of}"
     yield f"The accounts, from {since} to the close of {figures.manifest.as_of}."
     booked = [name for name in entries_among(items) if round(items[name], 2)]
-    lines = [Line(ENTRIES.get(n) or plain(n).capitalize(), None, items[n]) for n in booked]
+    lines = [Line(title_of(n), None, items[n]) for n in booked]
     rows = [
         Row(["Opening", amount(totals.opening)], "total"),
         *(Row([x.label, change(x.amount)], "part") for x in stepped(totals.opening, lines)),
