@@ -27,6 +27,13 @@ def test_a_zero_filler_is_refused_with_the_code_that_makes_it_blank(tmp_path, ch
     assert coded == ingest(tmp_path, as_csv(change | {field: ""})).one()
 
 
+def test_a_blank_means_what_its_code_says(tmp_path):
+    rows = as_csv({"status": "", "currency": "CHF"}, {"status": "active", "currency": ""})
+    codes = 'codes = { status = { "" = "paid_up" }, currency = { "" = "EUR" } }'
+    policies = ingest(tmp_path, rows, codes).policies
+    assert policies["status", "currency"].rows() == [("paid_up", "CHF"), ("active", "EUR")]
+
+
 def test_a_single_premium_may_have_no_premium_years(tmp_path):
     row = ingest(tmp_path, as_csv({"frequency": "single", "premium_years": "0"})).one()
     assert row["premium_years"] == 1

@@ -127,7 +127,7 @@ class ColumnSettings(FileFormat):
     cells of several headings are joined with `-`. `"@file"` stands for the file's name without its
     ending, and `"@line"` for the line number."""
     codes: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """For each of our columns, what the file's codes mean. `""` is a blank."""
+    """For each of our columns, what the file's codes mean. `""` is a blank, on either side."""
     constants: dict[str, Any] = Field(default_factory=dict)
     """A value for each of our columns that the file lacks."""
     carry: list[str] = Field(default_factory=list)

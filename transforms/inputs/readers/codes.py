@@ -40,8 +40,10 @@ def users_codes(codes: Mapping[str, Any]) -> CodeBook:
 
 
 def translate(cells: pl.Series, book: CodeBook) -> pl.Series:
-    """What each cell means, and null where the book does not have it."""
+    """What each cell means, and null where the book does not have it. A blank is the code ""."""
     text = as_text(cells)
+    if book.get("") is not None:
+        text = text.fill_null("")
     distinct = text.unique().drop_nulls().to_list()
     meanings = [book.get(code) for code in distinct]
     if meanings == distinct:
