@@ -15,9 +15,7 @@ from ...transforms.errors import LifeconvError
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.manifest import FileRecord, Finding, Totals, in_words
 from ...transforms.outputs.cutover.audit_sample import audit_sample
-from ...transforms.outputs.export.load_files import (
-    TOTALLED,
-)
+from ...transforms.outputs.export.load_files import TOTALLED
 from ...transforms.outputs.export.workbook import audit_workbook
 from ...transforms.outputs.export.year import Year, current_years
 from ...transforms.text import aligned, counted, money, printable
@@ -25,13 +23,9 @@ from ..arguments import PathLike
 from ..store.catalog import MANIFEST, Store
 from ..store.files import canonical_json
 from ..store.findings import open_findings
-from ..store.integrity import opened_if_sound, require_sound
+from ..store.integrity import opened_if_sound, require_sound_book
 from ..store.night_rates import setting_for_events
-from ..store.reading import (
-    read_book,
-    read_part,
-    stored_portfolio,
-)
+from ..store.reading import read_book, read_part, stored_portfolio
 from ..store.views import open_views, run_alone
 from . import cutover
 from .export_folder import new_files, require_room
@@ -159,9 +153,7 @@ def _intact(path: Path) -> Store:
     store = opened_if_sound(path)
     if not isinstance(store, Store):
         raise LifeconvError(f"{path / store.file} {store.problem}")
-    read = (*store.conversions, store.rates_for(store.latest), store.latest)
-    for run in {run.number: run for run in read}.values():
-        require_sound(store, run)
+    require_sound_book(store)
     return store
 
 

@@ -17,6 +17,7 @@ from ...transforms.reconciliation.accepted import read_accepted
 from ...transforms.reconciliation.controls import totals_of
 from ...transforms.reconciliation.database import register
 from .catalog import Store
+from .integrity import require_sound
 from .judging import judged
 from .reading import stored_portfolio
 from .views import open_views, run_alone
@@ -105,6 +106,7 @@ def _limits(store: Store, run: Run, today: Portfolio) -> Controls:
 
 def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Totals:
     """`past` are runs whose `past_events` may hold a mended payment."""
+    require_sound(store, run, ("rejects/",))  # A lost file would pass for mended rows.
     agreed = pl.DataFrame(schema={"policy_id": pl.String, "cause": pl.String})
     for file in store.inputs(store.latest, "accepted"):
         in_force = (pl.col("until") >= store.latest.as_of).fill_null(True)

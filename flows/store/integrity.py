@@ -93,6 +93,13 @@ def require_sound(store: Store, run: Run, only: tuple[str, ...] = ("",)) -> None
         raise LifeconvError(f"{store.path / fault.file} {fault.problem}")
 
 
+def require_sound_book(store: Store) -> None:
+    """What the report and an export show: the latest run, and what earlier ones booked."""
+    for run in store.booked:
+        is_shown = run.is_conversion or run == store.latest
+        require_sound(store, run, ("",) if is_shown else KEPT_WHEN_PRUNED)
+
+
 def run_faults(store: Store, run: Run, only: tuple[str, ...] = ("",)) -> Iterator[Fault]:
     name = f"{run.folder}/{MANIFEST}"
     if problem := changed(store.path / name, run.sha256):

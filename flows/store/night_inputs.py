@@ -41,7 +41,7 @@ def require_sound_base(store: Store, as_of: date) -> None:
         wanted[conversion.number] += ["inputs/configuration", "covers/", "proof/", "run_off/"]
     wanted[store.rates_for(store.base_for(as_of)).number] += LOOKUP_TABLES
     state = ["covers/", "accounts/", "events/", "breaks/", "target_breaks/", "open_ledger/"]
-    state += ["inputs/settings", "inputs/declarations"]
+    state += ["payouts/", "inputs/settings", "inputs/declarations"]
     wanted[store.base_for(as_of).number] += state
     wanted[_last_up_to(store, as_of).number] += ["inputs/accepted", "inputs/settings"]
     if replaced := store.run_of(as_of):

@@ -9,7 +9,7 @@ from ...transforms.manifest import KEPT_WHEN_PRUNED
 from ..arguments import PathLike
 from .catalog import REPORT, Store
 from .draft import locked
-from .integrity import require_sound
+from .integrity import require_sound, require_sound_book
 from .publishing import commit
 from .reading import stored_portfolio
 
@@ -50,5 +50,6 @@ def rebuild(store: PathLike) -> Path:
 
 
 def _commit_in_full(store: Store) -> None:
+    require_sound_book(store)  # The new report's hash would vouch for whatever it was made of.
     if left := commit(store, stored_portfolio(store, store.latest)).left_undone:
         raise LifeconvError("\n".join(left))

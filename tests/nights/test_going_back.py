@@ -1,8 +1,9 @@
 """Mistakes that an operator must be able to undo, and damage that a night must not build on."""
 
+import polars as pl
 import pytest
 from books import converted, night, write_rows
-from lifeconv.flows import LifeconvError, prune, reconcile, sql, verify
+from lifeconv.flows import LifeconvError, export, prune, rebuild, reconcile, sql, verify
 
 
 @pytest.fixture
@@ -91,3 +92,16 @@ def test_a_damaged_table_that_only_the_report_reads_is_named(store, table):
     file.write_bytes(file.read_bytes()[:-20])
     with pytest.raises(LifeconvError, match=f"{table}.part-00000.parquet does not match its hash"):
         night(store, "2026-01-31")
+
+
+@pytest.mark.parametrize("lost", ["000002/ledger", "000002/rejects", "000003/reconciliation"])
+def test_no_paper_is_made_of_a_store_that_has_lost_rows(store, tmp_path, lost):
+    night(store, "2026-01-31", ("P9", "2026-01-05", "death"))
+    night(store, "2026-02-28")
+    file = next(store.glob(f"runs/{lost}/*"))
+    pl.read_parquet(file).slice(1).write_parquet(file)
+    commands = [lambda: export(store, tmp_path / "out"), lambda: rebuild(store)]
+    commands += [lambda: night(store, "2026-03-31")] * lost.endswith("rejects")
+    for command in commands:
+        with pytest.raises(LifeconvError, match="does not match its hash"):
+            command()
