@@ -72,7 +72,10 @@ def given_files(files: Files | None) -> list[InputFile]:
 def extract_files(extract: Any, name: str = "extract") -> Iterator[list[InputFile]]:
     """The files of an extract that is given as paths, or as a Polars, pandas or Arrow table."""
     if extract is None or isinstance(extract, str | os.PathLike | list | tuple):
-        yield given_files(extract)
+        files = given_files(extract)
+        if len({file.path for file in files}) < len(files):
+            raise LifeconvError(f"a file of the {name} is named twice; name each once")
+        yield files
         return
     try:
         frame = pl.DataFrame(extract)

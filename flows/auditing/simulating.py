@@ -78,11 +78,11 @@ def simulate(
     *,
     policies: Sequence[str] = (),
     events: Files | None = None,
-    expected: PathLike | None = None,
+    expected: Files | None = None,
 ) -> Simulation:
     """Roll policies on from a store's latest date, and change nothing.
 
-    It takes the `policies` and those that the two files name; without any, the whole book.
+    It takes the `policies` and those that the files name; without any, the whole book.
     `expected` has `policy_id`, `date` and `value`.
     """
     opened, last = Store.open(Path(store)), as_date(until)
@@ -99,11 +99,12 @@ def simulate(
     trial = pl.concat([JOURNAL.to_frame(), *(each.events for each in deliveries)])
     rejects, wanted = [each.rejects for each in deliveries], EXPECTED.to_frame()
     for file in given_files(expected):
-        wanted, refused = _read(
+        rows, refused = _read(
             lambda keys, file=file: read_expected(file, keys, first, last),
             portfolio.target,
             ColumnSettings(),
         )
+        wanted = pl.concat([wanted, rows])
         rejects.append(refused)
     named = pl.Series(
         "policy_id", [policies] if isinstance(policies, str) else [*policies], pl.String

@@ -7,6 +7,21 @@ from typing import Any, TypeAlias
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
+class OneFile(argparse.Action):
+    """Beside flags that can be repeated, a second file must not oust the first unseen."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: Any,
+        values: Any,
+        option_string: Any = None,
+    ) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            parser.error(f"{option_string} takes one file; join the two")
+        setattr(namespace, self.dest, values)
+
+
 def add_command(
     commands: Commands,
     name: str,

@@ -32,7 +32,7 @@ def register(commands: Commands) -> None:
         "simulate",
         _simulate,
         "roll policies on with trial events, and change nothing",
-        "It takes the policies of --policy and of the two files, or else all. Exits with 1 if a "
+        "It takes the policies that --policy or the files name, or else all. Exits with 1 if a "
         "value is not as expected, or a row is rejected.",
     )
     add_store(parser)
@@ -40,11 +40,20 @@ def register(commands: Commands) -> None:
         "--until", required=True, metavar="DATE", help="the last day, as 2030-12-31"
     )
     parser.add_argument(
-        "--policy", dest="policies", action="append", metavar="ID", help="repeat it for more"
+        "--policy",
+        dest="policies",
+        action="append",
+        metavar="ID",
+        help="a policy; repeat it for more",
     )
-    parser.add_argument("--events", action="append", metavar="FILE", help="events to try")
     parser.add_argument(
-        "--expected", metavar="FILE", help="values to meet, with policy_id, date and value"
+        "--events", action="append", metavar="FILE", help="events to try; repeat it for more"
+    )
+    parser.add_argument(
+        "--expected",
+        action="append",
+        metavar="FILE",
+        help="values to meet, with policy_id, date and value; repeat it for more",
     )
     add_csv(parser, "every row")
 

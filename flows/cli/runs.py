@@ -6,6 +6,7 @@ from typing import Any
 from ...transforms.errors import LifeconvError
 from .flags import (
     Commands,
+    OneFile,
     add_as_of,
     add_command,
     add_csv,
@@ -47,7 +48,7 @@ def register(commands: Commands) -> None:
     )
     add_extract(parser)
     parser.add_argument("--currency", metavar="CODE", help=_CURRENCY)
-    parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
+    parser.add_argument("--accepted", action=OneFile, metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--partition-rows",
         type=int,
@@ -106,12 +107,13 @@ def register(commands: Commands) -> None:
         action="store_true",
         help="allow a date before the latest: the later runs are withdrawn, and kept for audit",
     )
-    parser.add_argument("--accepted", metavar="FILE", help=_ACCEPTED)
+    parser.add_argument("--accepted", action=OneFile, metavar="FILE", help=_ACCEPTED)
     parser.add_argument(
         "--settings",
+        action=OneFile,
         metavar="FILE",
-        help="TOML with keys of [controls], [extract], [events], [target] or [accepted] that "
-        "hold from this run on",
+        help="TOML with keys of [controls], [extract], [events], [target] or [accepted], which "
+        "hold until another is given, and with newly declared rates of [bonuses] or [loans]",
     )
     add_runner(parser)
 

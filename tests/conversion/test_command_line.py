@@ -127,6 +127,16 @@ def test_another_extract_can_be_tried(tmp_path, capsys, name, shown):
     assert status == 0 and shown in out
 
 
+def test_a_repeated_flag_neither_drops_a_file_nor_reads_it_twice(tmp_path, capsys):
+    book = write_book(tmp_path / "book", {"T": {}}, [{}])
+    with pytest.raises(LifeconvError, match="named twice"):
+        check(book, extract=[book / "policies.csv"] * 2)
+    for flag in ("--settings", "--accepted"):
+        with pytest.raises(SystemExit):
+            main(["reconcile", "store", "--as-of", AS_OF, flag, "a", flag, "b"])
+        assert f"{flag} takes one file" in capsys.readouterr().err
+
+
 def test_nothing_that_exists_is_written_over(tmp_path):
     store = converted(tmp_path, {"T": {}}, [{}]).store
     manifest = (store / "manifest.json").read_bytes()

@@ -77,8 +77,9 @@ def test_expected_values_of_another_calculator_are_met(store, tmp_path, capsys):
     assert result.values["status"].to_list() == ["match"] * 3
 
     rows[1]["value"] += 0.02
-    file = write_rows(tmp_path / "e.csv", rows)
-    assert main(["simulate", str(store), "--until", "2041-01-01", "--expected", str(file)]) == 1
+    files = write_rows(tmp_path / "e.csv", rows[:2]), write_rows(tmp_path / "f.csv", rows[2:])
+    expected = [f"--expected={file}" for file in files]
+    assert main(["simulate", str(store), "--until", "2041-01-01", *expected]) == 1
     assert "2 of 3 values as expected" in capsys.readouterr().out
     assert (verify(store).passed, verify(store).sha256) == (True, before)
 
