@@ -6,6 +6,8 @@ from datetime import date
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile
+from ...transforms.inputs.portfolio import DECLARED
+from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.text import counted
 from .catalog import Run, Store
 from .declarations import earlier_declarations
@@ -60,6 +62,27 @@ def not_superseded(files: list[InputFile], newer: list[InputFile]) -> list[Input
     return [file for file in files if file.name not in names]
 
 
+def _dropped_settings(earlier: list[InputFile], given: list[InputFile]) -> list[str]:
+    """A file that only declares rates would loosen a limit again, without anyone's meaning to."""
+    if not (earlier and given):
+        return []
+    if not (dropped := _keys(earlier[0]) - _keys(given[0]) - {"controls.delivery"}):
+        return []
+    return [
+        f"{given[0].name} replaces the earlier settings, and lacks {', '.join(sorted(dropped))}. "
+        "What they said no longer holds; to keep it, repeat it there and run this date again."
+    ]
+
+
+def _keys(settings: InputFile) -> set[str]:
+    return {
+        f"{section}.{key}"
+        for section, keys in read_toml(settings).items()
+        if section not in DECLARED and isinstance(keys, dict)
+        for key in keys
+    }
+
+
 def with_standing_inputs(
     store: Store, as_of: date, given: Inputs, replace_events: bool
 ) -> tuple[Inputs, list[str]]:
@@ -69,6 +92,9 @@ def with_standing_inputs(
     inputs, notes = dict(given), []
     for kind in ("accepted", "settings"):
         inputs[kind] = given[kind] or store.inputs(_last_up_to(store, as_of), kind)
+    notes += _dropped_settings(
+        store.inputs(_last_up_to(store, as_of), "settings"), given["settings"]
+    )
     if declared := earlier_declarations(store, store.base_for(as_of), inputs["settings"]):
         inputs["declarations"] = declared
     if later := [run for run in store.current if run.as_of > as_of]:

@@ -77,6 +77,15 @@ def test_an_unclear_events_file_names_the_way_to_a_stores_settings(store, tmp_pa
         reconcile(store, "2026-06-30", events=write_rows(tmp_path / "e.csv", [row]), direct=True)
 
 
+def test_a_night_names_the_settings_that_a_new_file_drops(store, tmp_path):
+    file = tmp_path / "settings.toml"
+    file.write_text("[controls]\ntolerance = 0.001\nmax_breaks = 1")
+    night(store, "2026-01-31", settings=file)
+    file.write_text("[controls]\nmax_breaks = 2")
+    assert "lacks controls.tolerance. " in str(night(store, "2026-02-01", settings=file))
+    assert "lacks" not in str(night(store, "2026-02-02", settings=file))
+
+
 def test_a_withdrawn_run_lends_no_limits_and_is_not_pruned(store, tmp_path):
     (tmp_path / "loose.toml").write_text("[controls]\nmax_rejected_events = 50")
     night(store, "2026-02-02")
