@@ -68,11 +68,15 @@ def write_sample(
     _write(folder / "README.md", readme)
 
 
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise LifeconvError(f"the seed {seed} is negative; give 0 or more")
+
+
 def _check(folder: Path, policies: int, seed: int, faults: int) -> None:
     if policies < 1:
         raise LifeconvError(f"a sample cannot have {policies} policies; ask for 1 or more")
-    if seed < 0:
-        raise LifeconvError(f"the seed {seed} is negative; give 0 or more")
+    check_seed(seed)
     if not 0 <= faults <= policies // 2:
         raise LifeconvError(
             f"{policies} policies cannot bear {faults} faults; ask for 0 to {policies // 2}"

@@ -16,17 +16,31 @@ def register(commands: Commands) -> None:
         commands, "sample", _sample, "write a synthetic portfolio to try things on"
     )
     parser.add_argument("folder", metavar="FOLDER", help="a new or empty folder")
-    parser.add_argument("--policies", type=int, default=5000, metavar="N", help="default: 5000")
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument(
+        "--policies", type=int, default=5000, metavar="N", help="its size (default: 5000)"
+    )
+    parser.add_argument(
+        "--seed", type=int, default=1, metavar="N", help="of the random draws (default: 1)"
+    )
     later = parser.add_argument_group("later deliveries of a sample, written to FOLDER/inbox")
-    later.add_argument("--night", metavar="DATE", help="the old system's extract and events")
+    later.add_argument("--night", metavar="DATE", help="write the old system's extract and events")
     later.add_argument(
-        "--loaded", metavar="EXPORT", help="in their place, the file of a target system loaded so"
+        "--loaded",
+        metavar="EXPORT",
+        help="write in their place the file of a target system that was loaded from this export",
     )
     later.add_argument(
-        "--changes", metavar="EXPORT", help="that night's load files, for the target's changes"
+        "--changes",
+        metavar="EXPORT",
+        help="that night's export, from which the target takes the policies that have changed",
     )
-    later.add_argument("--faults", type=int, default=0, metavar="N", help="to plant in the target")
+    later.add_argument(
+        "--faults",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the faults to plant in the target's file",
+    )
 
     parser = add_command(commands, "init", _init, "start a portfolio.toml from an extract")
     parser.add_argument("folder", metavar="FOLDER", help="where portfolio.toml is written")

@@ -4,7 +4,7 @@ import os
 from datetime import date
 from pathlib import Path
 
-from ...sample_portfolio.book import write_sample
+from ...sample_portfolio.book import check_seed, write_sample
 from ...sample_portfolio.nights import write_nights
 from ...sample_portfolio.target import write_target
 from ...transforms.book.events.proposal import propose_events
@@ -31,6 +31,7 @@ def sample_night(
 ) -> list[Path]:
     """A sample's deliveries of one night: the old system's or, from load files, the target's."""
     day, inbox = as_date(night), folder / "inbox"
+    check_seed(seed)
     if not (folder / "planted.csv").is_file():
         raise LifeconvError(f"{folder} is no sample; write one first, without --night")
     if not loaded:
