@@ -144,6 +144,22 @@ def test_the_target_may_have_a_tolerance_of_its_own(store, tmp_path):
         assert compare(store, "2026-01-31", rows, settings=settings).passed == passed
 
 
+def test_a_wide_tolerance_hides_no_premium_and_is_named(store, tmp_path):
+    (settings := tmp_path / "s.toml").write_text("[controls]\nrelative_tolerance = 0.01")
+    export(store, tmp_path / "load", "parquet")
+    covers = pl.read_parquet(tmp_path / "load" / "covers.parquet")
+    one_more = pl.col("policy_id") == "P2"
+    night(store, AS_OF, target=covers.with_columns(pl.col("premium") + one_more), settings=settings)
+    assert statuses(store) == {"P2": ("break", "premium")}
+    listed = openpyxl.load_workbook(export(store, tmp_path / "out").folder / "audit.xlsx")
+    assert [*listed["Target breaks"].values][1][:4] == ("P2", "T", "break", "premium")
+
+    result = night(store, AS_OF, target=covers.with_columns(pl.col("universal") + one_more))
+    assert result.passed
+    assert "1 policy differs in the target by more than 0.01" in result.report.read_text("utf-8")
+    assert "agrees, to within 1.00" in explain(store, "P2").summary
+
+
 def test_an_empty_file_is_refused(store, tmp_path):
     (file := tmp_path / "target.csv").write_text("policy_id,value\n")
     with pytest.raises(LifeconvError, match="has no rows"):

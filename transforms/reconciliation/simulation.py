@@ -14,6 +14,7 @@ from ..inputs.files import InputFile
 from ..inputs.portfolio import Portfolio
 from ..inputs.readers.small_file import read_columns
 from ..policies import REJECTS
+from .tolerance import limit_on
 from .valuations import by_policy, with_conventional
 
 _COLUMNS = (
@@ -97,7 +98,7 @@ def against(values: pl.DataFrame, expected: pl.DataFrame, portfolio: Portfolio) 
     limits = portfolio.controls
     both = values.join(expected.drop("file", "line"), list(_KEYS), "left")
     both = both.with_columns(difference=col("universal") - col("expected"))
-    limit = (limits.relative_tolerance * col("universal").abs()).clip(limits.tolerance) + 1e-9
+    limit = limit_on(col("universal"), limits.tolerance, limits.relative_tolerance)
     status = (col("difference").abs() <= limit).replace_strict(
         {True: "match", False: "break"}, default=None, return_dtype=pl.String
     )

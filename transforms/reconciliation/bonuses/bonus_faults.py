@@ -11,6 +11,7 @@ from ...book.accounts.book import Setting
 from ...book.bonuses.leaving import years_closed
 from ...columns import ByPolicy, floats
 from ...inputs.configuration.bonuses import ALWAYS, BonusPlan, declarations
+from ..tolerance import limit_on
 from .table import COMPARED
 
 _RATE_STEP = 0.0005
@@ -37,7 +38,7 @@ def with_differences(
         return (col(f"legacy_{name}") - col(name)).abs()
 
     def differs(name: str) -> pl.Expr:
-        limit = (limits.relative_tolerance * col(name)).clip(limits.tolerance) + 1e-9
+        limit = limit_on(col(name), limits.tolerance, limits.relative_tolerance)
         return (gap(name) > limit).fill_null(False)
 
     def described(name: str) -> pl.Expr:

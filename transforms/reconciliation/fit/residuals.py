@@ -11,6 +11,7 @@ from ...book.valuation.revalue import revalue
 from ...columns import ByPolicy, floats
 from ...inputs.portfolio import Portfolio
 from ...policies import POLICIES
+from ..tolerance import limit_on
 from .model import on_basis
 
 CHECK_ROWS = 100_000
@@ -47,22 +48,18 @@ def _check(rows: pl.DataFrame, portfolio: Portfolio, as_of: date) -> pl.DataFram
     legacy = pl.lit(pl.Series(legacy, nan_to_null=True))
     controls = portfolio.controls
     billed = pl.when(pl.col("status") == "active").then("premium")
-    limit = pl.max_horizontal(controls.tolerance, controls.relative_tolerance * reserve.abs())
+    limit = limit_on(reserve, controls.tolerance, controls.relative_tolerance)
     difference, off_tariff = legacy - reserve, billed - pl.col("tariff_instalment")
     agrees = (
         pl.when(legacy.is_not_null())
-        .then((difference.abs() <= limit + 1e-9).fill_null(False))
+        .then((difference.abs() <= limit).fill_null(False))
         .when(billed.is_not_null())
         .then((off_tariff.abs() <= controls.premium_tolerance + 1e-9).fill_null(False))
     )
     return rows.select(
-        *(
-            "policy_id",
-            "cover_id",
-            "line",
-            pl.col("legacy_reserve").alias("legacy"),
-            "conventional",
-        ),
+        pl.col("policy_id", "cover_id", "line"),
+        legacy="legacy_reserve",
+        conventional="conventional",
         difference=difference,
         premium_difference=off_tariff,
         reconciles=agrees,

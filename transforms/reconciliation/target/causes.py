@@ -56,15 +56,16 @@ def _given(breaks: pl.DataFrame) -> list[str]:
     return [name for name in TERMS if f"{name}_target" in breaks.schema]
 
 
-def _differs(name: str) -> pl.Expr:
-    return ((col(f"{name}_target") - col(name)).abs() > col("limit")).fill_null(False)
+def differs(name: str) -> pl.Expr:
+    """Whether one of the TERMS is another in the target."""
+    return ((col(f"{name}_target") - col(name)).abs() > col(f"{name}_limit")).fill_null(False)
 
 
 def _with_windows(
     breaks: pl.DataFrame, rows: pl.DataFrame, setting: Setting, past: Past
 ) -> pl.DataFrame:
     """`window` is how near a fault must come: the figure's rounding, and that of its entries."""
-    tolerance, relative = setting.portfolio.controls.target_limits.values()
+    tolerance = setting.portfolio.controls.target_limits["tolerance"]
     rounds = np.broadcast_to(
         TariffColumns(rows, setting.portfolio)(lambda t: t.round_entries), len(rows)
     )
@@ -79,14 +80,10 @@ def _with_windows(
         1e-5,
     )
     breaks = breaks.with_columns(
-        limit=(relative * col("ours").abs()).clip(tolerance) + 1e-9,
         window=rounding * col("rows") + rounded * 0.02 * months**0.5 + 1e-6,
         off=col("target") - col("ours"),
     )
-    return breaks.with_columns(
-        of_value=col("off").abs() > pl.max_horizontal("limit", "window"),
-        of_terms=pl.any_horizontal(False, *map(_differs, _given(breaks))),
-    )
+    return breaks.with_columns(of_value=col("off").abs() > pl.max_horizontal("limit", "window"))
 
 
 def _without_a_roll(
@@ -153,7 +150,7 @@ def _rolled_again(
         breaks.drop(*terms, "cause", strict=False), "policy_id", maintain_order="left"
     )
     # An event that is not booked must also account for the terms that the target shows.
-    unlike = [_differs(name) for name in _given(breaks) if name in terms]
+    unlike = [differs(name) for name in _given(breaks) if name in terms]
     trials = trials.filter((col("cause") != "event") | ~pl.any_horizontal(False, *unlike))
     return trials.with_columns(adds=col("value") - col("ours")).select(_FAULTS.names())
 
@@ -232,13 +229,13 @@ def _verdicts(breaks: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
 def _worded(breaks: pl.DataFrame) -> list[pl.Expr]:
     def shown(name: str) -> pl.Expr:
         amounts = (col(n).round(2).cast(pl.String) for n in (f"{name}_target", name))
-        return pl.when(_differs(name)).then(pl.format(name + " is {}, and ours {}", *amounts))
+        return pl.when(differs(name)).then(pl.format(name + " is {}, and ours {}", *amounts))
 
     terms = pl.concat_str(
         pl.lit(None, pl.String), *map(shown, _given(breaks)), separator="; ", ignore_nulls=True
     )
     first = pl.coalesce(
-        pl.lit(None, pl.String), *(pl.when(_differs(n)).then(pl.lit(n)) for n in _given(breaks))
+        pl.lit(None, pl.String), *(pl.when(differs(n)).then(pl.lit(n)) for n in _given(breaks))
     )
     fitting = "reconcile " + col("explanation_found")
     verdicts = [

@@ -13,11 +13,14 @@ from ...schemas import RECONCILIATION, TARGET_BREAKS
 from ..accepted import accept
 from ..database import query_frame, query_text
 from ..history import break_history
-from .causes import name_causes
+from ..tolerance import limit_on
+from .causes import differs, name_causes
 from .delivery import TERMS
 from .histories import Past
 
 _COVER = ["policy_id", "cover_id"]
+_AGREED = ("sum_insured", "premium")
+"""These are stated in the contract, and not calculated, so no relative tolerance holds for them."""
 _OWN = {name: f"target_{name}" for name in ("status", "cause", "explanation")}
 _ABSENT = {
     "new": "in the target file, but not among the accounts",
@@ -44,9 +47,9 @@ def with_target(
 ) -> pl.DataFrame:
     """The table `reconciliation` with its target columns, and a row for each further policy."""
     compared = _side_by_side(table, book, setting, evidence)
-    limits = setting.portfolio.controls.target_limits
-    facts = compared.select("target", "ours", "ended", "gap", "terms_gap")
-    statuses = query_frame(query_text("target/status", **limits), "compared", facts)
+    query = query_text("target/status", **setting.portfolio.controls.target_limits)
+    facts = compared.select("target", "ours", "ended", "gap", "of_terms")
+    statuses = query_frame(query, "compared", facts)
     compared = compared.with_columns(status=statuses.to_series())
     differences = _explained(
         compared.filter(col("status") != "match"), book, setting, evidence, past
@@ -61,14 +64,8 @@ def with_target(
         .join(policy_heads(book), "policy_id", maintain_order="left")
     )
     table, _ = merged(table, found)
-    return pl.concat(
-        [
-            table,
-            _as_table(
-                further.join(table, "policy_id", "anti", maintain_order="left"), evidence.as_of
-            ),
-        ]
-    )
+    further = further.join(table, "policy_id", "anti", maintain_order="left")
+    return pl.concat([table, _as_table(further, evidence.as_of)])
 
 
 def of_strangers(evidence: Evidence) -> pl.DataFrame:
@@ -87,9 +84,8 @@ def merged(table: pl.DataFrame, found: pl.DataFrame) -> tuple[pl.DataFrame, pl.D
     """The table with the target's columns of `found`, and the rows of `found` that it lacks."""
     own = found.select("policy_id", "target", *_OWN.values())
     filled = table.drop(own.columns[1:]).join(own, "policy_id", "left", maintain_order="left")
-    return filled.select(table.columns), found.join(
-        table, "policy_id", "anti", maintain_order="left"
-    )
+    lacking = found.join(table, "policy_id", "anti", maintain_order="left")
+    return filled.select(table.columns), lacking
 
 
 def _as_table(rows: pl.DataFrame, as_of: date) -> pl.DataFrame:
@@ -127,8 +123,15 @@ def _side_by_side(
         both = both.with_columns(
             premium=pl.when(free & (col("premium_target") == 0)).then(0.0).otherwise("premium")
         )
+    limits = setting.portfolio.controls.target_limits
+    both = both.with_columns(
+        (col(name) * (name not in _AGREED)).pipe(limit_on, **limits).alias(f"{name}_limit")
+        for name in given
+    )
     return both.with_columns(
         ended=col("covers").is_null(),
+        limit=limit_on(col("ours"), **limits),
+        of_terms=pl.any_horizontal(False, *map(differs, given)),
         gap=pl.coalesce("cover_gap", (col("target") - col("ours")).abs()),
         terms_gap=pl.max_horizontal(0.0, *((col(f"{n}_target") - col(n)).abs() for n in given)),
     )
@@ -147,9 +150,8 @@ def _our_covers(
     }
     if "surrender_value" in given and len(live):
         day, tables = np.full(len(live), day_of(as_of)), (setting.portfolio, setting.lookups)
-        columns["surrender_value"] = offers(live, *tables, day, with_remedy, with_remedy)[
-            1
-        ].surrender
+        _, offer = offers(live, *tables, day, with_remedy, with_remedy)
+        columns["surrender_value"] = offer.surrender
     return live.with_columns(**columns).select(*_COVER, "value", *given)
 
 
