@@ -18,9 +18,9 @@ from ...transforms.inputs.files import InputFile
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.outputs.cutover import journal
-from ...transforms.outputs.cutover.groups import groups_of_entries
 from ...transforms.outputs.cutover.statement import TEMPLATE, statements, template_of
 from ...transforms.outputs.cutover.technical_note import technical_note
+from ...transforms.outputs.entry_groups import groups_of_entries
 from ...transforms.outputs.report.figures import Figures
 from ..arguments import PathLike, existing
 from ..store.catalog import Run, Store

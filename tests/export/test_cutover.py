@@ -129,6 +129,7 @@ def test_the_sample_has_each_tariff_and_status_and_repeats(store, folder, tmp_pa
         ("chart", "premiums = 4000", "as text"),
         ("template", "\n{% if %}", "line 2"),
         ("template", "{{ surname }}", "'surname' is undefined; it may use policy_id"),
+        ("template", "{{ value / loan }}", "for policy <i>=1: float division by zero"),
     ],
 )
 def test_a_bad_chart_or_template_leaves_nothing(store, tmp_path, option, content, message):
@@ -159,3 +160,12 @@ def test_a_statement_shows_the_year_s_bonus_although_it_went_to_the_deposit(tmp_
     night(store, "2027-06-30")
     text = text_of((export(store, tmp_path / "out").folder / "statement.html").read_text("utf-8"))
     assert "Bonuses 200.00 Bonuses set aside for you −200.00" in text
+
+
+def test_a_policy_on_its_last_day_has_its_papers_though_its_bonus_has_closed_the_year(tmp_path):
+    plan = '[bonuses.p]\ncredited_rate = 0.05\nuse = "deposit"'
+    store = converted(tmp_path, {"T": {"bonuses": "p"}}, [{"start_date": "2001-01-01"}], plan).store
+    folder = export(store, tmp_path / "out", sample=1).folder
+    assert "stood at 100,000.00" in text_of((folder / "statement.html").read_text("utf-8"))
+    sheet = openpyxl.load_workbook(folder / "audit_sample.xlsx")["1"]
+    assert [*sheet.values][-1][:2] == ("Value: the store's", pytest.approx(100_000))

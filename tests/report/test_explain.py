@@ -251,3 +251,17 @@ def test_the_text_loads_nothing_heavy(eventful):
         "print(sorted({'prefect', 'pygal', 'jinja2', 'duckdb'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_a_policy_whose_payout_breaks_or_whose_event_is_rejected_is_not_green(tmp_path):
+    store = converted(tmp_path, {"T": {}, "U": {}}, [{}, {"tariff": "U"}]).store
+    part = {"policy_id": "P1", "date": "2026-01-05", "event": "partial_surrender", "share": 0.5}
+    result = night(store, "2026-01-31", part | {"legacy_amount": 5}, ("P2", "2026-01-05", "dying"))
+    for policy, words in (("P1", "2026-01-05 breaks"), ("P2", "1 event is rejected")):
+        assert words in explain(store, policy).summary
+        assert 'class="verdict failed"' in explain(store, policy).html
+    # The report counts it as paid out, as the journal and the statements do.
+    paid = sql(store, "SELECT balance FROM payouts").item()
+    assert (
+        f'<td class="r">−{paid:,.2f}</td>' in result.report.read_text("utf-8").split("Paid out")[1]
+    )

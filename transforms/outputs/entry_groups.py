@@ -1,8 +1,9 @@
 """The ledger's entries in the few groups that a bookkeeper or a customer knows."""
 
-from ....formulas.payments import Due
-from ...entries import ENTRIES, OF_BONUSES
-from ...inputs.portfolio import Portfolio
+from ...formulas.payments import Due
+from ..book.valuation.terms import State, payments_of
+from ..entries import ENTRIES, OF_BONUSES
+from ..inputs.portfolio import Portfolio
 
 GROUPS = {
     "premiums": "Premiums paid in",
@@ -30,11 +31,12 @@ _MEMBERS = {
 
 
 def groups_of_entries(portfolio: Portfolio) -> dict[str, str]:
-    """With the tariffs' own payments."""
+    """Each entry's group, with those of the payments that only some tariff has."""
     groups = dict.fromkeys(ENTRIES, "adjustments")
     groups |= {name: "loans" if "loan" in name else "bonuses" for name in OF_BONUSES}
     groups |= {name: group for group, names in _MEMBERS.items() for name in names.split()}
     for tariff in portfolio.tariffs.values():
-        for payment in (each for declared in tariff.payments for each in declared.payments()):
-            groups[payment.name] = "risk" if payment.due is Due.ON_DEATH else "benefits"
+        for payment in payments_of(tariff, State()):
+            benefit = "risk" if payment.due is Due.ON_DEATH else "benefits"
+            groups.setdefault(payment.name, "charges" if payment.kind == "cost" else benefit)
     return groups

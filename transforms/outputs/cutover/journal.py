@@ -11,10 +11,10 @@ import polars as pl
 from ...entries import entries_among, title_of
 from ...errors import LifeconvError, suggestion
 from ...manifest import Totals
+from ..entry_groups import GROUPS
 from ..report.figures import Figures
 from ..report.sections.bridge import bridge_lines
 from ..report.words import plain
-from .groups import GROUPS
 
 JOURNAL = pl.Schema(
     {

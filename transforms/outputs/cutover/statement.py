@@ -11,9 +11,9 @@ from jinja2.sandbox import SandboxedEnvironment
 from ...entries import entries_among
 from ...errors import LifeconvError
 from ...inputs.portfolio import Portfolio
-from ...reconciliation.database import Connection
+from ...reconciliation.database import Connection, quoted
+from ..entry_groups import GROUPS, groups_of_entries
 from ..report.words import amount, plain
-from .groups import GROUPS, groups_of_entries
 
 _FOLDER = files(__name__.rpartition(".")[0])
 TEMPLATE = _FOLDER / "statement.html"
@@ -52,12 +52,8 @@ def statements(
     """
     booked = entries_among(database.sql("FROM ledger").columns)
     groups = groups_of_entries(portfolio) | _BONUSES_LEAVING
-    sums = ", ".join(
-        "sum({}) AS {}".format(
-            " + ".join(f'"{n}"' for n in booked if groups[n] == group) or 0, group
-        )
-        for group in _LINES
-    )
+    members = {line: [quoted(n) for n in booked if groups[n] == line] for line in _LINES}
+    sums = ", ".join(f"sum({' + '.join(x) or 0}) AS {line}" for line, x in members.items())
     query = (_FOLDER / "statement.sql").read_text(encoding="utf-8")
     converted_on, as_of = dates
     values = {"converted_on": converted_on, "as_of": as_of, "policy": policy}
@@ -68,9 +64,11 @@ def statements(
             given = _given(row, portfolio) | {"as_of": as_of}
             try:
                 yield row["policy_id"], template.render(given)
-            except (TemplateError, TypeError, ValueError) as error:
+            except Exception as error:  # The template is the user's, and may do any arithmetic.
                 known = ", ".join(given)
-                raise LifeconvError(f"{template.name}: {error}; it may use {known}") from None
+                raise LifeconvError(
+                    f"{template.name}, for policy {row['policy_id']}: {error}; it may use {known}"
+                ) from None
 
 
 def _given(row: Mapping[str, Any], portfolio: Portfolio) -> dict[str, Any]:

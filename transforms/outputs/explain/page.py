@@ -11,7 +11,7 @@ from ..report.html import Head, as_page
 from ..report.words import amount
 from .policy import summary_sections, working_sections
 from .record import Record
-from .summary import at_stake, findings
+from .summary import at_stake, event_faults, findings
 
 _CHARTS = 4
 
@@ -46,6 +46,10 @@ def _verdict(record: Record, row: dict[str, Any]) -> tuple[str, str, str]:
         for status in record.target["target_status"]:
             if status not in ("match", "accepted"):
                 return "failed", status.capitalize(), "in the target system"
+        if event_faults(record):
+            return "failed", "Break", "in an event"
+        if len(record.target_breaks.filter(state="standing")):
+            return "failed", "Break", "in the target system, unchecked"
     if (status := row.get("status")) != "match":
         tone = {None: "", "accepted": "qualified"}.get(status, "failed")
         return tone, (status or "not valued").capitalize(), ""

@@ -12,7 +12,7 @@ from ...book.accounts.book import in_force
 from ...columns import dates, day_of, ints
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Table
-from ..report.words import DISPOSITIONS, amount, percent, plain, reason
+from ..report.words import DISPOSITIONS, amount, percent, plain, reason, to_within
 from .record import Record
 from .target import target_verdict
 
@@ -29,7 +29,21 @@ _COVERS_LISTED = 8
 def findings(record: Record) -> list[str]:
     """The policy's state on the latest date, in a few sentences."""
     known = len(record.policies) or len(record.extract) or len(record.rejects)
-    return list(filter(None, [*(_own_findings(record) if known else ()), target_verdict(record)]))
+    own = _own_findings(record) if known else []
+    return list(filter(None, [*own, *event_faults(record), target_verdict(record)]))
+
+
+def event_faults(record: Record) -> list[str]:
+    """The policy's value may agree all the same."""
+    payouts = record.payouts.filter(status="break").sort("date").iter_rows(named=True)
+    faults = [
+        f"The {plain(x['event'])} of {x['date']} breaks: the old system gave "
+        f"{amount(x['legacy'])}, and ours is {amount(x['universal'])}."
+        for x in payouts
+    ]
+    if rejected := record.rejects.filter(source="events").n_unique(["file", "line"]):
+        faults.append(f"{counted(rejected, 'event is', 'events are')} rejected, and not booked.")
+    return faults
 
 
 def _own_findings(record: Record) -> list[str]:
@@ -55,8 +69,7 @@ def _status(record: Record, row: dict[str, Any]) -> str:
         return f"{_STATUSES[row['status']]}: {why}."
     if row["compared"]:
         gap = abs(row["legacy"] - row["comparable"])
-        nearly = f", to within {amount(gap)}, which is tolerated" * (gap > 0.01 + 1e-9)
-        return f"The recomputed reserve agrees with the old system's figure{nearly}."
+        return f"The recomputed reserve agrees with the old system's figure{to_within(gap)}."
     for since in record.breaks.filter(pl.col("state") == "standing")["since"]:
         return f"Not compared on this date, and an exception has stood since {since}."
     rows = record.policies if record.as_of == record.converted_on else record.extract

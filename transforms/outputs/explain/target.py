@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from ...reconciliation.target.delivery import TERMS
 from ..report.document import Block, Row, Table
-from ..report.words import amount, change, plain, target_reason
+from ..report.words import amount, change, plain, target_reason, to_within
 from .record import Record
 
 _STATUSES = {
@@ -21,7 +22,8 @@ _STATUSES = {
 def target_verdict(record: Record) -> str:
     for row in record.target.iter_rows(named=True):
         if row["target_status"] == "match":
-            return "The target system agrees."
+            gap = abs(row["target"] - row["universal"] - _remedy(record, row))
+            return f"The target system agrees{to_within(gap)}."
         text = target_reason(row["target_cause"], row["target_explanation"])
         text = re.sub("^reconciles", "it would reconcile", text)
         return f"{_STATUSES[row['target_status']]}: {text}."
@@ -30,9 +32,13 @@ def target_verdict(record: Record) -> str:
     return ""
 
 
+def _remedy(record: Record, row: dict[str, Any]) -> float:
+    return (row["remedy"] or 0.0) * record.setting.portfolio.target.includes_remedy
+
+
 def target_blocks(record: Record) -> Iterator[Block]:
     for row in record.target.filter(pl.col("target").is_not_null()).iter_rows(named=True):
-        remedy = (row["remedy"] or 0.0) * record.setting.portfolio.target.includes_remedy
+        remedy = _remedy(record, row)
         ours, cause = row["universal"] or 0.0, row["target_cause"]
         text = f"{plain(cause)}: {target_reason(cause, row['target_explanation'])}" if cause else ""
         rows = [Row(["Universal", amount(ours), "the account"], "total")]

@@ -4,7 +4,7 @@ from io import BytesIO
 
 import polars as pl
 from xlsxwriter import Workbook
-from xlsxwriter.utility import xl_rowcol_to_cell
+from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from ...entries import entries_among
 from ...manifest import Finding, Manifest, Totals
@@ -27,6 +27,17 @@ _BREAKS = """
     FULL JOIN (FROM breaks WHERE state <> 'cleared') AS b USING (policy_id)
     WHERE r.status <> 'match' OR NOT checked
     ORDER BY state = 'accepted', abs(legacy - comparable) DESC NULLS LAST, policy_id"""
+_TARGET_BREAKS = """
+    SELECT policy_id, b.tariff,
+        CASE WHEN checked THEN target_status ELSE state || ', not compared' END AS status,
+        b.cause, since, universal, remedy, target, target_explanation AS explanation
+    FROM target_breaks AS b LEFT JOIN reconciliation USING (policy_id)
+    WHERE state <> 'cleared'
+    ORDER BY state = 'accepted', abs(target - universal) DESC NULLS LAST, policy_id"""
+_PAYOUT_BREAKS = """
+    SELECT policy_id, date, event, status, cause, legacy, universal, explanation
+    FROM payouts WHERE status IN ('break', 'accepted')
+    ORDER BY status DESC, abs(legacy - universal) DESC, policy_id, date, event"""
 _REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, field, reason"
 
 
@@ -46,6 +57,12 @@ def audit_workbook(
         _totals(sheets.new("Totals"), manifest.totals, by_tariff)
         _movement(sheets.new("Movement"), pl.DataFrame(database.sql("FROM movement")))
         _listing(sheets.new("Breaks"), database, _BREAKS, "reconciliation")
+        for name, query, table in (
+            ("Target breaks", _TARGET_BREAKS, "target_breaks"),
+            ("Payout breaks", _PAYOUT_BREAKS, "payouts"),
+        ):
+            if database.execute(f"{query} LIMIT 1").fetchall():
+                _listing(sheets.new(name), database, query, table)
         _listing(sheets.new("Rejects"), database, _REJECTS, "rejects")
         sheet = sheets.new("Policy year")
         if years:
@@ -84,7 +101,7 @@ def _totals(sheet: Sheet, totals: Totals, by_tariff: pl.DataFrame) -> None:
         sheet.add(*row)
     sums = sheet.add("All tariffs", style="total")
     for column, name in enumerate(by_tariff.columns[1:] if len(by_tariff) else [], start=1):
-        letter = chr(ord("A") + column)
+        letter = xl_col_to_name(column)
         formula = symbol(f"SUM({letter}3:{letter}{sums})", float(by_tariff[name].sum()))
         sheet.cell(sums, column, formula, "count" if name == "covers" else "total")
     sheet.heading("Totals of the run", 2)

@@ -25,8 +25,9 @@ class Year:
     rates: Rates
     opening: dict[str, Any]
     """The same at the anniversary, or at the year's last change of terms."""
-    statements: Statements
-    """A row for each month from there to the next anniversary."""
+    statements: Statements | None
+    """A row for each month from there to the next anniversary. None on the last day of a cover
+    that gets a bonus, since it has closed its last year already."""
 
 
 def current_years(
@@ -47,12 +48,12 @@ def current_years(
     book = book.with_columns(month_opened=0.0, month_elapsed=0.0)
 
     years, rates = [], setting.lookups.rates
-    # On its last day, a cover that gets a bonus has closed its last year already.
-    has_year = pl.Series(ints(stored["month"]) < setting.covers(stored).term * MONTHS)
-    for place in (stored["exit"].is_null() & has_year).arg_true():
+    for place in stored["exit"].is_null().arg_true():
         now, then = stored.slice(place, 1), book.slice(place, 1)
-        covers, months = setting.covers(now), MONTHS - then["month"][0] % MONTHS
-        (statements,) = by_insurance_month(covers, rates, accounts_of(then), np.array([months]))
+        covers, statements = setting.covers(now), None
+        if now["month"][0] < covers.term.item() * MONTHS:
+            months = np.array([MONTHS - then["month"][0] % MONTHS])
+            (statements,) = by_insurance_month(covers, rates, accounts_of(then), months)
         years.append(
             Year(now.row(0, named=True), covers, rates, then.row(0, named=True), statements)
         )

@@ -86,6 +86,10 @@ class _Block:
         stored, opening = self.year.stored, self.year.opening
         cover = f"Cover {stored['cover_id']}, tariff" if stored["cover_id"] else "Tariff"
         self.sheet.heading(f"{cover} {stored['tariff']}, basis {stored['basis_id']}", MONTHS + 1)
+        if self.year.statements is None:
+            self.sheet.add("Its last year is closed, with its bonus, so no month is left to roll.")
+            self._single("Value: the store's", stored["universal"], "engine")
+            return
         if self.months[0]:
             self.sheet.add(
                 f"These terms hold from month {self.months[0]}, so the roll begins there."
@@ -127,6 +131,7 @@ class _Block:
         remedy: Term | None,
     ) -> dict[str, Term]:
         statements, place = self.year.statements, self._column - 1
+        assert statements
         m = self.monthly("Month m, from 0", month, "input")
         if self._column == 1:
             self._rows["Last day"] = self.sheet.add("Last day")

@@ -141,6 +141,11 @@ def target_reason(cause: str | None, explanation: str | None, policies: int = 1)
     return "no known fault gives its figure" if cause == "unexplained" else "its terms are not ours"
 
 
+def to_within(gap: float) -> str:
+    """Follows "agrees", where that takes more than a cent of tolerance."""
+    return f", to within {amount(gap)}, which is tolerated" * (gap > 0.01 + 1e-9)
+
+
 def within_a_sentence(title: str) -> str:
     return title[:1].lower() + title[1:]
 

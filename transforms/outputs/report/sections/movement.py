@@ -2,11 +2,23 @@
 
 from collections.abc import Iterator
 
-from ....entries import ENTRIES, entries_among, title_of
+from ....entries import entries_among, title_of
+from ...entry_groups import groups_of_entries
 from ..document import Block, Row, Table
 from ..figures import Figures, Rows, added, grouped, largest
 from ..words import amount, change
 from .bridge import Line, stepped
+
+_OTHERS = "Other entries"
+_COLUMNS = {
+    "opening": "Opening",
+    "premiums": "Premiums",
+    "interest": "Interest",
+    "benefits": "Paid out",
+    "adjustments": _OTHERS,
+    "closing": "Closing",
+}
+"""By group of entries."""
 
 
 def blocks(figures: Figures) -> Iterator[Block]:
@@ -28,25 +40,16 @@ def blocks(figures: Figures) -> Iterator[Block]:
     ]
     yield Table("wr", ("Entry", "Amount"), rows)
 
-    declared = [name for name in booked if name not in ENTRIES]
-    columns = {
-        "Opening": ("opening",),
-        "Premiums": ("premium",),
-        "Interest": ("interest",),
-        "Paid out": ("annuity", "maturity", "death", "surrender", "lapse", *declared),
-        "Other entries": (),
-        "Closing": ("closing",),
-    }
-    column_of = {item: heading for heading, items in columns.items() for item in items}
+    group_of = groups_of_entries(figures.portfolio) | {"opening": "opening", "closing": "closing"}
 
     def cells(rows: Rows) -> list[str]:
-        by_column = grouped(rows, lambda row: column_of.get(row.item, "Other entries"))
-        return [amount(added(by_column.get(heading, ()), "amount")) for heading in columns]
+        by_heading = grouped(rows, lambda row: _COLUMNS.get(group_of[row.item], _OTHERS))
+        return [amount(added(by_heading.get(x, ()), "amount")) for x in _COLUMNS.values()]
 
     if len(tariffs := largest(grouped(moved, lambda row: row.tariff), "amount")) > 1:
         rows = [Row([name, *cells(each)]) for name, each in tariffs.items()]
         rows.append(Row(["Whole book", *cells(moved)], "total"))
-        yield Table("wrrrrrr", ("", *columns), rows, "By tariff")
+        yield Table("wrrrrrr", ("", *_COLUMNS.values()), rows, "By tariff")
 
     beside = {
         "eta_prepaid": "η-ledger, positive balances: prepaid",
