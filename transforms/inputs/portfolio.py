@@ -9,6 +9,7 @@ from pydantic import Field
 from ...formulas.basis.life_table import LifeTable
 from ..errors import LifeconvError, suggestion
 from .configuration.bonuses import BonusPlan, LoanTerms
+from .configuration.conflicts import read_tariff
 from .configuration.controls import Controls
 from .configuration.declaring import with_declarations
 from .configuration.events import EventSettings
@@ -150,7 +151,7 @@ def load_portfolio(
     tariffs: dict[str, Tariff] = {}
     for name in document.tariffs:
         keys = defaults | _inherited(name, document.tariffs) | overrides
-        tariffs[name] = read_section(Tariff, keys, CONFIGURATION, "tariffs", name)
+        tariffs[name] = read_tariff(keys, CONFIGURATION, name)
         _check_table(name, tariffs[name], tables)
         _check_plans(name, tariffs[name], document)
     plans = {section: getattr(document, section) for section in DECLARED}

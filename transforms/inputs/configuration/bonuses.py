@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ....formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
 from ....formulas.declarations import Declared
-from .section import ALWAYS, Amount, Interest, Probability, Section, Years, refuse
+from .section import ALWAYS, Amount, Factor, Interest, Probability, Section, Years, refuse
 
 
 def by_year(rates: Any) -> dict[int, Any]:
@@ -22,7 +22,6 @@ def by_year(rates: Any) -> dict[int, Any]:
 Rate = TypeVar("Rate")
 ByYear = Annotated[dict[int, Rate], BeforeValidator(by_year)]
 _Yearly = Annotated[float, Field(ge=0, le=0.25)]
-_Factor = Annotated[float, Field(ge=0, le=5)]
 _Unit = Annotated[float, Field(gt=0, le=100)]
 _NONE: Any = Field(default_factory=dict)
 
@@ -60,7 +59,7 @@ class Terminal(Section):
 class Exit(Section):
     """How much of each an exit pays."""
 
-    deposit: _Factor = 1.0
+    deposit: Factor = 1.0
     """The factor on the deposit, such as 1.02 for a year's interest. What it adds or keeps is the
     entry `deposit_adjustment`."""
     terminal: Probability = 1.0

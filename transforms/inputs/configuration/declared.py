@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from ....formulas.payments import (
     AMOUNT,
@@ -17,9 +17,11 @@ from ....formulas.payments import (
     Payment,
 )
 from ...entries import ENTRIES, OTHER_COLUMNS, title_of
-from .section import Amount, Section, Years, refuse
+from .section import ONE_OR_LIST, Amount, Section, Years, refuse
 
 _MOST_MULTIPLE = 100
+_LIFE = 152
+"""More years than any cover or any list has."""
 
 
 class DeclaredPayment(Section):
@@ -35,7 +37,7 @@ class DeclaredPayment(Section):
     it is the first year's. `premium` is the first year's B. `premiums_paid` is B·min(t, k) on
     survival and B·min(t + 1, k) on death. With `amount` the rate is money, for each row of the
     extract."""
-    rate: Annotated[list[Amount], Field(min_length=1, max_length=150)]
+    rate: Annotated[list[Amount], Field(min_length=1, max_length=150), ONE_OR_LIST]
     """A number, or a list by policy year from 0, whose last value holds from then on."""
     years: Annotated[list[Years], Field(min_length=1)] | None = None
     """The values of t in which it pays; by default, all. A year at or after the term never pays, so
@@ -44,11 +46,6 @@ class DeclaredPayment(Section):
     """In place of `years`: the first t in which it pays."""
     to_year: Years | None = None
     """In place of `years`: the last t in which it pays."""
-
-    @field_validator("rate", mode="before")
-    @classmethod
-    def _as_list(cls, rate: Any) -> Any:
-        return rate if isinstance(rate, list) else [rate]
 
     @model_validator(mode="after")
     def _refuse_what_cannot_be_booked(self) -> Self:
@@ -87,8 +84,9 @@ class DeclaredPayment(Section):
         title = title_of(self.name)
         growth = sum_growth if base is SUM else 0.0
         for rate, run in groupby(range(_LIFE), self._rate_in):
-            first, *_, last = 2 * list(run)
             if rate:
+                years = list(run)
+                first, last = years[0], years[-1]
                 end = "term" if last == _LIFE - 1 else last + 1
                 symbol = f"{self.name} rate"
                 yield Payment(self.name, title, due, base, rate, first, end, symbol, growth=growth)
@@ -97,7 +95,3 @@ class DeclaredPayment(Section):
         last = _LIFE if self.to_year is None else self.to_year
         pays = t in self.years if self.years else (self.from_year or 0) <= t <= last
         return self.rate[min(t, len(self.rate) - 1)] * pays
-
-
-_LIFE = 152
-"""More years than any cover or any list has."""

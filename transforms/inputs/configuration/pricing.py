@@ -1,10 +1,10 @@
 """`[tariffs.NAME.pricing]`. See docs/quotes.md."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from .section import Amount, Interest, Section, Share, refuse
+from .section import Amount, Factor, Interest, Section, Share, refuse
 
 
 class Pricing(Section):
@@ -12,7 +12,7 @@ class Pricing(Section):
 
     initial_expense: Amount = 0.0
     """An amount at issue."""
-    first_instalment_expense: Annotated[float, Field(ge=0, le=5)] = 0.0
+    first_instalment_expense: Factor = 0.0
     """A share of the first instalment, on top of β."""
     renewal_expense: Amount = 0.0
     """An amount with each instalment, the first included, and with each annuity payment."""

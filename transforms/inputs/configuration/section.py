@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from ....formulas.calendar import FIRST_YEAR
@@ -16,9 +16,11 @@ Share = Annotated[float, Field(ge=0, lt=1)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Interest = Annotated[float, Field(ge=-0.1, le=0.25)]
 Probability = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(ge=0, le=5)]
 Multiple = Annotated[float, Field(ge=0, le=100)]
 Years = Annotated[int, Field(ge=0, le=150)]
 Year = Annotated[int, Field(ge=1, le=150)]
+ONE_OR_LIST = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
 class Section(BaseModel):

@@ -2,11 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from .section import Multiple, Probability, Section, Year, Years, refuse
-
-_OneOrList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+from .section import ONE_OR_LIST, Factor, Multiple, Probability, Section, Year, Years, refuse
 
 
 class Health(Section):
@@ -89,9 +87,9 @@ class Increase(Section):
     """The anniversaries on which it is offered, as `[5, 10, 15]`."""
     every: Year | None = None
     """In place of `years`: it is offered every so many years."""
-    rate: Annotated[list[Annotated[float, Field(ge=0, le=5)]], _OneOrList]
+    rate: Annotated[list[Factor], ONE_OR_LIST]
     """The increase as a share of the sum: one number, or a list by offer, whose last holds on."""
-    take_up: Annotated[list[Probability], _OneOrList]
+    take_up: Annotated[list[Probability], ONE_OR_LIST]
     """The share of standard risks who accept, given like `rate`. All others do."""
     compound: bool = True
     """`rate` applies to the sum reached; if false, to the first sum."""

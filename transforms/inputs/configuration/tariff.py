@@ -1,7 +1,8 @@
 """`[tariffs.NAME]`: a product, its technical basis and its loadings.
 
 S is the sum insured, B the yearly premium, k the premium term, n the term, t the policy year
-counted from 0. Each key's docstring is its entry in docs/keys.md.
+counted from 0. Each key's docstring is its entry in docs/keys.md, and conflicts.py refuses
+the keys that do not go together.
 """
 
 from typing import Annotated, Literal, Self
@@ -14,9 +15,8 @@ from .legacy_figure import AlphaSpread, LegacyFigure
 from .methods import Methods, Mortality
 from .options import Options
 from .pricing import Pricing
-from .section import Amount, Interest, Section, Share, Year, Years, refuse
+from .section import Amount, Factor, Interest, Section, Share, Year, Years
 
-Factor = Annotated[float, Field(ge=0, le=5)]
 Frequency = Literal["1", "2", "3", "4", "6", "12"]
 PAYS_SUM_ON_DEATH = ("endowment", "term", "whole_life")
 PAYS_SUM_AT_MATURITY = ("endowment", "pure_endowment", "term_fix")
@@ -247,169 +247,13 @@ class Tariff(Methods):
     pricing: Pricing | None = None
     """Further assumptions for [quotes](quotes.md)."""
 
-    @model_validator(mode="after")
-    def _refuse_what_cannot_work(self) -> Self:
-        annuity, continuous = self.product == "annuity", self.timing == "continuous"
-        surcharge = self.instalment_pricing == "surcharge"
-        fractional = self.instalment_reserve == "fractional"
-        varying = self.sum_pattern != "level" or self.sum_schedule is not None
-        refuse(
-            (
-                (self.product == "sickness") != (self.sickness is not None),
-                'product = "sickness" and sickness = { a, b, safety } go together; give both',
-            ),
-            (
-                not annuity and (self.annuity_frequency != 1 or self.guarantee_years > 0),
-                'annuity_frequency and guarantee_years need product = "annuity"; remove them',
-            ),
-            (
-                self.maturity_factor != 1 and self.product not in PAYS_SUM_AT_MATURITY,
-                f"{self.product} pays nothing at maturity; remove maturity_factor",
-            ),
-            (
-                self.sum_pattern != "level" and self.sum_schedule is not None,
-                "sum_pattern and sum_schedule both shape the sum; keep one",
-            ),
-            (self.sum_schedule == [], "sum_schedule is empty; give a share for year 0 at least"),
-            (
-                varying and self.guarantee_years > 0,
-                "guarantee_years needs a level annuity; remove sum_pattern or sum_schedule",
-            ),
-            (
-                continuous and self.death_payment != "year_end",
-                'timing = "continuous" already pays deaths at once; remove death_payment',
-            ),
-            (
-                continuous and not surcharge,
-                'timing = "continuous" already values premiums through the year; '
-                "remove instalment_pricing",
-            ),
-            (
-                not continuous and self.continuous_rule != "euler",
-                'continuous_rule needs timing = "continuous"; add that, or remove the rule',
-            ),
-            (
-                bool(self.eta) and not surcharge and not fractional,
-                "instalment_pricing implies η for each policy; remove eta",
-            ),
-            (
-                fractional and surcharge,
-                'instalment_reserve = "fractional" needs instalment_pricing = "two_term" '
-                'or "monthly"',
-            ),
-            (
-                self.beta_in_advance and not fractional,
-                'beta_in_advance needs instalment_reserve = "fractional"; add that, or remove it',
-            ),
-            (
-                (self.alpha_premium_sum_at_issue or 0) > self.alpha_premium_sum,
-                "alpha_premium_sum_at_issue is a part of alpha_premium_sum; it cannot be more",
-            ),
-            (
-                self.death_benefit == "increasing" and self.product not in PAYS_SUM_ON_DEATH,
-                f"{self.product} has no death benefit to increase; remove death_benefit",
-            ),
-            (
-                self.death_benefit == "increasing" and continuous,
-                'an increasing death benefit is defined for timing = "discrete" only',
-            ),
-            (
-                self.month_end == "calendar" and self.promise == "always",
-                'month_end = "calendar" books nothing between month ends, so promise = "always" '
-                'cannot be kept; promise "month" instead',
-            ),
-            (
-                self.payments and self.options,
-                "options are valued on the product alone, and would miss the payments; keep one",
-            ),
-            (
-                self.bonuses and self.options and self.options.switch,
-                "a death benefit switch is valued without bonuses; remove bonuses or the switch",
-            ),
-            (
-                self.increase_priced == "as_new" and self.increases == "none",
-                'increase_priced = "as_new" makes covers of increases; add increases = "exact"',
-            ),
-            (
-                self.increase_priced == "as_new" and (varying or bool(self.payments)),
-                'increase_priced = "as_new" would start the sum\'s pattern or the payments again; '
-                "remove it",
-            ),
-            (
-                self.indexation and "premium" in self.indexation.of and self.policy_cost,
-                "with a policy_cost, an indexation of the premium is not supported; index the sum",
-            ),
-            (
-                self.increase_years != sorted(self.increase_years),
-                "increase_years must rise, as [19, 31, 38, 47]",
-            ),
-        )
-        return self
-
-    @model_validator(mode="after")
-    def _refuse_what_is_not_valued_together(self) -> Self:
-        annuity, arrears = self.product == "annuity", self.annuity_timing == "arrears"
-        shaped = self.sum_pattern != "level" or self.sum_schedule is not None
-        counts_premiums = self.premium_refund or (self.surrender and self.surrender.floor)
-        counts_premiums = counts_premiums or any(p.of == "premiums_paid" for p in self.payments)
-        refuse(
-            (
-                not annuity and (arrears or self.annuity_growth or self.survivors),
-                "annuity_timing, annuity_growth and survivors are for annuities; remove them",
-            ),
-            (annuity and self.sum_growth, "an annuity grows by annuity_growth; remove sum_growth"),
-            (
-                shaped and (self.growth or arrears or self.survivor_shares),
-                "growth, arrears, survivors and a term-fix need a level sum; "
-                "remove sum_pattern or sum_schedule",
-            ),
-            (
-                self.premium_growth and counts_premiums,
-                "a refund or a floor of the premiums paid needs level premiums; "
-                "remove premium_growth",
-            ),
-            (
-                self.options and (self.growth or self.premium_growth),
-                "options are valued on level premiums and sums; remove them, or the growth",
-            ),
-            (
-                arrears and (self.timing == "continuous" or self.death_payment != "year_end"),
-                "an annuity in arrears needs the default timing and death_payment; remove them",
-            ),
-            (
-                arrears and self.guarantee_years and self.annuity_growth,
-                "an annuity in arrears may be guaranteed or grow, but not both; keep one",
-            ),
-            (self.survivors and self.lives != 2, "survivors needs lives = 2; add that"),
-            (
-                self.survivor_shares and (self.guarantee_years or self.premium_refund),
-                "a cover that goes on after a death has no guarantee_years or premium_refund; "
-                "remove them",
-            ),
-            (
-                self.product == "term_fix" and self.lives == 2,
-                "a term-fix is on one life; remove lives",
-            ),
-            (
-                self.gamma_after_death is not None and not self.survivor_shares,
-                'gamma_after_death needs survivors or product = "term_fix"; remove it',
-            ),
-            (
-                self.gamma_timing == "with_annuity" and not annuity,
-                'gamma_timing = "with_annuity" needs product = "annuity"; try "with_premium"',
-            ),
-            (
-                self.gamma_timing == "with_premium"
-                and (self.instalment_reserve != "fractional" or self.gamma_interest is not None),
-                'gamma_timing = "with_premium" needs instalment_reserve = "fractional", '
-                "and no gamma_interest",
-            ),
-        )
-        return self
-
     @property
     def needs_term(self) -> bool:
         return self.product in (*PAYS_SUM_AT_MATURITY, "term") or self.sum_pattern == "linear"
+
+    @property
+    def has_shaped_sum(self) -> bool:
+        return self.sum_pattern != "level" or self.sum_schedule is not None
 
     @property
     def growth(self) -> float:

@@ -15,8 +15,8 @@ from ....formulas.covers import BETWEEN_ANNIVERSARIES
 from ...book.valuation.legacy_figure import Valuation
 from ...columns import floats
 from ...errors import LifeconvError
+from ...inputs.configuration.conflicts import read_tariff
 from ...inputs.configuration.legacy_figure import LegacyFigure
-from ...inputs.configuration.section import read_section
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.configuration.toml_text import toml_pairs
 from ...inputs.portfolio import CONFIGURATION, Portfolio
@@ -140,7 +140,7 @@ def _as_tariff(solution: Solution, portfolio: Portfolio) -> tuple[dict[str, Any]
     keys["legacy"] = figure and figure.model_dump(exclude_defaults=True)
     values = stated.model_dump(exclude_unset=True, exclude={"options", "pricing"}) | keys
     values = {key: x for key, x in values.items() if x is not None}
-    tariff = read_section(Tariff, values, CONFIGURATION, "tariffs", name)
+    tariff = read_tariff(values, CONFIGURATION, name)
     return keys, replace(portfolio, tariffs={name: tariff})
 
 
