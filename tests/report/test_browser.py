@@ -1,8 +1,9 @@
+import json
 import shlex
 import shutil
 
 import pytest
-from books import converted, night
+from books import converted, night, write_rows
 from lifeconv.flows import explain, sql
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -112,6 +113,25 @@ def test_the_list_is_filtered_and_sorted(visit, tmp_path):
     assert column(page, 6) == ["", "9.00", "100.00", "40,000.00"]
     page.click("[aria-label='Sort by Legacy']")
     assert column(page, 1) == ["P2", "P4", "P1", "P3"]
+
+
+def test_the_target_s_exceptions_have_a_list_of_their_own(visit, tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{"legacy_reserve": 9}, {}, {}, {}]).store
+    value = sql(store, "SELECT any_value(universal) FROM reconciliation").item()
+    rows = {"P1": value, "P2": 10 * value, "P3": 10 * value, IDS[1]: 5}
+    file = write_rows(tmp_path / "t.csv", [{"policy_id": n, "value": x} for n, x in rows.items()])
+    page = visit(night(store, "2025-12-31", target=file).report)
+    shown = page.locator("#target_breaks details:visible summary span:first-child")
+    assert shown.all_inner_texts() == ["P2", "P3", "P4", IDS[1]]
+    page.get_by_role("link", name="scale", exact=True).click()
+    assert (shown.all_inner_texts(), column(page, 1)) == (["P2", "P3"], ["P1"])
+    shown.first.click()
+    assert page.inner_text("details[open] code") == "lifeconv explain STORE P2"
+    page.get_by_role("link", name="Missing from the target").click()
+    assert shown.all_inner_texts() == ["P4"]
+    known = json.loads(page.get_attribute("[data-anchor=target] form", "data-known"))
+    for group in known["groups"].values():
+        assert len(sql(store, shlex.split(group["command"])[-1])) == group["policies"]
 
 
 def test_what_is_not_listed_does_not_read_as_fine(visit, crowded):

@@ -96,6 +96,7 @@ def test_a_break_stands_and_stays_open_until_a_file_clears_it(store, tmp_path):
 
     quiet = night(store, "2026-02-10")
     assert quiet.passed
+    assert "Scale; this run had nothing to check" in quiet.report.read_text("utf-8")
     assert history() == [("standing", "2026-01-31", "2026-01-15", False)]
     assert [finding.control.name for finding in quiet.open_findings] == ["target"]
     assert not export(store, tmp_path / "out").passed
@@ -219,7 +220,7 @@ def test_the_inbox_takes_a_target_file_that_comes_after_its_night(store, tmp_pat
     assert statuses(store) == {}
 
 
-def test_the_report_ranks_the_target_s_causes_by_money_and_its_cut_list_adds_up(tmp_path):
+def test_the_report_ranks_the_target_s_causes_by_money(tmp_path):
     store = converted(tmp_path, TARIFFS, [{}] * 20).store
     rows = ours(store, "2026-01-31")
     value = rows["P1"]
@@ -227,8 +228,7 @@ def test_the_report_ranks_the_target_s_causes_by_money_and_its_cut_list_adds_up(
     page = compare(store, "2026-01-31", rows).report.read_text("utf-8")
     text = " ".join(re.sub("<[^>]+>", " ", page).split())
     assert "in the target 20 new, 0 cleared" in text
-    assert re.search(r"the most money first Cause .*? Net scale ", text)
-    assert float(re.search(r"5 more \+([0-9.]+)", text)[1]) == pytest.approx(5 * 7.77, abs=0.11)
+    assert re.search(r"s figure\. Cause .*? Net scale ", text)
     net = re.search(r"exceptions come to \+([0-9,.]+) net", text)[1].replace(",", "")
     assert float(net) == pytest.approx(9 * value + 19 * 7.77, abs=0.11)
 

@@ -1,15 +1,14 @@
-// The list of exceptions. What it shows is kept in the history, so Back restores list and form alike.
-const form = document.getElementById("filters");
-if (form) {
-  const list = document.getElementById("breaks");
-  const found = document.getElementById("found");
+// The lists of exceptions. What each shows is kept in the history, so Back restores list and form alike.
+document.querySelectorAll(".finder").forEach((finder) => {
+  const { anchor } = finder.dataset;
+  const [form, list, found] = [".filters", ".breaks", ".found"].map((part) => finder.querySelector(part));
   const known = JSON.parse(form.dataset.known);
   const lines = [...list.querySelectorAll("details")];
   const sorters = [...list.querySelectorAll(".headings button")];
   const keys = ["cause", "tariff", "status", "state", "group"];
   const cell = (line, column) => line.firstChild.children[column].textContent;
   const whole = (count) => count.toLocaleString("en");
-  const linked = () => location.hash.startsWith("#exceptions?");
+  const linked = () => location.hash.startsWith(`#${anchor}?`);
 
   function say(text, command) {
     found.append(`${text} `);
@@ -33,7 +32,7 @@ if (form) {
       const maybe = [
         known.unlisted && `one of the ${whole(known.unlisted)} exceptions that are not listed`,
         known.moreRejects && "among the rejects that are not listed",
-        "reconciled, different in a target system, not compared, out of force, never converted or unknown",
+        `${known.otherwise}, out of force, never converted or unknown`,
       ];
       say(`No listed policy has exactly this id, which does not mean that it is fine: it may be ${maybe.filter(Boolean).join(", or ")}. This tells:`, explain(id));
     } else if (group) {
@@ -51,7 +50,9 @@ if (form) {
     return sign ? [...lines].sort((a, b) => sign * compare(a, b)) : lines;
   }
 
-  const current = () => history.state ?? (linked() ? Object.fromEntries(new URLSearchParams(location.hash.split("?")[1])) : {});
+  const kept = () => history.state?.[anchor];
+  const keep = (view) => history.replaceState({ ...history.state, [anchor]: view }, "");
+  const current = () => kept() ?? (linked() ? Object.fromEntries(new URLSearchParams(location.hash.split("?")[1])) : {});
 
   let order = "";
   function show(view) {
@@ -70,30 +71,30 @@ if (form) {
   let view = {};
   function change(next) {
     show((view = next));
-    history.replaceState(view, "");
+    keep(view);
   }
 
   function arrive() {
-    const followed = linked() && !history.state;
+    const followed = linked() && !kept();
     change(current());
     if (followed) {
-      document.getElementById("exceptions").scrollIntoView();
+      finder.scrollIntoView();
       form.elements.cause.focus({ preventScroll: true });
     }
   }
 
   form.addEventListener("submit", (event) => event.preventDefault());
   form.addEventListener("input", ({ target }) => change({ ...view, [target.name]: target.value }));
-  document.getElementById("clear").addEventListener("click", () => change({}));
+  form.querySelector("button").addEventListener("click", () => change({}));
   sorters.forEach((button, column) => button.addEventListener("click", () =>
     change({ ...view, column, sign: column === view.column ? -view.sign : 1 })));
   // The browser would ignore a link to where it already is.
   document.addEventListener("click", ({ target }) => {
     if (linked() && target.hash === location.hash) {
-      history.replaceState(null, "");
+      keep(null);
       arrive();
     }
   });
   addEventListener("popstate", arrive);
   addEventListener("pageshow", arrive);
-}
+});

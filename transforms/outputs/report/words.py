@@ -6,6 +6,7 @@ from typing import Any
 from ...inputs.configuration.bonuses import ALWAYS
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.tables import MortalityTable
+from ...reconciliation.target.delivery import TERMS
 from ...text import money
 
 Amount = float | Decimal
@@ -138,7 +139,9 @@ def reason(cause: str | None, explanation: str | None, policies: int = 1) -> str
 def target_reason(cause: str | None, explanation: str | None, policies: int = 1) -> str:
     if explanation:
         return reason(None, explanation, policies)
-    return "no known fault gives its figure" if cause == "unexplained" else "its terms are not ours"
+    if cause in ("changed", *TERMS):
+        return "its terms are not ours"
+    return "no known fault gives its figure" if cause == "unexplained" else plain(cause)
 
 
 def to_within(gap: float) -> str:

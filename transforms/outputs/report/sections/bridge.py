@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ..document import Block, Row, Table
 from ..figures import Figures, added, grouped
+from ..sides import LEGACY
 from ..words import amount, change, method_of, percent, plain, whole, within_a_sentence
 from . import target
-from .exceptions import link
 
 NOT_COMPARED = "Not compared: no legacy value"
 _CAUSES_NAMED = 3
@@ -40,11 +40,10 @@ def stepped(start: Decimal, steps: list[Line]) -> list[Line]:
 def blocks(figures: Figures) -> Iterator[Block]:
     if not figures.book:
         return
+    legacy = "Legacy is the old system's own figure. " * figures.with_legacy
     yield (
-        "Legacy is the old system's own figure. "
-        * figures.with_legacy
-        + "Conventional is the reserve recomputed from commutation numbers. Universal is the new "
-        "account, rolled forward by its own entries alone."
+        f"{legacy}Conventional is the reserve recomputed from commutation numbers. Universal is "
+        "the new account, rolled forward by its own entries alone."
     )
     lines = list(bridge_lines(figures))
     rows = [
@@ -74,7 +73,7 @@ def bridge_lines(figures: Figures) -> Iterator[Line]:
         totals.conventional, _of_method(figures), "Universal less conventional", universal
     )
     if totals.with_target:
-        steps = [Line(*step) for step in target.steps(figures)]
+        steps = [Line(label, count, x, link=to) for label, count, x, to in target.steps(figures)]
         if figures.portfolio.target.includes_remedy:
             steps.insert(0, Line("Remedies, which the target includes", None, totals.remedy))
         end = Line("Target", target.listed(figures), totals.target)
@@ -83,9 +82,8 @@ def bridge_lines(figures: Figures) -> Iterator[Line]:
     apart |= {"Bonus deposits": totals.deposit, "Surpluses": totals.surplus}
     if steps := [Line(f"{name}, kept apart", None, x) for name, x in apart.items() if x]:
         liability = Line("Total liability", None, totals.universal + sum(apart.values()))
-        yield from [
-            universal._replace(kind="total", label="Universal, as above")
-        ] * totals.with_target
+        if totals.with_target:
+            yield universal._replace(kind="total", label="Universal, as above")
         yield from stage(totals.universal, steps, "Held beside the accounts", liability)
 
 
@@ -98,7 +96,7 @@ def _of_data(figures: Figures) -> list[Line]:
             return 2, NOT_COMPARED, ""
         rank, label = _STEPS[status]
         only = {"status": status} | ({"cause": cause} if "{}" in label else {})
-        return rank, label.format(plain(cause)), link(**only) * (status != "match")
+        return rank, label.format(plain(cause)), LEGACY.link(**only) * (status != "match")
 
     lines = []
     for (rank, label, to), each in grouped(figures.book, step).items():
@@ -129,7 +127,7 @@ def _of_method(figures: Figures) -> list[Line]:
     for (rank, label), each in sorted(grouped(accounts, method).items()):
         gap = added(each, "universal") - added(each, "conventional") - added(each, "drift")
         label = "Exact methods" if rank == 2 and not round(gap, 2) else label
-        to = link(cause="conversion") * (rank == 0)
+        to = LEGACY.link(cause="conversion") * (rank == 0)
         lines.append(Line(label, added(each, "policies"), gap, link=to))
     if any(group.worst_drift for group in accounts):
         lines.append(

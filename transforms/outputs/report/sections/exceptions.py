@@ -3,86 +3,46 @@
 import shlex
 from collections.abc import Iterator
 from types import SimpleNamespace
-from urllib.parse import urlencode
 
 from ....reconciliation.database import literal
 from ....text import HALF_A_CENT, counted
 from ..document import Block, Insert, Row, Table
 from ..figures import Figures, Rows
-from ..words import amount, change, plain, reason
+from ..sides import LEGACY, TARGET, Side
+from ..words import amount, change, plain
 from .rejects import rejected
 
-MOST, ON_PAPER, GROUPS = 1000, 50, 30
+MOST, ON_PAPER = 1000, 50
 _LONGEST_COMMAND = 600
-_STATUSES = {"new": "only in extract", "match": "not compared"}
-
-_DIFFERENCES = """
-    SELECT
-        * REPLACE (coalesce(cause, status) AS cause),
-        coalesce(comparable, conventional) AS ours,
-        -- A changed policy's explanation holds its own figures.
-        CASE WHEN cause IS DISTINCT FROM 'changed' THEN explanation END AS finding,
-        CASE WHEN compared OR coalesce(cause, status) = 'missing'
-            THEN CAST(count * (coalesce(ours, 0) - coalesce(legacy, 0)) AS DECIMAL(38, 6))
-        END AS net
-    FROM reconciliation
-    WHERE status <> 'match'"""
-_GROUPS = f"""
-    SELECT
-        *,
-        row_number() OVER (ORDER BY cause <> 'conversion', gross DESC, policies DESC, tariff,
-            status, cause, explanation) AS place,
-        count(*) OVER () AS all_groups,
-        sum(policies) OVER () AS all_policies,
-        sum(gross) OVER () AS all_gross,
-        sum(net) OVER () AS all_net
-    FROM (
-        SELECT status, tariff, cause, finding AS explanation, count(*) AS policies,
-            total(abs(net)) AS gross, total(net) AS net
-        FROM ({_DIFFERENCES})
-        GROUP BY ALL
-    )
-    ORDER BY place
-    LIMIT {GROUPS}"""
-_LISTED = f"""
-    WITH found AS (
+_LISTED = """,
+    found AS (
         SELECT d.*, place, state, since,
             -- Each cause that is shown gets its largest into the list, whatever else is larger.
             place IS NOT NULL AND row_number() OVER (
                 PARTITION BY place ORDER BY abs(d.net) DESC, policy_id
             ) <= 5 AS leads
-        FROM ({_DIFFERENCES}) AS d
-        LEFT JOIN breaks USING (policy_id)
-        LEFT JOIN ({_GROUPS}) AS g ON (g.status, g.tariff, g.cause, g.explanation)
+        FROM differences AS d
+        LEFT JOIN {breaks} USING (policy_id)
+        LEFT JOIN cause_groups AS g ON (g.status, g.tariff, g.cause, g.finding)
             IS NOT DISTINCT FROM (d.status, d.tariff, d.cause, d.finding)
         UNION ALL BY NAME
-        SELECT policy_id, b.tariff, b.cause, state, since, 'match' AS status, false AS leads,
-            conventional, universal, sum_insured, count
-        FROM breaks AS b LEFT JOIN reconciliation USING (policy_id)
+        SELECT policy_id, coalesce(b.tariff, '') AS tariff, b.cause, state, since,
+            'match' AS status, false AS leads, conventional, universal, sum_insured, count
+        FROM {breaks} AS b LEFT JOIN reconciliation USING (policy_id)
         WHERE NOT checked
     )
     FROM (
         FROM found
         ORDER BY NOT leads, cause <> 'conversion', state = 'accepted', abs(net) DESC, policy_id
-        LIMIT {MOST}
+        LIMIT {most}
     )
     ORDER BY cause <> 'conversion', state = 'accepted', abs(net) DESC, policy_id"""
-_OPEN = "SELECT count(*) AS count FROM breaks WHERE state <> 'cleared'"
-
-
-def link(**only: object) -> str:
-    """To the list, with only the policies of a `group`, `status`, `cause` or `state` shown."""
-    return f"#exceptions?{urlencode(only)}"
-
-
-def cause_groups(figures: Figures) -> Rows:
-    return figures.query(_GROUPS)
+_OPEN = "SELECT count(*) AS count FROM {breaks} WHERE state <> 'cleared'"
 
 
 def blocks(figures: Figures) -> Iterator[Block]:
-    if not (count := figures.query(_OPEN)[0].count):
+    if not (found := list(listing(figures, LEGACY))):
         return
-    listed, groups = figures.query(_LISTED), cause_groups(figures)
     yield (
         "An exception is a policy that breaks, is missing from the extract, or is only in it. The "
         "largest come first, and accepted ones last. The difference is conventional less legacy, "
@@ -90,42 +50,44 @@ def blocks(figures: Figures) -> Iterator[Block]:
         + " Where the legacy figure is another quantity, Conventional is our value of that."
         * any(group.other_figures for group in figures.book)
     )
+    yield from found
+
+
+def listing(figures: Figures, side: Side) -> Iterator[Block]:
+    breaks = f"{side.prefix}breaks"
+    if not (count := figures.query(_OPEN.format(breaks=breaks))[0].count):
+        return
+    listed = side.query(figures, _LISTED.format(breaks=breaks, most=MOST))
+    groups = side.groups(figures)
     net = groups[0].all_net if groups else 0
 
     def left(shown: Rows) -> tuple[str, str]:
         gap = round(net, 2) - sum(round(row.net or 0, 2) for row in shown)
         return f"{count - len(shown):,} more", change(gap) * bool(groups)
 
-    headings = (
-        "Policy",
-        "Tariff",
-        "Status",
-        "Cause",
-        "Since",
-        "Legacy",
-        "Conventional",
-        "Difference",
-    )
+    headings = ("Policy", "Tariff", "Status", "Cause", "Since", *side.values, "Difference")
     tariffs = sorted({row.tariff for row in listed})
     choices = {
         "cause": {cause: plain(cause) for cause in sorted({row.cause for row in listed})},
         "tariff": dict(enumerate(tariffs)),
-        "status": {s: _STATUSES.get(s, s) for s in sorted({row.status for row in listed})},
+        "status": {s: _status(s, side) for s in sorted({row.status for row in listed})},
         "state": {state: state for state in sorted({row.state for row in listed})},
     }
     rejects = rejected(figures)
+    own_rejects = (row for row in rejects if (row.source == "target") == (side is TARGET))
     known = {
         "unlisted": count - len(listed),
-        "all": _sql(figures, "breaks", ["state <> 'cleared'"]),
-        "groups": {group.place: _group(figures, group) for group in groups},
-        "rejected": {row.policy_id[:80]: row.reason[:240] for row in rejects if row.policy_id},
+        "all": _sql(figures, breaks, ["state <> 'cleared'"]),
+        "groups": {group.place: _group(figures, side, group) for group in groups},
+        "rejected": {row.policy_id[:80]: row.reason[:240] for row in own_rejects if row.policy_id},
         "moreRejects": bool(rejects) and rejects[0].listed > len(rejects),
+        "otherwise": side.not_listed,
     }
-    values = {"headings": headings, "choices": choices, "known": known}
-    values |= {"rows": [_line(row, tariffs.index(row.tariff)) for row in listed]}
+    values = {"side": side, "headings": headings, "choices": choices, "known": known}
+    values |= {"rows": [_line(row, side, tariffs.index(row.tariff)) for row in listed]}
     yield Insert("exceptions.html", values | {"rest": left(listed) * (count > len(listed))})
 
-    rows = [Row(_cells(row)) for row in listed[:ON_PAPER]]
+    rows = [Row(_cells(row, side)) for row in listed[:ON_PAPER]]
     if count > len(rows):
         more, gap = left(listed[:ON_PAPER])
         rows.append(Row([more, *[""] * 6, gap]))
@@ -133,43 +95,49 @@ def blocks(figures: Figures) -> Iterator[Block]:
     yield Table("lllllrrr", headings, rows, only_on="paper")
 
 
-def _cells(row: SimpleNamespace) -> list[str]:
-    names = row.policy_id, row.tariff, _STATUSES.get(row.status) or row.status, plain(row.cause)
-    return [*names, str(row.since), amount(row.legacy), amount(row.ours), change(row.net)]
+def _status(status: str, side: Side) -> str:
+    return {"new": side.only_there, "match": "not compared"}.get(status, status)
 
 
-def _line(row: SimpleNamespace, tariff: int) -> dict[str, object]:
+def _cells(row: SimpleNamespace, side: Side) -> list[str]:
+    names = row.policy_id, row.tariff, _status(row.status, side), plain(row.cause)
+    return [*names, str(row.since), amount(row.a), amount(row.b), change(row.net)]
+
+
+def _line(row: SimpleNamespace, side: Side, tariff: int) -> dict[str, object]:
     off_tariff = abs(row.premium_difference or 0) >= HALF_A_CENT
     figures = [
         ("Legacy", amount(row.legacy)),
         ("Conventional", amount(row.conventional)),
         ("Universal", amount(row.universal)),
+        ("Target", amount(row.target)),
         ("Sum insured", amount(row.sum_insured)),
         ("Premium as billed", amount(row.billed_premium or None)),
         ("Instalment less tariff's", change(row.premium_difference) * off_tariff),
         ("Stands for", f"{row.count:g} policies" if row.count not in (None, 1) else ""),
     ]
-    why = reason(row.cause, row.explanation)
+    why = side.reason(row.cause, row.explanation, 1)
     why += "; this run had nothing to check it against" * (row.status == "match")
     keys = {"cause": row.cause, "tariff": tariff, "status": row.status, "state": row.state}
     return {
         "keys": keys | {"group": row.place or ""},
-        "cells": _cells(row),
+        "cells": _cells(row, side),
         "why": why[:1].upper() + why[1:],
         "figures": figures,
         "command": _command("explain", row.policy_id) * (len(row.policy_id) <= 80),
     }
 
 
-def _group(figures: Figures, group: SimpleNamespace) -> dict[str, object]:
-    terms = {"tariff": group.tariff, "status": group.status}
+def _group(figures: Figures, side: Side, group: SimpleNamespace) -> dict[str, object]:
+    terms = {"status": group.status}
     terms |= {"cause": group.cause} if group.cause != group.status else {}
-    terms |= {"explanation": group.explanation} if group.explanation else {}
-    conditions = [f"{name} = {literal(value)}" for name, value in terms.items()]
-    conditions += ["explanation IS NULL"] * (not group.explanation and group.cause != "changed")
-    why = reason(group.cause, group.explanation, 2)
+    terms |= {"explanation": group.finding} if group.finding else {}
+    conditions = [f"tariff = {literal(group.tariff)}"] * bool(group.tariff)
+    conditions += [f"{side.prefix}{name} = {literal(value)}" for name, value in terms.items()]
+    conditions += [f"{side.prefix}explanation IS NULL"] * (not group.explained)
+    why = side.reason(group.cause, group.finding, 2)
     return {
-        "label": f"Tariff {group.tariff[:80]}: {why[:240]}",
+        "label": f"Tariff {group.tariff[:80] or 'unknown'}: {why[:240]}",
         "policies": group.policies,
         "command": _sql(figures, "reconciliation", conditions),
     }

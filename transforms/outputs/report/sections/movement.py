@@ -43,7 +43,7 @@ def blocks(figures: Figures) -> Iterator[Block]:
     group_of = groups_of_entries(figures.portfolio) | {"opening": "opening", "closing": "closing"}
 
     def cells(rows: Rows) -> list[str]:
-        by_heading = grouped(rows, lambda row: _COLUMNS.get(group_of[row.item], _OTHERS))
+        by_heading = grouped(rows, lambda row: _COLUMNS.get(group_of.get(row.item, ""), _OTHERS))
         return [amount(added(by_heading.get(x, ()), "amount")) for x in _COLUMNS.values()]
 
     if len(tariffs := largest(grouped(moved, lambda row: row.tariff), "amount")) > 1:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ....text import counted
 from ..document import Block, Row, Table
 from ..figures import Figures
+from ..sides import LEGACY
 from ..words import amount, change, reason, whole
 from .events import matured
-from .exceptions import link
 
 _CHANGES = """
     SELECT policy_id, b.tariff, state, b.cause, since
@@ -66,11 +66,8 @@ def blocks(figures: Figures) -> Iterator[Block]:
             for row in shown
         ]
         if more := count - len(shown):
-            rows.append(
-                Row(
-                    [f"{more:,} more", "", state, "", ""], link=link(state=state) * (state == "new")
-                )
-            )
+            link = LEGACY.link(state=state) * (state == "new")
+            rows.append(Row([f"{more:,} more", "", state, "", ""], link=link))
     note = "An exception is a policy that breaks, is missing from the extract, or is only in it."
     headings = ("Policy", "Tariff", "Exception", "Cause", "Since")
     yield Table("lllwl", headings, rows, "New and cleared exceptions", note)
