@@ -1,20 +1,24 @@
 """`simulate`: chosen policies rolled on with trial events, in memory."""
 
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 
 from ...transforms.book.accounts.book import numbered
 from ...transforms.book.events.delivery import JOURNAL, as_rejects, read_events
 from ...transforms.book.events.journal import entered
+from ...transforms.book.events.kinds import TAKES_TERMS
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.configuration.extract import ColumnSettings
+from ...transforms.inputs.extract.staging import stage_extract
+from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
-from ...transforms.policies import REJECTS
+from ...transforms.policies import POLICIES, REJECTS
 from ...transforms.reconciliation.payouts import payouts
 from ...transforms.reconciliation.simulation import (
     EXPECTED,
@@ -24,7 +28,7 @@ from ...transforms.reconciliation.simulation import (
     rolled_through,
 )
 from ...transforms.text import counted
-from ..arguments import Files, PathLike, as_date, given_files
+from ..arguments import PARTITION_ROWS, Files, PathLike, as_date, extract_files, given_files
 from ..store.catalog import Store
 from ..store.night_inputs import require_sound_base
 from ..store.reading import read_book, read_part, stored_portfolio
@@ -79,11 +83,12 @@ def simulate(
     policies: Sequence[str] = (),
     events: Files | None = None,
     expected: Files | None = None,
+    extract: Any = None,
 ) -> Simulation:
     """Roll policies on from a store's latest date, and change nothing.
 
     It takes the `policies` and those that the files name; without any, the whole book.
-    `expected` has `policy_id`, `date` and `value`.
+    `expected` has `policy_id`, `date` and `value`. A `correction` takes its terms from `extract`.
     """
     opened, last = Store.open(Path(store)), as_date(until)
     first = opened.latest.as_of
@@ -113,7 +118,9 @@ def simulate(
     if len(named) or events or expected:
         chosen = pl.concat([named, trial["policy_id"], wanted["policy_id"]]).unique()
 
-    rolled = list(_rolled(opened, portfolio, chosen, trial, wanted, last))
+    listed, unread = _listed(extract, portfolio, last)
+    rejects.append(unread.join(trial.filter(TAKES_TERMS), "policy_id", "semi"))
+    rolled = list(_rolled(opened, portfolio, chosen, trial, wanted, listed, last))
     values = pl.concat([VALUES.to_frame(), *(each for each, _ in rolled)])
     journal = pl.concat([JOURNAL.to_frame(), *(each for _, each in rolled)])
     for unknown in named.filter(~named.is_in(values["policy_id"].implode())):
@@ -148,12 +155,26 @@ def _read(read: Callable[[Settings], Read], stored: Settings, plain: Settings) -
             raise error from None
 
 
+def _listed(extract: Any, portfolio: Portfolio, last: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The valid rows of an extract, and its rejects."""
+    rows, rejects = [POLICIES.to_frame()], [REJECTS.to_frame()]
+    with extract_files(extract) as files, tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
+        if files:
+            staged = stage_extract(files, portfolio, Path(folder), PARTITION_ROWS, last)
+            for part in range(len(staged.parts)):
+                valid, refused = validate_partition(staged, part, portfolio)
+                rows.append(valid.select(*POLICIES))
+                rejects.append(refused)
+    return pl.concat(rows), pl.concat(rejects)
+
+
 def _rolled(
     store: Store,
     portfolio: Portfolio,
     chosen: pl.Series | None,
     trial: pl.DataFrame,
     wanted: pl.DataFrame,
+    listed: pl.DataFrame,
     last: date,
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Each partition's values, and its journal on the last day."""
@@ -174,4 +195,5 @@ def _rolled(
             portfolio,
             (origin.as_of, run.as_of, last),
             asked,
+            listed,
         )

@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from ...transforms.text import counted, printable
-from .flags import Commands, add_command, add_csv, add_store, given
+from .flags import Commands, add_command, add_csv, add_extract, add_store, given
 from .output import print_csv, print_table
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--events", action="append", metavar="FILE", help="events to try; repeat it for more"
     )
+    add_extract(parser, "the rows from which a correction takes its terms")
     parser.add_argument(
         "--expected",
         action="append",

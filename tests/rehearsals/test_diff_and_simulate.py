@@ -4,7 +4,7 @@ import csv
 from datetime import date
 
 import pytest
-from books import converted, latest, night, write_rows
+from books import POLICY, converted, latest, night, write_rows
 from lifeconv.flows import LifeconvError, diff, simulate, verify
 from lifeconv.flows.cli import main
 from lifeconv.sample_portfolio.calculator import value_portfolio
@@ -93,6 +93,24 @@ def test_trial_events_give_what_a_night_would(store, tmp_path):
     columns = ("policy_id", "universal", "sum_insured")
     assert result.values[columns].rows() == latest(real)[columns].rows()[:2]
     assert len(simulate(store, "2026-01-01").values) == 3
+
+
+def test_a_correction_is_tried_on_the_terms_of_an_extract(store, tmp_path):
+    def tried(**terms):
+        rows = [POLICY | {"policy_id": "P1"} | terms, POLICY | {"policy_id": "P2", "sex": "?"}]
+        return simulate(store, "2027-05-01", events=events, extract=write_rows(extract, rows))
+
+    event, extract = (
+        {"policy_id": "P1", "date": "2026-02-01", "event": "correction"},
+        tmp_path / "x.csv",
+    )
+    events = write_rows(tmp_path / "t.csv", [event])
+    right = converted(tmp_path, TARIFFS, [{"sex": "F", "entry_age": 51}], as_of="2027-05-01").store
+    result = tried(sex="F", entry_age=51)
+    assert result.passed
+    assert result.values["universal"].item() == pytest.approx(latest(right)["universal"].item())
+    assert tried(sex="?").rejects["file", "line"].rows() == [("t.csv", 2), ("x.csv", 2)]
+    assert not simulate(store, "2027-05-01", events=events).passed
 
 
 def test_what_cannot_be_tried_fails_the_simulation(store, tmp_path):

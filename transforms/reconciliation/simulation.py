@@ -1,10 +1,11 @@
 """A book rolled on through later dates as the nights would roll it, and held against values."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from ..book.accounts.book import Setting, policy_heads
+from ..book.events.kinds import TAKES_TERMS
 from ..book.events.night import ADDS_COVERS, covers_passed, pass_night, with_terms
 from ..book.valuation.lookups import basis_keys, build_lookups
 from ..errors import LifeconvError
@@ -63,22 +64,27 @@ def rolled_through(
     portfolio: Portfolio,
     days: tuple[date, date, date],
     expected: pl.DataFrame,
+    extract: pl.DataFrame,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`VALUES` on the last day and the expected ones, and the journal after them.
 
     `days` are that of the conversion, that through which the book is booked, and the last.
+    A correction takes its terms from `extract`, on its own date or else on the first night.
     """
     converted_on, booked, last = days
+    corrected = journal.filter(TAKES_TERMS, col("date") <= last, state="pending")["date"]
+    nights = {max(day, booked + timedelta(1)) for day in corrected} | {last}
     # A trial event may need rates that the store has not. Those that it has come out the same.
-    passed = covers_passed(book, converted, journal.filter(ADDS_COVERS), portfolio)
+    adding = (with_terms(journal, extract.clone, day).filter(ADDS_COVERS) for day in sorted(nights))
+    passed = pl.concat(covers_passed(book, converted, events, portfolio) for events in adding)
     setting = Setting(portfolio, build_lookups(basis_keys(passed, portfolio), portfolio))
     book, converted = (
         rows.with_columns(setting.lookups.basis_ids(rows, portfolio)) for rows in (book, converted)
     )
     values = []
-    for day in sorted({*expected["date"], last}):
+    for day in sorted({*expected["date"], *nights}):
         if day > booked:
-            journal = with_terms(journal, lambda: None, day)
+            journal = with_terms(journal, extract.clone, day)
             night = pass_night(book, journal, converted.clone, setting, converted_on, booked, day)
             book, journal, booked = night.book, night.journal, day
         heads = policy_heads(book)

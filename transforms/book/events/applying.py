@@ -6,7 +6,7 @@ from ....formulas.arrays import MONTHS
 from ...columns import flags, ints
 from ..accounts.book import Setting, replaced
 from .effects.kind import OUTCOMES, REFUSALS, Applied, Kind, first_reason, sifted
-from .kinds import AT_CLOSE, KINDS, is_kind
+from .kinds import AT_CLOSE, KINDS, TAKES_TERMS
 from .reaching import of_unknown_covers, placed_pairs
 
 _KEYS = ("policy", "cover")
@@ -33,7 +33,7 @@ def apply_events(
     book: pl.DataFrame, events: pl.DataFrame, setting: Setting, memory: Memory | None = None
 ) -> Applied:
     """Roll each policy to each of its events, and apply it. Events come from `with_days`."""
-    events = events.sort("last_day", AT_CLOSE, is_kind(lambda k: k.takes_terms), "date", "number")
+    events = events.sort("last_day", AT_CLOSE, TAKES_TERMS, "date", "number")
     events = events.with_columns(turn=pl.int_range(pl.len()).over("policy_id"))
     pieces, refusals, outcomes = [], [REFUSALS.to_frame()], [OUTCOMES.to_frame()]
     memory = memory or Memory(book)

@@ -17,7 +17,7 @@ from .applying import Memory, apply_events
 from .delivery import JOURNAL
 from .effects.kind import Applied
 from .effects.new_covers import TERMS
-from .kinds import KINDS, MOVES_ACCOUNT, correction, is_kind
+from .kinds import KINDS, MOVES_ACCOUNT, TAKES_TERMS, correction, is_kind
 from .late import book_late, from_the_opening
 from .reaching import (
     before_the_account,
@@ -44,7 +44,7 @@ def with_terms(
     journal: pl.DataFrame, extract: Callable[[], pl.DataFrame | None], as_of: date
 ) -> pl.DataFrame:
     """The journal, with the extract's rows in those events that take them tonight."""
-    takes = _PENDING & is_kind(lambda kind: kind.takes_terms) & (pl.col("date") <= as_of)
+    takes = _PENDING & TAKES_TERMS & (pl.col("date") <= as_of)
     if (wanted := journal.filter(takes)).is_empty():
         return journal
     journal = journal.with_columns(effective=pl.when(takes).then(as_of).otherwise("effective"))

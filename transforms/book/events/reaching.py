@@ -9,9 +9,7 @@ from ....formulas.arrays import MONTHS
 from ....formulas.calendar import month_begins, whole_months
 from ...columns import dates, ints
 from .delivery import DETAILS, JOURNAL
-from .kinds import AT_CLOSE, MOVES_ACCOUNT, TIMING, is_kind
-
-_TAKES_TERMS = is_kind(lambda kind: kind.takes_terms)
+from .kinds import AT_CLOSE, MOVES_ACCOUNT, TAKES_TERMS, TIMING
 
 
 def numbered_events(journal: pl.DataFrame) -> pl.DataFrame:
@@ -32,7 +30,7 @@ def with_days(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
     """The events, with the `first_day` and `last_day` on which they reach one of their covers."""
     pairs = _pairs(events, book.select("policy_id", "cover_id", "start_date", "by_event"))
     came_later = pl.col("by_event") & (pl.col("start_date") > pl.col("date"))
-    pairs = _placed(pairs.filter(~came_later.fill_null(False) | _TAKES_TERMS))
+    pairs = _placed(pairs.filter(~came_later.fill_null(False) | TAKES_TERMS))
     day = pl.col("day").cast(pl.Int32).cast(pl.Date)
     days = pairs.group_by("number").agg(first_day=day.min(), last_day=day.max())
     events = events.join(days, "number", "left", maintain_order="left")
@@ -52,7 +50,7 @@ def before_the_account(
 
     There is no balance on such a day, and a mistyped year must not write an account off.
     """
-    old = events.filter(pl.col("date") < converted_on, AT_CLOSE, ~_TAKES_TERMS)
+    old = events.filter(pl.col("date") < converted_on, AT_CLOSE, ~TAKES_TERMS)
     pairs = _pairs(old, book.select("policy_id", "cover_id", "start_date", "opening_year"))
     opens = month_begins(ints(pairs["start_date"]), ints(pairs["opening_year"]) * MONTHS)
     pairs = pairs.filter((pl.col("date") < dates(opens)).all().over("number"))
@@ -71,7 +69,7 @@ def _pairs(events: pl.DataFrame, covers: pl.DataFrame) -> pl.DataFrame:
     """Each event with each cover that it names: all of its policy's, unless it names one."""
     named = events.select(
         *("number", "policy_id", "event", "confirmed_amount", "start_of_day", "terms", *DETAILS),
-        date=pl.coalesce(pl.when(_TAKES_TERMS).then("effective"), "date"),
+        date=pl.coalesce(pl.when(TAKES_TERMS).then("effective"), "date"),
         named="cover_id",
         fresh=pl.col("state") == "pending",
     )

@@ -20,5 +20,6 @@ def is_kind(test: Callable[[Kind], object]) -> pl.Expr:
 
 
 MOVES_ACCOUNT = is_kind(lambda kind: kind.apply)
+TAKES_TERMS = is_kind(lambda kind: kind.takes_terms)
 TIMING = pl.col("event").replace_strict({name: int(kind.timing) for name, kind in KINDS.items()})
 AT_CLOSE = int(Timing.CLOSE_OF_DAY) == TIMING
