@@ -31,8 +31,9 @@ A key with no default may be left out, unless it is marked as required. In the h
 is a name of your choice, and `[]` marks a list of tables."""
 COLUMNS = """# Columns of input files
 
-These are our names for the columns. A file with other headings is [mapped](extracts.md#settings)
-to them. A file needs each bold column, or one that stands in for it."""
+These are lifeconv's names for the columns. If a file has other headings,
+[map them](extracts.md#settings) to these. A file needs each bold column, or one that stands in for
+it."""
 
 READ_LATER = {
     "extract": ExtractSettings,

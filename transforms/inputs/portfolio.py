@@ -31,7 +31,7 @@ class Document(Section):
     """The book's name in the report."""
     currency: str | None = None
     """The currency's label in the report. An extract's own [column
-    `currency`](rehearsals.md#currencies) goes before it."""
+    `currency`](rehearsals.md#currencies) wins over it."""
     extract: dict[str, Any] = Field(default_factory=dict)
     """The extract's file, its format and its columns."""
     events: EventSettings = EventSettings()

@@ -61,7 +61,7 @@ COLUMNS = (
         "legacy_amount",
         "amount",
         "payout amount_paid auszahlung auszahlungsbetrag",
-        meaning="The old system's own result, which is [compared with ours](events.md#payouts).",
+        meaning="The old system's own result, which is [compared](events.md#payouts) if given.",
     ),
     *OWN_COLUMNS.values(),
 )

@@ -13,7 +13,8 @@ Count = Annotated[int, Field(ge=0)]
 
 
 class Controls(Section):
-    """A run passes when it is within every limit. Each `max_` key is the most of what it names."""
+    """A run passes when it is within every limit. Each `max_` key says how many of what it names
+    are allowed. A limit that has no default is not checked, unless its meaning says otherwise."""
 
     tolerance: Amount = 0.01
     """The amount by which a policy's values may differ before it breaks."""

@@ -62,7 +62,7 @@ class FileFormat(Section):
     """The zone whose days [timestamps](formats.md#timestamps) mean, such as `"Europe/Berlin"`. By
     default the day is taken as written."""
     sheet: str | None = None
-    """A workbook's sheet. By default it is the one with our headings."""
+    """A workbook's sheet. By default it is the one whose headings lifeconv knows."""
     header_line: Annotated[int, Field(ge=1, le=1000)] | None = None
     """The header's line; in fixed width, the last line above the data. It is detected by
     default."""
@@ -123,15 +123,15 @@ class ColumnSettings(FileFormat):
     """How a file's columns become ours."""
 
     columns: dict[str, str | list[str]] = Field(default_factory=dict)
-    """For each of [our columns](columns.md), its heading in the file, if that is not our name. The
+    """For each of [lifeconv's columns](columns.md), its heading in the file, if that differs. The
     cells of several headings are joined with `-`. `"@file"` stands for the file's name without its
     ending, and `"@line"` for the line number."""
     codes: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """For each of our columns, what the file's codes mean. `""` is a blank, on either side."""
+    """For each column, what the file's codes mean. `""` is a blank, on either side."""
     constants: dict[str, Any] = Field(default_factory=dict)
-    """A value for each of our columns that the file lacks."""
+    """For a column that the file lacks, the value that all its rows have."""
     carry: list[str] = Field(default_factory=list)
-    """Headings that look like a misspelling of ours, and are meant."""
+    """Headings that look like a misspelt column, but are to be carried as they are."""
 
     def headings(self, field: str) -> list[str]:
         headings = self.columns[field]
