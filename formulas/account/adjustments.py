@@ -14,7 +14,8 @@ from ..covers import Covers, zillmer_at
 from ..instalments import NOT_YET_DUE
 from ..reserve import reserve
 from .entries import Entry, When, added_up, death_charges, year_entries
-from .rolling import Stops, blocks, roll_block
+from .roll.batches import Stops
+from .rolling import blocks, roll_block
 from .state import open_accounts
 
 
@@ -97,8 +98,7 @@ def _year(
             np.tile([0.0, 1], len(places)),
         )
         stops = Stops(np.full(len(places), 2), months, booked, booked)
-        after = roll_block(
-            some, rates, accounts.take(places), last[places], stops, None, entries_of
-        ).after
+        block = some, rates, accounts.take(places), last[places], stops
+        after = roll_block(*block, entries_of=entries_of, allots=False).after
         found[:, places] = after.value[::2], after.value[1::2], after.eta_ledger[::2]
     return found

@@ -64,7 +64,6 @@ def reach(covers: Covers, numbers: Commutation, accounts: Accounts) -> Reach:
 
 def prove(
     covers: Covers,
-    numbers: Commutation,
     rates: Rates,
     accounts: Accounts,
     end: Ints,
@@ -73,21 +72,21 @@ def prove(
     entries_of: Callable[[Covers, Rates, Ints], list[Entry]] = year_entries,
 ) -> tuple[Watched, RunOff]:
     """Roll to anniversary `end`. `weights` are the policies that each cover stands for."""
-    t, months = accounts.month // MONTHS, end * MONTHS
+    t, months, numbers = accounts.month // MONTHS, end * MONTHS, rates.numbers
     watched = np.zeros((len(fields(Watched)), len(t)))
     run_off = np.zeros((2, int((end - t).max(initial=0))))
     for places, some in blocks(covers, accounts, months - 1):
         theirs, until = accounts.take(places), months[places]
-        watch = Watch(numbers, theirs.month, until, until, by_rebate)
+        watch = Watch(theirs.month, until, until, by_rebate)
         rolled = roll_block(some, rates, theirs, until - 1, watch=watch, entries_of=entries_of)
         watched[:, places] = [*rolled.watched.arrays().values()]
         if weights is not None:
-            years, first = rolled.years, some.row + t[places]
+            years, first = rolled.reserves, some.row + t[places]
             row = first + np.arange(len(years))[:, None] + 1
             lives = numbers.lives.take(row, mode="clip") * (row <= some.row + end[places])
             lives *= weights[places] / numbers.lives[first]
-            old = np.where(some.increase, np.maximum(years["last"], 0), years["last"])
-            old, gap = (np.einsum("yc,yc->y", lives, x) for x in (old, years["gap"]))
+            old = np.where(some.increase, np.maximum(years, 0), years)
+            old, gap = (np.einsum("yc,yc->y", lives, x) for x in (old, rolled.gaps))
             run_off[:, : len(years)] += old, old + gap
     return Watched(*watched), RunOff(*run_off)
 
@@ -97,7 +96,7 @@ def gap_to_proof(covers: Covers, rates: Rates, before: Accounts, after: Accounts
 
     It is how far a ledger has taken them from where the proof's roll takes them.
     """
-    proved = roll_block(covers, rates, before, after.month, numbers=rates.numbers).accounts
+    proved = roll_block(covers, rates, before, after.month).accounts
     return np.abs(after.unrounded - proved.unrounded)
 
 
@@ -108,7 +107,6 @@ def least_remedy(needed: Floats) -> Floats:
 
 def fault_under_natural_charges(
     covers: Covers,
-    numbers: Commutation,
     rates: Rates,
     accounts: Accounts,
     end: Ints,
@@ -119,7 +117,7 @@ def fault_under_natural_charges(
 
     With that amount given back at each year's start, the account must meet it on each anniversary.
     """
-    monthly = rates.monthly
+    monthly, numbers = rates.monthly, rates.numbers
     discount = 1 / np.cumprod(1 + monthly.interest + monthly.compensation, axis=0)
     # A benefit that increases with the balance shares in no deaths, and is charged for evenly.
     risk = monthly.q / (1 - monthly.q) + numbers.risk * (numbers.q == 0) / MONTHS
@@ -143,4 +141,4 @@ def fault_under_natural_charges(
         return added_up([*year_entries(some, rates, t), Entry("", difference, When.YEAR_START)])
 
     exact = covers.replace(equal_every=MONTHS)
-    return prove(exact, numbers, rates, accounts, end, entries_of=with_difference)[0].fault
+    return prove(exact, rates, accounts, end, entries_of=with_difference)[0].fault

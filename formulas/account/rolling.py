@@ -1,71 +1,48 @@
-"""Between columns of covers and the roll's records: blocks, and what goes in and comes out."""
+"""Between columns of covers and the roll: blocks, and what goes in and comes out."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import MONTHS, ZERO, Floats, Ints
-from ..basis.commutation import Commutation
+from ..arrays import MONTHS, ZERO, Floats, Ints, used
 from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month
 from ..covers import MONTH_ENDS, PROMISES, Covers
 from ..reserve import ReserveYear, reserve_year
-from .entries import Entry, When, year_entries, zillmer_entries
+from .entries import Entry, year_entries, zillmer_entries
+from .roll.batches import (
+    SIDE_BY_SIDE,
+    Balances,
+    Block,
+    Books,
+    Methods,
+    RateTables,
+    Stops,
+    Years,
+    columns_of,
+    in_batches,
+    room_for_a_month,
+)
 from .sharing import as_allotted, book_allotments, sharing
 from .state import Accounts, Amounts, Values, Watched
 
 BLOCK_YEARS = 40_000
 """Policy years in a block: enough to hide Python's overhead, few enough to stay in the cache."""
+_LEAST_YEARS = 4
+"""A cover's own terms and state take as much room as so many of its years."""
+_NO_STOPS = Stops(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+_NO_DAYS = np.empty((0, 0, 0))
+_IN_LEDGER = {"eta": "eta_cost"}
+"""The ledger splits the surcharge into what the η-ledger takes, and the rest."""
 
-
-def _record(whole: str = "", *reals: str) -> np.dtype[np.void]:
-    return np.dtype([*((n, np.int64) for n in whole.split()), *((n, float) for n in reals)])
-
-
-def _names(kind: Any) -> list[str]:
-    return [field.name for field in fields(kind)]
-
-
-# An account keeps its balances at the month's start, so those of a day have names of their own.
-_SHOWN = {n: f"{n}_now" if n in _names(Accounts) else n for n in _names(Values)}
-_COVER = _record(
-    "row term frequency annuity_frequency increase first_month compensated_months eta_ledger "
-    "between_anniversaries month_end promise rounds_entries equal_every "
-    "last_month maturity end_statement calendar_month",
-    *("issue_cost", "watch_from", "watch_to"),
-)
-_YEAR = _record(
-    "",
-    *("zillmer_set_up", "zillmer_release", "billed", "instalments", "surcharge", "gap"),
-    *ReserveYear._fields,
-)
-_ACCOUNT = _record(
-    "month statement",
-    *_names(Accounts)[2:],
-    *("unit", "unit_rebate", *_SHOWN.values(), *_names(Watched)),
-)
-_STATEMENT = _record("month", "opened", "elapsed", *_SHOWN.values())
-
-
-class Stops(NamedTuple):
-    """Where statements end: an insurance month, and how much of it is booked by then.
-
-    `each` counts those of each cover. They stand cover after cover, in the order of time.
-    """
-
-    each: Ints
-    month: Ints
-    opened: Floats
-    elapsed: Floats
+ByYear = TypeVar("ByYear", Years, ReserveYear)
 
 
 class Watch(NamedTuple):
     """Between which instants, in insurance months from issue, accounts are compared."""
 
-    numbers: Commutation
     after: Floats | Ints
     until: Floats | Ints
     maturity: Ints
@@ -82,8 +59,9 @@ class Rolled(NamedTuple):
     after: Values
     """For each statement, like `entries`."""
     entries: Amounts
-    years: NDArray[np.void]
-    """By (year, cover): the reserve at the year's end in `last`, and the `gap` to it."""
+    reserves: Floats
+    """By (year, cover) at the year's end, like the `gaps` to them."""
+    gaps: Floats
     allotted: Amounts
     """The fields of the covers that the years' closes have changed."""
 
@@ -94,11 +72,14 @@ def blocks(covers: Covers, accounts: Accounts, last_month: Ints) -> Iterator[tup
     A cover whose `last_month` has passed is in none.
     """
     years, plan = last_month // MONTHS - accounts.month // MONTHS + 1, covers.plan + 0 * last_month
-    order = np.lexsort((-years.astype(np.int16), plan.astype(np.uint32)))
+    # Neighbours are rolled side by side, so they should begin and end in the same months.
+    months = accounts.month % MONTHS * MONTHS + last_month % MONTHS
+    order = np.lexsort((months.astype(np.uint8), -years.astype(np.int16), plan.astype(np.uint32)))
     order = order[(last_month >= accounts.month)[order]]
     for places in np.split(order, np.flatnonzero(np.diff(plan[order])) + 1):
         while len(places):
-            block, places = np.split(places, [max(BLOCK_YEARS // years[places[0]], 1)])
+            size = max(BLOCK_YEARS // max(years[places[0]], _LEAST_YEARS), 1)
+            block, places = np.split(places, [size])
             yield block, covers.take(block).replace(plan=plan[block[0]])
 
 
@@ -107,114 +88,124 @@ def roll_block(
     rates: Rates,
     accounts: Accounts,
     last_month: Ints,
-    stops: Stops | None = None,
+    stops: Stops = _NO_STOPS,
     watch: Watch | None = None,
     entries_of: Callable[[Covers, Rates, Ints], list[Entry]] = year_entries,
-    numbers: Commutation | None = None,
+    allots: bool = True,
 ) -> Rolled:
     """Roll one of `blocks` through its last months, with statements at `stops`.
 
-    Bonuses are allotted on the reserve, so a roll that closes a year needs `numbers` or a `watch`.
+    Unless it `allots`, a policy year closes without its bonus.
     """
-    from . import roll  # Only a command that rolls pays for importing numba.
+    from .roll.loop import roll  # Only a command that rolls pays for importing numba.
 
-    size, first_year = len(last_month), accounts.month // MONTHS
-    span = int((last_month // MONTHS - first_year).max()) + 1
+    first_year = accounts.month // MONTHS
+    years_closed = last_month // MONTHS - first_year
     # The month after a cover's last is never booked, but an account may stand at its start.
-    t = np.minimum(first_year + np.arange(span)[:, None], covers.term - 1)
-    bonuses, credited, allotted = sharing(covers, watch.numbers if watch else numbers, t)
-    changed = as_allotted(covers, allotted, last_month // MONTHS - first_year) if allotted else {}
+    t = np.minimum(first_year + np.arange(years_closed.max() + 1)[:, None], covers.term - 1)
+    bonuses, credited, allotted = sharing(covers, rates.numbers if allots else None, t)
+    changed = as_allotted(covers, allotted, years_closed) if allotted else {}
     if allotted:
         covers = covers.replace(bonus=allotted.bonus_sum[:-1])
-    entries, years = entries_of(covers, rates, t), np.zeros(t.shape, _YEAR)
-    if covers.zillmer.any():
-        years["zillmer_set_up"], years["zillmer_release"] = zillmer_entries(covers, t)
-    if stops:
-        named = {name: amount for name, amount, _ in entries}
-        years["billed"], years["instalments"] = (
-            named.get(n, 0) for n in ("premium", "eta_correction")
-        )
-        years["surcharge"] = -named.get("eta", ZERO)
-    totals = np.zeros((len(When), *t.shape))
-    for entry in entries:
-        totals[entry.when] += entry.amount
-    if not (stops or covers.rounds_entries.any()):
-        entries = []
-
-    terms, state = covers.arrays() | {"last_month": last_month}, accounts.arrays()
-    state["unrounded"] = np.where(covers.rounds_entries, accounts.unrounded, accounts.balance)
-    other_days = np.empty((0, 0, 0))
-    if len(credited):
-        terms["calendar_month"] = calendar_month(covers.start)
-    if stops:
-        terms["end_statement"] = np.cumsum(stops.each)
-        state["statement"] = terms["end_statement"] - stops.each
-    if watch:
-        for name, values in reserve_year(covers, watch.numbers, t)._asdict().items():
-            years[name] = values
-        terms |= {"watch_from": watch.after, "watch_to": watch.until, "maturity": watch.maturity}
-        state["unit_rebate" if watch.by_rebate else "unit"] = np.ones(())
-        other_days = _other_days(covers, accounts.month, last_month)
-
+    entries, nothing = entries_of(covers, rates, t), np.zeros(t.shape)
     amounts = np.empty((len(entries), *t.shape))
     for place, entry in enumerate(entries):
         amounts[place] = entry.amount
-    # The ledger splits the surcharge into what the η-ledger takes, and the rest.
-    items = [
-        *roll.OWN_ITEMS,
-        *((_IN_LEDGER.get(e.name, e.name), e.when.is_opening) for e in entries),
-        *(roll.CREDITED_ITEMS if len(credited) else ()),
-    ]
-    if covers.nets_risk.any():
-        items[roll.COMPENSATION] = "risk_premium", False
-    names = list(dict.fromkeys(name for name, _ in items))
-    statements = _filled(
-        _STATEMENT, len(stops.month) if stops else 0, stops._asdict() if stops else {}
-    )
-    books = roll.Books(
-        accounts=_filled(_ACCOUNT, size, state),
-        statements=statements,
-        ledger=np.zeros((len(names), len(statements))),
-        column=np.array([names.index(name) for name, _ in items]),
-        is_opening=np.array([is_opening for _, is_opening in items]),
-        items=np.zeros(len(items)),
-    )
-    block = roll.Block(
-        covers=_filled(_COVER, size, terms),
-        years=years,
-        totals=totals,
+    reserves = reserve_year(covers, rates.numbers, t) if watch else ReserveYear(*[ZERO] * 4)
+    block = Block(
+        methods=Methods(*(getattr(covers, name).item(0) for name in Methods._fields)),
+        rates=RateTables(*(getattr(rates.monthly, name) for name in RateTables._fields)),
         amounts=amounts,
         timing=np.array([entry.when for entry in entries], dtype=np.int64),
-        rates=rates.by_row,
-        other_days=other_days,
+        years=_in_full(_years(covers, entries if len(stops.month) else [], t), nothing),
+        reserves=_in_full(reserves, nothing),
+        other_days=_other_days(covers, accounts.month, last_month) if watch else _NO_DAYS,
         bonuses=bonuses,
         credited=credited,
+        stops=stops,
     )
-    roll.roll(block, books)
-    booked = {
-        name: column for name, column in zip(names, books.ledger, strict=True) if column.any()
-    }
-    if allotted and stops:
+    names, books = _books(covers, entries, block)
+    batches = in_batches(_by_cover(covers, accounts, last_month, stops, watch))
+    roll(block, batches, room_for_a_month(), books)
+
+    booked = {name: x for name, x in zip(names, books.ledger, strict=True) if x.any()}
+    if allotted and len(stops.month):
         book_allotments(booked, allotted, first_year, stops.each, stops.month)
+    moved = columns_of(batches, "opened", "elapsed", *Balances._fields[:-1])
     return Rolled(
-        accounts.replace(**{name: books.accounts[name] for name in _names(Accounts)[1:]}),
-        Watched(*(books.accounts[name] for name in _names(Watched))),
-        Values(*(books.accounts[name] for name in _SHOWN.values())),
-        Values(*(statements[name] for name in _SHOWN.values())),
+        accounts.replace(month=last_month, **moved),
+        Watched(**columns_of(batches, *Watched.__dataclass_fields__)),
+        Values(*books.before),
+        Values(*books.after),
         booked,
-        years,
+        block.reserves.last,
+        books.gaps,
         changed,
     )
 
 
-_IN_LEDGER = {"eta": "eta_cost"}
+def _years(covers: Covers, entries: list[Entry], t: Ints) -> Years:
+    named = {name: amount for name, amount, _ in entries}
+    zillmer = zillmer_entries(covers, t) if used(covers.zillmer) else (ZERO, ZERO)
+    billed, instalments, eta = (named.get(x, ZERO) for x in ("premium", "eta_correction", "eta"))
+    return Years(*zillmer, billed, instalments, -eta)
 
 
-def _filled(kind: np.dtype[np.void], size: int, columns: Mapping[str, Any]) -> NDArray[np.void]:
-    records = np.zeros(size, kind)
-    for name in columns.keys() & set(kind.names or ()):
-        records[name] = columns[name]
-    return records
+def _in_full(columns: ByYear, nothing: Floats) -> ByYear:
+    """Each with an element for every year and cover."""
+
+    def full(values: Floats) -> Floats:
+        if values.shape == nothing.shape:
+            return np.ascontiguousarray(values, float)
+        return values + nothing if used(values) else nothing
+
+    return type(columns)(*map(full, columns))
+
+
+def _by_cover(
+    covers: Covers, accounts: Accounts, last_month: Ints, stops: Stops, watch: Watch | None
+) -> dict[str, Any]:
+    """What the batches are filled with."""
+    first_year = accounts.month // MONTHS
+    columns = covers.arrays() | accounts.arrays()
+    columns |= {
+        "unrounded": np.where(covers.rounds_entries, accounts.unrounded, accounts.balance),
+        "year_start": first_year * MONTHS,
+        "last_month": last_month,
+        "calendar_month": calendar_month(covers.start),
+        "first_row": covers.row + first_year,
+        "last_row": covers.row + last_month // MONTHS,
+    }
+    if len(stops.month):
+        columns["end_statement"] = np.cumsum(stops.each)
+        columns["statement"] = columns["end_statement"] - stops.each
+    if watch:
+        columns |= {"watch_from": watch.after, "watch_to": watch.until, "maturity": watch.maturity}
+        columns["unit_rebate" if watch.by_rebate else "unit"] = np.ones(())
+    return columns
+
+
+def _books(covers: Covers, entries: list[Entry], block: Block) -> tuple[list[str], Books]:
+    """Empty ones, and the names of their ledger's columns."""
+    from .roll.items import COMPENSATION, CREDITED_ITEMS, OWN_ITEMS
+
+    items = [
+        *OWN_ITEMS,
+        *((_IN_LEDGER.get(name, name), when.is_opening) for name, _, when in entries),
+        *(CREDITED_ITEMS if len(block.credited) else ()),
+    ]
+    if used(covers.nets_risk):
+        items[COMPENSATION] = "risk_premium", False
+    names, stops = list(dict.fromkeys(name for name, _ in items)), block.stops
+    return names, Books(
+        items=np.zeros((len(items), SIDE_BY_SIDE)),
+        is_opening=np.array([is_opening for _, is_opening in items]),
+        column=np.array([names.index(name) for name, _ in items]),
+        ledger=np.zeros((len(names), len(stops.month))),
+        before=np.zeros((len(fields(Values)), len(stops.each))),
+        after=np.zeros((len(fields(Values)), len(stops.month))),
+        gaps=np.zeros(block.reserves.last.shape),
+    )
 
 
 def _other_days(covers: Covers, first_month: Ints, last_month: Ints) -> Floats:
@@ -225,7 +216,7 @@ def _other_days(covers: Covers, first_month: Ints, last_month: Ints) -> Floats:
     """
     rule, promise = MONTH_ENDS[covers.month_end.item(0)], PROMISES[covers.promise.item(0)]
     if rule != "calendar" and promise != "always":
-        return np.empty((0, 0, 0))
+        return _NO_DAYS
     passed = np.arange((last_month - first_month).max() + 1)[:, None]
     month = np.minimum(first_month + passed, last_month)
     if rule == "calendar":

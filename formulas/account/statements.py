@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import MONTHS, Floats, Ints, used
-from ..basis.commutation import Commutation
 from ..basis.rates import Rates
 from ..calendar import calendar_month, last_day, month_begins, part_of_month, whole_months
 from ..covers import MONTH_ENDS, Covers
 from .proof import gap_to_proof
-from .rolling import Rolled, Stops, Watch, blocks, roll_block
+from .roll.batches import Stops
+from .rolling import Rolled, Watch, blocks, roll_block
 from .sharing import book_loans
 from .state import Accounts, Amounts, Values, Watched
 
@@ -44,7 +44,6 @@ class Moved(NamedTuple):
 
 def by_calendar_month(
     covers: Covers,
-    numbers: Commutation,
     rates: Rates,
     accounts: Accounts,
     until: Ints,
@@ -72,7 +71,7 @@ def by_calendar_month(
         )
         stops = Stops(count, *_position(some, some.start[cover], day, stop[cover], closes))
         after, to = (np.minimum(instant(some, x), stop) for x in (theirs.booked_through, end))
-        watch = Watch(numbers, after, to, some.term * MONTHS)
+        watch = Watch(after, to, some.term * MONTHS)
         rolled = roll_block(some, rates, theirs, final[places], stops, watch)
         lent = book_loans(rolled.entries, some, rates, after, to, day, count)
         last, watched = np.cumsum(count) - 1, rolled.watched
@@ -94,19 +93,19 @@ def by_insurance_month(
     rates: Rates,
     accounts: Accounts,
     months: Ints,
-    numbers: Commutation | None = None,
+    allots: bool = False,
 ) -> Iterator[Statements]:
-    """Roll each account on through so many whole insurance months; with `numbers`, allot too."""
+    """Roll each account on through so many whole insurance months, with bonuses if it `allots`."""
     last_month = accounts.month + months - 1
     for places, some in blocks(covers, accounts, last_month):
         theirs, count = accounts.take(places), months[places]
         cover, passed = _rows(count)
         month, whole = theirs.month[cover] + passed, np.ones(len(cover))
         day = month_begins(some.start[cover], month + 1) - 1
-        closes = _closes(some.bonus_plan.item(0) * bool(numbers), some.start[cover], day)
+        closes = _closes(some.bonus_plan.item(0) * allots, some.start[cover], day)
         stops = Stops(count, month + closes, whole - closes, whole - closes)
         last = stops.month[np.cumsum(count) - 1]
-        rolled = roll_block(some, rates, theirs, last, stops, numbers=numbers)
+        rolled = roll_block(some, rates, theirs, last, stops, allots=allots)
         yield _statements(rolled, places[cover], day, count)
 
 
@@ -120,7 +119,7 @@ def within_months(
         cover, passed = _rows(count := 2 * (last - theirs.month + 1))
         month = theirs.month[cover] + passed // 2
         stops = Stops(count, month, np.ones(len(month)), passed % 2.0)
-        after = roll_block(some, rates, theirs, last, stops).after
+        after = roll_block(some, rates, theirs, last, stops, allots=False).after
         opened, closed = (after.take(slice(first, None, 2)) for first in (0, 1))
         yield places[cover[::2]], month[::2], opened, closed
 
@@ -131,9 +130,8 @@ def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
     for places, some in blocks(covers, accounts, accounts.month):
         now = accounts.take(places)
         stops = Stops(np.ones_like(places), now.month, now.opened, now.elapsed)
-        values[:, places] = [
-            *roll_block(some, rates, now, now.month, stops).after.arrays().values()
-        ]
+        shown = roll_block(some, rates, now, now.month, stops, allots=False).after
+        values[:, places] = [*shown.arrays().values()]
     return Values(*values)
 
 

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import MONTHS, Bools, Floats, ratio
 from .charges import TIMINGS, Timing, m
@@ -59,16 +58,7 @@ class Rates:
     monthly: MonthlyRates
     yearly: YearlyRates
     numbers: Commutation
-    """For the amount that a death leaves, where that is the value of a survivor's payments."""
-
-    @cached_property
-    def by_row(self) -> NDArray[np.void]:
-        """The monthly rates as the roll reads them: a record for each row and month."""
-        columns = vars(self.monthly)
-        records = np.empty(self.monthly.q.T.shape, [(name, float) for name in columns])
-        for name, rates in columns.items():
-            records[name] = rates.T
-        return records
+    """Of the same bases. The entries need them only to value what a death leaves to a survivor."""
 
     @cached_property
     def in_any_month(self) -> dict[str, Bools]:

@@ -24,8 +24,9 @@ def test_it_compiles_where_no_cache_can_be_written():
         "from numba.core import caching\n"
         "def refuse(self): raise PermissionError\n"
         "caching._CacheLocator.ensure_cache_path = refuse\n"
-        "from lifeconv.formulas.account.roll import _cents\n"
-        "print(_cents(1.005001, True), type(_cents._cache).__name__)"
+        "from lifeconv.formulas.account.roll import compiling, month\n"
+        "cents = compiling.compiled(month.cents)\n"
+        "print(cents(1.005001, True), type(cents._cache).__name__)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1.01 NullCache\n"
 

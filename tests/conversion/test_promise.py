@@ -38,9 +38,9 @@ def test_a_remedy_keeps_the_promise_and_a_cent_less_does_not(tmp_path, method, p
     accounts = opening_accounts(book, covers)
     field = {"top_up": "remedy", "parameter": "rebate"}[remedy]
     less = accounts.replace(**{field: getattr(accounts, field) - 0.01})
-    tables = setting.lookups.numbers, setting.lookups.rates
-    assert (prove(covers, *tables, accounts, covers.term)[0].lacking < 1e-9).all()
-    assert (prove(covers, *tables, less, covers.term)[0].lacking > 0).all()
+    rates = setting.lookups.rates
+    assert (prove(covers, rates, accounts, covers.term)[0].lacking < 1e-9).all()
+    assert (prove(covers, rates, less, covers.term)[0].lacking > 0).all()
 
 
 @pytest.mark.parametrize("remedy", ["top_up", "parameter", "on_demand"])

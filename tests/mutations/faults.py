@@ -79,22 +79,26 @@ _IN_FILE = {
         ),
     },
     # These come last, as each has the roll compiled anew.
-    "formulas/account/roll.py": {
-        "interest is doubled": ('invested * rate["interest"]', 'invested * 2 * rate["interest"]'),
+    "formulas/account/roll/month.py": {
+        "interest is doubled": ("invested * now.interest[c]", "invested * 2 * now.interest[c]"),
         "compensation is on the old balance": (
-            'invested * rate["compensation"]',
-            'balance * rate["compensation"]',
+            "earned(now, c, invested)",
+            "earned(now, c, invested)[0], earned(now, c, start.unrounded)[1]",
         ),
-        "the year's entries are never refreshed": (
-            "totals[:, y, c]",
-            "totals[:, 0, c]",
-        ),
-        "the rates are a year old": ('cover["row"] + t, m]', 'cover["row"] + max(t - 1, 0), m]'),
         "the year starts in its second month": ("1.0 if m == 0", "1.0 if m == 1"),
-        "a remedy does not grow": ("opened.remedy * (1 + growth)", "opened.remedy"),
+        "a remedy does not grow": ("opened.remedy * growth", "opened.remedy"),
+    },
+    "formulas/account/roll/loop.py": {
+        "the year's entries are never refreshed": (
+            "block.amounts[entry][at]",
+            "block.amounts[entry][0, at[1]]",
+        ),
+        "the rates are a year old": ("numba.uint64(y)", "numba.uint64(max(y - 1, 0))"),
+    },
+    "formulas/account/roll/recording.py": {
         "the ledger alone doubles an entry": (
-            "books.items[item] * share",
-            "books.items[item] * share * (1 + (item == INTEREST))",
+            "books.items[item, c] * share",
+            "books.items[item, c] * share * (1 + (item == 0))",
         ),
     },
 }

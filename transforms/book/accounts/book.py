@@ -132,9 +132,9 @@ def roll(
     shown = {name: np.array(floats(book[column])) for name, column in _SHOWN.items()}
     fault, lacking = np.zeros((2, len(book)))
     keys, begun, pieces, changes = Keys.of(book), flags(book["begun"]), [], []
-    tables = setting.lookups.numbers, setting.lookups.rates
+    rates = setting.lookups.rates
     stop_month = end_month if stop_month is None else stop_month
-    for moved in by_calendar_month(covers, *tables, accounts, until, stop_month, allots):
+    for moved in by_calendar_month(covers, rates, accounts, until, stop_month, allots):
         changes.append((moved.places, moved.changed))
         pieces.append(_piece_of(keys, moved, joining=~begun[moved.places]))
         fault[moved.places], lacking[moved.places] = moved.watched.fault, moved.watched.lacking

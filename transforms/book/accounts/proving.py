@@ -31,7 +31,7 @@ def prove_covers(
     of = TariffColumns(frame, setting.portfolio)
     end, allowance, imprecise = reach(covers, numbers, accounts)
     weights = floats(frame["count"]) * in_force
-    proof, run_off = prove(covers, numbers, rates, accounts, end, weights)
+    proof, run_off = prove(covers, rates, accounts, end, weights)
     fault = np.maximum(proof.fault, _natural_fault(covers, accounts, end, setting, of))
     # Written so that a NaN fails.
     failed = ~(fault <= np.maximum(setting.portfolio.controls.tolerance, allowance))
@@ -44,7 +44,7 @@ def prove_covers(
     # A correction on demand is the shortfall itself, so there is nothing left to prove of it.
     lacking = proof.lacking * (lower & (remedy == "none"))
     if used(some := remedied.remedy + remedied.rebate > 0):
-        left = prove(covers.take(some), numbers, rates, remedied.take(some), end[some])[0].lacking
+        left = prove(covers.take(some), rates, remedied.take(some), end[some])[0].lacking
         lacking[some] = np.where(left > noise[some], left, 0.0)
 
     shown = frame.select("policy_id", "tariff", "count").filter(in_force)
@@ -104,7 +104,7 @@ def proved_again(book: pl.DataFrame, setting: Setting) -> pl.DataFrame:
     covers, accounts, lookups = setting.covers(book), accounts_of(book), setting.lookups
     end, allowance, _ = reach(covers, lookups.numbers, accounts)
     allowance = np.maximum(allowance, floats(book["allowance"]))
-    proof, _ = prove(covers, lookups.numbers, lookups.rates, accounts, end)
+    proof, _ = prove(covers, lookups.rates, accounts, end)
     sound = proof.fault <= np.maximum(setting.portfolio.controls.tolerance, allowance)
     needed = proof.needed * (proof.lacking > np.maximum(allowance, HALF_A_CENT))
     remedy = TariffColumns(book, setting.portfolio)(lambda t: t.remedy)
@@ -129,9 +129,9 @@ def _least_remedies(
     covers: Covers, accounts: Accounts, end: Ints, setting: Setting, remedy: Any, needed: Floats
 ) -> tuple[Floats, Floats]:
     """The top-up that is `needed` and, where the remedy is a parameter, the yearly rebate."""
-    tables, rebate = (setting.lookups.numbers, setting.lookups.rates), np.zeros(len(end))
+    rates, rebate = setting.lookups.rates, np.zeros(len(end))
     if used(some := (needed > 0) & (remedy == "parameter")):
-        part = covers.take(some), *tables, accounts.take(some), end[some]
+        part = covers.take(some), rates, accounts.take(some), end[some]
         rebate[some] = prove(*part, by_rebate=True)[0].needed
     return least_remedy(needed), least_remedy(rebate)
 
@@ -139,10 +139,10 @@ def _least_remedies(
 def _natural_fault(
     covers: Covers, accounts: Accounts, end: Ints, setting: Setting, of: TariffColumns
 ) -> Floats:
-    tables, fault = (setting.lookups.numbers, setting.lookups.rates), np.zeros(len(end))
+    rates, fault = setting.lookups.rates, np.zeros(len(end))
     kind = of(lambda t: (t.charges == "natural") + 2 * (t.gamma_charges == "natural"))
     for each in np.unique(kind[kind > 0]):
         some = np.broadcast_to(kind == each, end.shape)
-        part = covers.take(some), *tables, accounts.take(some), end[some]
+        part = covers.take(some), rates, accounts.take(some), end[some]
         fault[some] = fault_under_natural_charges(*part, bool(each & 1), bool(each & 2))
     return fault

@@ -32,7 +32,7 @@ def _of_cover(row: pl.DataFrame, setting: Setting) -> Iterator[pl.DataFrame]:
     bonus, first = covers.bonus, months[0] // MONTHS
     if allotted := sharing(covers, numbers, np.unique(months // MONTHS)[:, None]).allotted:
         bonus = allotted.bonus_sum[(months + 1) // MONTHS - first, 0]
-    for rolled in by_insurance_month(covers, setting.lookups.rates, accounts, count, numbers):
+    for rolled in by_insurance_month(covers, setting.lookups.rates, accounts, count, allots=True):
         amounts = {
             "opening": rolled.opening,
             **rolled.entries,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ....formulas.account.rolling import Stops, blocks, roll_block
+from ....formulas.account.roll.batches import Stops
+from ....formulas.account.rolling import blocks, roll_block
 from ....formulas.arrays import MONTHS, ZERO, Floats, Ints
 from ....formulas.calendar import part_of_month, whole_months
 from ....formulas.covers import INCREASES, Covers
@@ -113,8 +114,7 @@ def _months(live: pl.DataFrame, first: Ints, states: pl.DataFrame, setting: Sett
         # Two statements for each month set its opening entries apart from its closing ones.
         halves = np.column_stack([0 * elapsed, elapsed]).ravel()
         stops = Stops(2 * count, np.repeat(month, 2), np.repeat(opened, 2), halves)
-        numbers = setting.lookups.numbers
-        booked = roll_block(some, tables, start, last[places], stops, numbers=numbers).entries
+        booked = roll_block(some, tables, start, last[places], stops).entries
         kept = month >= first[at]
         cells = at[kept], (month - first[at])[kept]
         shares[cells] = elapsed[kept]
@@ -123,5 +123,5 @@ def _months(live: pl.DataFrame, first: Ints, states: pl.DataFrame, setting: Sett
             closing[_AS_LOADED.get(name, name)][cells] += amounts[1::2][kept]
         age = some.row[cover] + np.minimum(month // MONTHS, some.term[cover] - 1)
         for name in _RATES:
-            rates[name][cells] = (tables.by_row[name][age, month % MONTHS] * elapsed)[kept]
+            rates[name][cells] = (tables.monthly.column(name)[month % MONTHS, age] * elapsed)[kept]
     return Months(first, opening, dict(sorted(closing.items())), rates, shares)

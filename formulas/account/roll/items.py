@@ -1,0 +1,92 @@
+"""A month's items one by one, for an account whose entries are recorded or rounded."""
+
+from ...arrays import MONTHS, Floats
+from ...covers import ETA_LEDGERS
+from ...instalments import NOT_YET_DUE
+from ..entries import When
+from .batches import Block, Record
+from .compiling import step
+from .month import A_MONTH, at_start, cents, earned, is_rolled, month_of, shares
+
+PROPORTIONAL, COSTS_FIRST = (ETA_LEDGERS.index(name) for name in ("proportional", "costs_first"))
+
+OWN_ITEMS = (
+    ("interest", False),
+    ("compensation", False),
+    ("zillmer", True),
+    ("zillmer", False),
+    ("eta_cost", True),
+    ("eta_transfer", True),
+)
+"""What a month books besides the year's entries, and whether at its opening."""
+INTEREST, COMPENSATION, SET_UP, RELEASE, ETA_IN, ETA_OUT, FIRST_ENTRY = range(len(OWN_ITEMS) + 1)
+CREDITED_ITEMS = (("excess_interest", False), ("surplus_transfer", False))
+"""They come last, and only where excess interest is credited month by month."""
+
+
+@step
+def itemise(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
+    """Each item as it is booked, and those of the savings together in `opening` and `closing`."""
+    rounds = block.methods.rounds_entries
+    for c in range(batch.size):
+        share, opening, closing = shares(block.methods, now, c, m), 0.0, 0.0
+        for entry, when in enumerate(block.timing):
+            item = cents(block.amounts[entry, y, batch.first + c] * share[when], rounds)
+            items[FIRST_ENTRY + entry, c] = item
+            if when < When.RISK.value:
+                opening += item
+            else:
+                closing += item
+        interest, compensation = earned(now, c, at_start(batch, c).balance + opening)
+        items[INTEREST, c] = cents(interest, rounds)
+        items[COMPENSATION, c] = cents(compensation, rounds)
+        now.opening[c] = opening
+        now.closing[c] = closing + (items[INTEREST, c] + items[COMPENSATION, c])
+
+        items[SET_UP, c] = now.zillmer_set_up[c] * share[When.YEAR_START.value]
+        items[RELEASE, c] = now.zillmer_release[c] * A_MONTH
+        now.eta_transfer[c] = _eta_transfer(block, batch, now, c, m)
+        items[ETA_IN, c], items[ETA_OUT, c] = now.eta_transfer[c], -now.eta_transfer[c]
+        now.bill[c] = cents(now.billed[c] * share[When.PREMIUM_DUE.value], rounds)
+
+
+@step
+def _eta_transfer(block: Block, batch: Record, now: Record, c: int, m: int) -> float:
+    """What an instalment's surcharge puts into the η-ledger, which pays the η-corrections (§13.5).
+
+    proportional: the same share each time. payment_period: the corrections up to the next
+    instalment. costs_first: all of the surcharge until the year's corrections are covered, and
+    never less than the period needs. So the ledger ends each year empty.
+    """
+    if now.instalments[c] == 0 or now.due[m, c] == 0:
+        return 0.0
+    frequency, rule, row = int(batch.frequency[c]), block.methods.eta_ledger, now.row[c]
+    following, so_far, by_following, whole = m + MONTHS // frequency, 0.0, 0.0, 0.0
+    for month in range(MONTHS):
+        growth = block.rates.interest[month, row] + block.rates.compensation[month, row]
+        whole += now.instalments[c] * growth * NOT_YET_DUE[frequency, month]
+        so_far = whole if month < m else so_far
+        by_following = whole if month < following else by_following
+    if rule == PROPORTIONAL:
+        return whole / frequency
+    if rule == COSTS_FIRST and m > 0:
+        so_far = max(so_far, min(whole, now.surcharge[c] * m / MONTHS))
+    if rule == COSTS_FIRST and following < MONTHS:
+        by_following = max(by_following, min(whole, now.surcharge[c] * following / MONTHS))
+    return by_following - so_far
+
+
+@step
+def share_profits(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
+    """What the year's close buys, and the excess interest where it is credited month by month."""
+    for c in range(batch.size):
+        year, closes = block.bonuses[y, batch.first + c], m == MONTHS - 1
+        now.bought[c] = year["bought"] if closes else 0.0
+        now.from_surplus[c] = year["from_surplus"] if closes else 0.0
+        if len(block.credited) and is_rolled(batch, now, c):
+            rate = block.credited[int(batch.calendar_month[c] + now.month[c]) // MONTHS]
+            opened, _ = month_of(block.methods, batch, now, c, m)
+            excess = max(opened.balance - opened.zillmer, 0.0) * rate["excess"] * year["shares"]
+            excess += (year["deposit"] + opened.surplus) * rate["deposit"]
+            now.excess[c] = cents(excess, block.methods.rounds_entries)
+            items[-2, c], items[-1, c] = now.excess[c], -now.excess[c]
