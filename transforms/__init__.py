@@ -1,1 +1,1 @@
-"""Tables in and out: ingest, valuation, reconciliation and the report."""
+"""Polars frames in and out: the inputs, the book, its reconciliation and the outputs."""

@@ -14,6 +14,7 @@ PROOF_BOUNDS = {
 }
 KEPT_WHEN_PRUNED = ("ledger", "movement", "rejects", "past_events")
 KEPT_WHEN_PRUNED += ("bases", "commutation", "yearly_rates", "monthly_rates")
+_FINDINGS_SHOWN = 10
 _TREND = ("policies", "breaks", "accepted", "new", "missing", "new_breaks", "cleared_breaks")
 _TREND_AMOUNTS = ("legacy", "conventional", "universal", "unaccepted_difference")
 
@@ -165,10 +166,10 @@ def besides(findings: list[Finding], run: int, controls: list[Control]) -> list[
     return [f for f in findings if (f.run, f.control.name, f.control.found) not in own]
 
 
-def in_words(findings: list[Finding], most: int = 10) -> list[str]:
-    more = len(findings) - most
+def in_words(findings: list[Finding]) -> list[str]:
+    more = len(findings) - _FINDINGS_SHOWN
     return [
-        *map(str, findings[:most]),
+        *map(str, findings[:_FINDINGS_SHOWN]),
         *[f"… and {counted(more, 'further finding')}."] * (more > 0),
     ]
 

@@ -1,4 +1,4 @@
-"""Users' text, made safe for a terminal and for a spreadsheet that opens a CSV file."""
+"""Amounts, counts and users' text, as a terminal or a CSV file can safely show them."""
 
 import unicodedata
 from collections.abc import Sequence

@@ -10,6 +10,7 @@ import polars as pl
 from ...errors import LifeconvError
 from ...extract_columns import COLUMNS, DATES, NUMBERS
 from ...input_columns import required_groups, with_stand_ins
+from ...text import counted
 from ..configuration.extract import FileFormat, Span
 from ..configuration.toml_text import toml_key, toml_pairs, toml_value
 from ..files import InputFile
@@ -25,7 +26,7 @@ from .codes import code_lines
 from .copybook import read_copybook
 from .guessing import Guess, guess_columns
 
-REQUIRED = [tuple(group) for group in required_groups(COLUMNS.values())]
+_REQUIRED = [tuple(group) for group in required_groups(COLUMNS.values())]
 _MOST_CODES = 2000
 _SAMPLE_CELLS = 50_000
 _CELLS_JUDGED = 2000
@@ -199,7 +200,7 @@ def _column_lines(table: Table, guesses: dict[str, Guess], is_prophet: bool) -> 
             filter(None, [doubt and f"check it: judged {doubt}", COLUMNS[ours].remark])
         )
         yield f"{ours} = {toml_value(table.headings[name])}{remark and '  # '}{remark}"
-    for group in REQUIRED:
+    for group in _REQUIRED:
         if mapping.keys() & set(group):
             continue
         if is_prophet and group == ("policy_id",):
@@ -228,10 +229,10 @@ def _has_no_header(source: Source, table: Table) -> bool:
 
 def _layout_lines() -> Iterator[str]:
     yield _LAYOUT
-    for group in (*REQUIRED, *_DEFAULTS):
+    for group in (*_REQUIRED, *_DEFAULTS):
         others = f"  # or {' or '.join(group[1:])}" if group[1:] else ""
         line = f'{group[0]} = {{ start = "?", width = "?" }}{others}'
-        yield line if group in REQUIRED else f"# {line}"
+        yield line if group in _REQUIRED else f"# {line}"
     yield _IMPLIED
 
 
@@ -254,4 +255,4 @@ def _tariff_lines(counts: dict[str, int]) -> Iterator[str]:
         yield f"[tariffs.NAME]  # one for each tariff code\n{_TARIFF}"
     for _, codes in sorted(spellings.items()):
         rows = sum(counts[code] for code in codes)
-        yield f"[tariffs.{toml_key(codes[0])}]  # {rows:,} row{'s' * (rows != 1)}\n{_TARIFF}\n"
+        yield f"[tariffs.{toml_key(codes[0])}]  # {counted(rows, 'row')}\n{_TARIFF}\n"

@@ -7,11 +7,11 @@ import polars as pl
 
 from . import limits
 from .as_read import MIXED, as_text
-from .columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
+from .columnar import is_columnar, read_columnar
 from .delimited import read_delimited
 from .fixed_width import read_fixed_width
 from .header import column_names
-from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, Statement, open_file
+from .source import FAULT, FAULTY_TEXT, LINE, Grid, Source, Statement, first_bytes
 from .stated import COUNT, SUBTOTAL_ENDINGS, TRAILER
 from .workbook import is_workbook, read_workbook
 
@@ -41,11 +41,8 @@ class Table:
 
 
 def read_table(source: Source) -> Table:
-    """A file's first bytes tell its format, so a wrong ending does no harm."""
-    with open_file(source.file, source.most_bytes) as file:
-        magic = file.read(8)
-    is_columnar = magic.startswith((PARQUET, ARROW, ARROW_STREAM))
-    if is_columnar:
+    magic = first_bytes(source)
+    if is_columnar(magic):
         grid = read_columnar(source, magic)
     elif is_workbook(source, magic):
         grid = read_workbook(source)

@@ -9,17 +9,21 @@ import polars as pl
 from .as_read import MIXED, trimmed
 from .source import Grid, Source, too_large, with_lines
 
-PARQUET, ARROW, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
+_PARQUET, _ARROW, _ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 BATCH_ROWS = 131_072
 _MILLISECONDS = (-62_135_596_800_000, 253_402_214_400_000)
 """0001-01-01 and 9999-12-31."""
 _UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
+def is_columnar(magic: bytes) -> bool:
+    return magic.startswith((_PARQUET, _ARROW, _ARROW_STREAM))
+
+
 def read_columnar(source: Source, magic: bytes) -> Grid:
     from .foreign_types import read_if_foreign
 
-    source.detected["format"] = "parquet" if magic.startswith(PARQUET) else "arrow"
+    source.detected["format"] = "parquet" if magic.startswith(_PARQUET) else "arrow"
     try:
         foreign = read_if_foreign(source.file.path, BATCH_ROWS)
         schema, frames = foreign or _by_polars(source, magic)
@@ -35,9 +39,9 @@ def read_columnar(source: Source, magic: bytes) -> Grid:
 
 def _by_polars(source: Source, magic: bytes) -> tuple[pl.Schema, Iterator[pl.DataFrame]]:
     path = source.file.path.absolute()
-    if magic.startswith(PARQUET):
+    if magic.startswith(_PARQUET):
         table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-    elif magic.startswith(ARROW):
+    elif magic.startswith(_ARROW):
         _check_arrow_file(source)
         table = pl.scan_ipc(path, glob=False, hive_partitioning=False)
     else:

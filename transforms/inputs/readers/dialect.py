@@ -63,11 +63,15 @@ def join_lines(lines: list[str], separator: str, width: int = 0) -> tuple[list[s
     return None
 
 
+def stated_separator(source: Source, first_line: str) -> str | None:
+    """By the setting, or by Excel's line `sep=;`."""
+    hint = re.fullmatch(r'"?sep=([^\w"])"?\W*', first_line)
+    return source.settings.separator or (hint[1] if hint else None)
+
+
 def detect_dialect(source: Source, lines: list[str]) -> Dialect:
     """From a file's first lines."""
-    stated = source.settings.separator
-    if stated is None and lines and (hint := re.fullmatch(r'"?sep=([^\w"])"?\W*', lines[0])):
-        stated = hint[1]
+    stated = stated_separator(source, lines[0] if lines else "")
     tried = {mark: _rows(lines, mark) for mark in ([stated] if stated else SEPARATORS)}
     separator = max(tried, key=lambda mark: _merit(source, mark, tried[mark][0]))
     rows, last_lines = tried[separator]

@@ -21,24 +21,18 @@ _LINE_ENDS = {False: (b"\r\n", b"\n", b"\r"), True: (b"\r\x25", b"\r\x15", b"\x1
 def record_length(source: Source, layout: Mapping[str, Span]) -> int | None:
     """The stated length, or the layout's where the file cannot be read as lines; else None."""
     settings = source.settings
-    data, is_whole = next(chunks(source))
+    data, is_whole = next(chunks(source))  # It also refuses EBCDIC without its code page.
     if settings.record_length:
         return settings.record_length
-    end, line_ends = (
-        max(span.end for span in layout.values()),
-        _LINE_ENDS[is_ebcdic(settings.encoding)],
-    )
+    end = max(span.end for span in layout.values())
     has_bytes = any(span.type in ("packed", "binary") for span in layout.values())
     if not has_bytes:
-        text = (
-            data[: 2 * LINE_BYTES]
-            .decode(settings.encoding or "latin-1", "replace")
-            .rstrip("\x1a\0\r\n\x85")
-        )
+        text = data[: 2 * LINE_BYTES].decode(settings.encoding or "latin-1", "replace")
+        text = text.rstrip("\x1a\0\r\n\x85")
         marks = "\n\r\x85" if is_ebcdic(settings.encoding) else "\n\r"
         if len(text) < 2 * end or any(mark in text for mark in marks):
             return None
-    for mark in line_ends:
+    for mark in _LINE_ENDS[is_ebcdic(settings.encoding)]:
         places = range(end, len(data) - len(mark), end + len(mark))[:100]
         if places and all(data.startswith(mark, place) for place in places):
             return end + len(mark)

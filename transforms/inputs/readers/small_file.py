@@ -1,4 +1,4 @@
-"""Files that are read whole: mortality tables, events and accepted differences."""
+"""Files that are read whole: events, a target's figures and accepted differences."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from ...policies import REJECTS
 from ..configuration.extract import ColumnSettings, DecimalMark, FileFormat
 from ..files import InputFile
 from . import limits
-from .as_read import as_text
+from .as_read import as_text, is_given
 from .batches import read_table
 from .codes import translate, users_codes
 from .date_formats import date_formats
@@ -84,10 +84,7 @@ def read_small_file(
     rows = rows.rename({"line": own_line}, strict=False)
     headings = {own_line if name == "line" else name: text for name, text in headings.items()}
     good = rows.filter(pl.col(FAULT).is_null())
-    texts = {name: as_text(good[name]) for name in headings}
-    # Spreadsheets leave empty columns beside a table.
-    headings = {name: text for name, text in headings.items() if text or texts[name].count()}
-    frame = pl.DataFrame({name: texts[name] for name in headings} | {"line": good[LINE]})
+    frame = pl.DataFrame({name: as_text(good[name]) for name in headings} | {"line": good[LINE]})
     return SmallFile(frame, _malformed(source, rows), headings, good, source)
 
 
@@ -105,10 +102,6 @@ def read_columns(
     expected = expected_headings(columns, settings)
     source = Source(file, settings, section, expected, most_bytes or limits.SMALL_FILE_BYTES)
     headings, rows = _read_whole(source)
-    # Spreadsheets leave empty columns beside a table.
-    headings = {
-        name: text for name, text in headings.items() if text or as_text(rows[name]).count()
-    }
     plan = plan_columns(source, headings, columns, settings)
     rows = plan.apply(rows)
 
@@ -140,7 +133,9 @@ def _read_whole(source: Source) -> tuple[dict[str, str], pl.DataFrame]:
     table = read_table(source)
     schema = dict.fromkeys([*table.headings, FAULT, FAULTY_TEXT], pl.String) | {LINE: pl.Int64}
     rows = pl.concat(list(table.batches) or [pl.DataFrame(schema=schema)], rechunk=True)
-    return table.headings, rows
+    # Spreadsheets leave empty columns beside a table.
+    headings = {name: x for name, x in table.headings.items() if x or is_given(rows[name]).any()}
+    return headings, rows
 
 
 def _malformed(source: Source, rows: pl.DataFrame) -> pl.DataFrame:

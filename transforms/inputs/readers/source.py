@@ -105,6 +105,12 @@ def open_file(file: InputFile, most_bytes: int) -> BinaryIO:
         raise LifeconvError(f"{file.name}: the file cannot be opened ({error})") from error
 
 
+def first_bytes(source: Source) -> bytes:
+    """They tell the file's format, so that a wrong ending does no harm."""
+    with open_file(source.file, source.most_bytes) as file:
+        return file.read(8)
+
+
 def too_large(file: InputFile, most_bytes: int) -> LifeconvError:
     return LifeconvError(
         f"{file.name}: the file passes the limit of {most_bytes // MB:,} MB for its kind; "

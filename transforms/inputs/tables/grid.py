@@ -10,12 +10,12 @@ import polars as pl
 from ..configuration.tables import MAX_AGE
 from ..readers import limits
 from ..readers.as_read import MIXED, PADDING
-from ..readers.columnar import ARROW, ARROW_STREAM, PARQUET, read_columnar
+from ..readers.columnar import is_columnar, read_columnar
 from ..readers.decoding import text_blocks
-from ..readers.dialect import SEPARATORS, join_lines, split_row
+from ..readers.dialect import SEPARATORS, join_lines, split_row, stated_separator
 from ..readers.formats import decimal_marks
 from ..readers.numbers import parse_numbers
-from ..readers.source import Source, open_file
+from ..readers.source import Source, first_bytes
 from ..readers.workbook import is_workbook, sheet_rows
 
 MOST_CELLS = 5_000_000
@@ -38,9 +38,8 @@ Row = list[str]
 
 def read_rows(source: Source) -> list[Row]:
     """A row of trimmed cells for each line."""
-    with open_file(source.file, source.most_bytes) as file:
-        magic = file.read(8)
-    if magic.startswith((PARQUET, ARROW, ARROW_STREAM)):
+    magic = first_bytes(source)
+    if is_columnar(magic):
         grid = read_columnar(source, magic)
         width = len(grid.headings)
         rows = chain([grid.headings], (row[:width] for b in grid.batches for row in b.iter_rows()))
@@ -69,7 +68,6 @@ def _delimited(source: Source) -> Iterator[Row]:
     first = next((line.strip() for line in lines if line.strip()), "")
     if first.startswith(("<?xml", "<html")):
         raise source.error("this is XML or HTML; name an XTbML file .xml, or save it as CSV")
-    hint = re.fullmatch(r'"?sep=([^\w"])"?\W*', first)
 
     def figures(mark: str) -> float:
         """A decimal comma splits a row too, but leaves halves that are no figures."""
@@ -78,8 +76,7 @@ def _delimited(source: Source) -> Iterator[Row]:
         count = sum(sum(map(is_figure, row)) for row in whole)
         return count * (0.75 if mark == " " else 1)  # Blanks part tabs and titles as well.
 
-    separator = source.settings.separator or (hint[1] if hint else None)
-    separator = separator or max(SEPARATORS, key=figures)
+    separator = stated_separator(source, first) or max(SEPARATORS, key=figures)
     source.detected.update(format="delimited", separator=separator)
     return _split(lines, separator)
 

@@ -109,10 +109,9 @@ def _settings(keys: dict[str, Any]) -> TableSettings:
 
 def _candidate(inputs: InputFolder, keys: dict[str, Any], said: list[str]) -> Candidate:
     table = load_table(_NAME, keys, inputs)
-    sexes: dict[LifeTable, list[str]] = {}
+    sexes: dict[LifeTable, list[str]] = {}  # Sexes with the same rates share one object.
     for sex, each in table.by_sex.items():
         sexes.setdefault(each, []).append(sex)
-    # Adjustments leave equal tables as one object.
     by_sex = {", ".join(names): each for each, names in sexes.items()}
     lines = [*(f"# {text}" for text in said if text), f"[tables.{_NAME}]", *toml_pairs(keys)]
     return Candidate(
