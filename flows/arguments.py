@@ -38,7 +38,7 @@ def as_date(value: date | str) -> date:
     return day.date() if isinstance(day, datetime) else day
 
 
-def open_portfolio(folder: PathLike, methods: Methods | None = None) -> Portfolio:
+def portfolio_folder(folder: PathLike) -> InputFolder:
     path = Path(folder)
     path = path.parent if path.name == CONFIGURATION and path.is_file() else path
     if not (path / CONFIGURATION).is_file():
@@ -46,12 +46,16 @@ def open_portfolio(folder: PathLike, methods: Methods | None = None) -> Portfoli
             f"{path}: there is no {CONFIGURATION} here; `lifeconv init` starts one from an "
             "extract, and `lifeconv sample` writes an example"
         )
-    portfolio = load_portfolio(InputFolder(path.resolve()), methods)
+    return InputFolder(path.resolve())
+
+
+def open_portfolio(folder: PathLike, methods: Methods | None = None) -> Portfolio:
+    portfolio = load_portfolio(portfolio_folder(folder), methods)
     check_options(portfolio)
     return portfolio
 
 
-def existing(files: Sequence[InputFile], remedy: str = "check its name") -> list[InputFile]:
+def _existing(files: Sequence[InputFile], remedy: str = "check its name") -> list[InputFile]:
     for file in files:
         if not file.path.is_file():
             raise LifeconvError(f"{file.name}: there is no such file ({file.path}); {remedy}")
@@ -63,7 +67,7 @@ def given_files(files: Files | None) -> list[InputFile]:
     one = isinstance(files, str | os.PathLike)
     paths = [Path(file) for file in ([files] if one else files or [])]
     names = [path.name for path in paths]
-    return existing(
+    return _existing(
         [InputFile(p.name if names.count(p.name) == 1 else str(p), p.resolve()) for p in paths]
     )
 
@@ -89,7 +93,7 @@ def extract_files(extract: Any, name: str = "extract") -> Iterator[list[InputFil
 
 def configured_extract(portfolio: Portfolio) -> list[InputFile]:
     files = [portfolio.inputs.file(name) for name in portfolio.extract.files]
-    return existing(files, f"name the extract as file under [extract] in {CONFIGURATION}")
+    return _existing(files, f"name the extract as file under [extract] in {CONFIGURATION}")
 
 
 def even_partition_rows(files: Sequence[InputFile]) -> int:
@@ -108,12 +112,12 @@ def require_rows(rows_read: int, files: Sequence[InputFile]) -> None:
 def configured_accepted(portfolio: Portfolio) -> list[InputFile]:
     name = portfolio.controls.accepted
     files = [portfolio.inputs.file(name)] if name else []
-    return existing(files, f"check accepted under [controls] in {CONFIGURATION}")
+    return _existing(files, f"check accepted under [controls] in {CONFIGURATION}")
 
 
 def configured_history(portfolio: Portfolio) -> list[InputFile]:
     files = [portfolio.inputs.file(portfolio.history.file)] if portfolio.history else []
-    return existing(files, f"check file under [history] in {CONFIGURATION}")
+    return _existing(files, f"check file under [history] in {CONFIGURATION}")
 
 
 def as_parameter(files: Sequence[InputFile]) -> NamedFiles:

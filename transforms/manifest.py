@@ -230,6 +230,11 @@ class Manifest:
         return [control for control in self.controls if not control.passed]
 
     @property
+    def table_files(self) -> dict[str, FileRecord]:
+        """All but the copies of the inputs."""
+        return {name: record for name, record in self.files.items() if "rows" in record}
+
+    @property
     def rows(self) -> dict[str, int]:
         """Of each table that the run wrote."""
         rows: dict[str, int] = {}

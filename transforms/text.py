@@ -37,6 +37,11 @@ def counted(count: float, one: str, many: str | None = None) -> str:
     return f"{count:,.0f} {one if count == 1 else many or one + 's'}"
 
 
+def as_code_block(text: str) -> str:
+    """Markdown in which no user's text is taken for markup."""
+    return "\n".join("    " + line for line in text.splitlines())
+
+
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool], indent: str = "") -> str:
     """Rows of cells as columns of text; `right` says which columns are aligned to the right."""
     cells = [[printable(cell) for cell in row] for row in rows]

@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from pathlib import Path
 from typing import IO
 from zipfile import ZIP_DEFLATED, ZipFile
 
@@ -14,7 +13,6 @@ import polars as pl
 from jinja2 import Template
 
 from ...transforms.errors import LifeconvError
-from ...transforms.inputs.files import InputFile
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.outputs.cutover import journal
@@ -22,7 +20,7 @@ from ...transforms.outputs.cutover.statement import TEMPLATE, statements, templa
 from ...transforms.outputs.cutover.technical_note import technical_note
 from ...transforms.outputs.entry_groups import groups_of_entries
 from ...transforms.outputs.report.figures import Figures
-from ..arguments import PathLike, existing
+from ..arguments import PathLike, given_files
 from ..store.catalog import Run, Store
 from ..store.reading import stored_portfolio
 from ..store.views import open_views, run_alone, whole_store
@@ -39,15 +37,14 @@ _OWN_POLICIES = """
 
 
 def read_chart(file: PathLike | None, portfolio: Portfolio) -> dict[str, str]:
-    given = read_toml(*existing([InputFile(Path(file).name, Path(file))])) if file else {}
+    given = read_toml(*given_files(file)) if file else {}
     return journal.chart_of(given, groups_of_entries(portfolio), str(file))
 
 
 def read_template(file: PathLike | None) -> Template:
-    if file:
-        existing([InputFile(Path(file).name, Path(file))])
+    path = given_files(file)[0].path if file else TEMPLATE
     try:
-        text = (Path(file) if file else TEMPLATE).read_text(encoding="utf-8-sig")
+        text = path.read_text(encoding="utf-8-sig")
     except UnicodeDecodeError:
         raise LifeconvError(f"{file} is not UTF-8; save the template so") from None
     return template_of(text, str(file or TEMPLATE.name))
@@ -81,19 +78,18 @@ def _conversion_postings(store: Store, run: Run, portfolio: Portfolio) -> list[j
         if manifest.tranche:
             manifest = replace(manifest, totals=manifest.tranche)
             database.execute(_OWN_POLICIES)
-        return [
-            *journal.conversion_postings(
-                Figures(database, portfolio, manifest, manifest, [run], [])
-            )
-        ]
+        figures = Figures(database, portfolio, manifest, manifest, [run], [])
+        return list(journal.conversion_postings(figures))
 
 
 def technical_notes(store: Store, portfolio: Portfolio) -> Iterator[tuple[str, bytes]]:
-    left, taken = dict(portfolio.tariffs), set[str]()
+    """One for each tariff, as of the first conversion that had it."""
+    done, taken = set[str](), set[str]()
     for run in store.conversions:
         with open_views(store, run_alone(store, run), ["covers"]) as database:
             typical = pl.DataFrame(database.sql(_TYPICAL))
-        for name in filter(lambda name: left.pop(name, None), stored_portfolio(store, run).tariffs):
+        for name in [name for name in stored_portfolio(store, run).tariffs if name not in done]:
+            done.add(name)
             page = technical_note(name, portfolio, typical.filter(tariff=name), run.as_of)
             yield f"note-{_file_name(name, taken)}", page.encode()
 

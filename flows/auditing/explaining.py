@@ -1,6 +1,5 @@
 """`explain`: one policy of a store, set out so that it can be redone by hand."""
 
-import os
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from ...transforms.outputs.explain.policy import summary_sections, working_secti
 from ...transforms.outputs.explain.record import Record
 from ...transforms.outputs.explain.summary import findings
 from ...transforms.outputs.report.document import Section, as_text
+from ..arguments import PathLike
 from ..store.catalog import Store
 from ..store.policy import read_policy
 
@@ -50,7 +50,7 @@ class Explanation:
         return render_explanation(self._record, self.months, unfolded)
 
 
-def explain(store: str | os.PathLike[str], policy_id: str) -> Explanation:
+def explain(store: PathLike, policy_id: str) -> Explanation:
     """A policy as of the store's latest date. It may be in force, out of force or rejected.
 
     Raises LifeconvError, naming a near id if there is one, where the store does not know it.

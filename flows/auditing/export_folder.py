@@ -10,9 +10,7 @@ import polars as pl
 
 from ...transforms.errors import LifeconvError
 from ...transforms.manifest import FileRecord
-from ...transforms.outputs.export.load_files import (
-    guarded,
-)
+from ...transforms.outputs.export.load_files import guarded
 from ..store.catalog import Store
 from ..store.files import sha256_of, sync
 

@@ -20,12 +20,7 @@ from ...transforms.outputs.export.one_account import joined
 from ...transforms.text import counted
 from ..runtime.progress import Progress
 from ..store.catalog import Store
-from ..store.reading import (
-    rate_parts,
-    read_book,
-    read_part,
-    read_setting,
-)
+from ..store.reading import rate_parts, read_book, read_part, read_setting
 from .export_folder import NewFiles
 
 _RATE_TABLES = ("bases", "yearly_rates", "monthly_rates")
@@ -42,6 +37,7 @@ def write_load_files(
 ) -> pl.DataFrame:
     """Returns the control totals, and adds to the notes."""
     partitions, totals, apart = store.manifest(store.latest).partitions, [], 0
+    latest = store.path / store.latest.folder
     rates = store.path / store.rates_for(store.latest).folder
     with (
         files.table("covers", format) as add_covers,
@@ -54,10 +50,8 @@ def write_load_files(
         names = BONUS_FILES if portfolio.bonuses else ()
         adders = {name: stack.enter_context(files.table(name, format)) for name in names}
         for part in range(partitions):
-            book = read_book(store.path / store.latest.folder, part).filter(
-                pl.col("exit").is_null()
-            )
-            options = read_part(store.path / store.latest.folder, "option_reserves", part)
+            book = read_book(latest, part).filter(pl.col("exit").is_null())
+            options = read_part(latest, "option_reserves", part)
             add_options(options.drop("as_of"))
             setting = read_setting(rates, portfolio, book)
             for some in _whole_policies(book):

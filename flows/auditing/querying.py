@@ -1,6 +1,5 @@
 """`sql`: a query on a store's tables."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,11 +10,12 @@ import polars as pl
 
 from ...transforms.errors import LifeconvError
 from ...transforms.reconciliation.database import Connection, connect, literal
+from ..arguments import PathLike
 from ..store.catalog import Store
 from ..store.views import runs_query, whole_store, with_views, without_wildcards
 
 
-def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
+def sql(store: PathLike, query: str) -> pl.DataFrame:
     """The answer to one reading statement in DuckDB's SQL. docs/store.md lists the tables."""
     with answer(store, query) as relation:
         # A subquery makes repeated column names distinct, as a frame needs them.
@@ -23,7 +23,7 @@ def sql(store: str | os.PathLike[str], query: str) -> pl.DataFrame:
 
 
 @contextmanager
-def answer(store: str | os.PathLike[str], query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+def answer(store: PathLike, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     opened = Store.open(Path(store))
     folder = opened.path.resolve().as_posix()
     folders = [folder, without_wildcards(folder)]

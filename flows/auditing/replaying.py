@@ -9,23 +9,27 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import duckdb
 import polars as pl
 
 from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.errors import LifeconvError
 from ...transforms.manifest import Control, Manifest, Totals
-from ...transforms.reconciliation.database import Connection, connect, literal, quoted
 from ...transforms.schemas import SCHEMAS
 from ..arguments import as_parameter
 from ..conversion import TRANCHE, conversion_job, tranche_job
 from ..nightly import night_job
 from ..runtime.runner import DirectRunner
 from ..runtime.workers import worker_count
-from ..store.catalog import DATABASE, FORMAT, MANIFEST, Run, Store, read_manifest, run_manifest
-from ..store.database_file import build_database, plainly_named
+from ..store.catalog import (
+    FORMAT,
+    MANIFEST,
+    Run,
+    Store,
+    run_manifest,
+    table_and_part,
+)
 from ..store.files import lend
-from ..store.integrity import REBUILD, Corrected, Fault, Refused, changed
+from ..store.integrity import Corrected, Fault, Refused, changed
 from ..store.judging import added_up, judged
 from ..store.publishing import publish, seal
 from ..store.reading import read_part, read_stored, stored_portfolio
@@ -40,7 +44,7 @@ T = TypeVar("T")
 
 
 class _Sealed(Exception):
-    pass
+    """The run's manifest is written, and the replay can end."""
 
 
 class _Rehearsal(DirectRunner):
@@ -130,17 +134,14 @@ def _differences(store: Store, run: Run, again: Path) -> Iterator[Fault]:
     read = [manifest.totals.rows_read for manifest in (theirs, ours)]
     if run.format < FORMAT and None not in read and read[0] != read[1]:
         raise LifeconvError(f"its extract now gives {read[1]:,} rows, and then gave {read[0]:,}")
-    new, old = (
-        {name: record for name, record in manifest.files.items() if "rows" in record}
-        for manifest in (ours, theirs)
-    )
+    new, old = ours.table_files, theirs.table_files
     folder, near_proofs = store.path / run.folder, []
     corrections = cache(lambda part: Corrections(folder, again, part, stored_portfolio(store, run)))
     for name in sorted(name for name in new | old if new.get(name) != old.get(name)):
-        table, _, number = name.removesuffix(".parquet").partition("/part-")
+        table, part = table_and_part(name)
         if run.format < FORMAT and table not in FIRST_TABLES and name not in old:
             continue
-        file, part = f"{run.folder}/{name}", int(number)
+        file = f"{run.folder}/{name}"
         try:
             pair = [_as_stored(each / name, table) for each in (folder, again)]
         except LifeconvError:
@@ -257,47 +258,3 @@ def _table_difference(
             more = f"; {len(rows):,} rows differ" if len(rows) > 1 else ""
             return f"`{name}` of {whose} is {old[row]}, and the replay gives {new[row]}{more}"
     return None
-
-
-def database_faults(store: Store) -> list[Fault]:
-    """The DuckDB file holds copies of small tables, which must be those of the Parquet files."""
-    with tempfile.TemporaryDirectory(prefix="lifeconv-replay-") as temporary:
-        # The copy can be opened while an auditor has the store's own file open.
-        stored, again = Path(temporary, "stored.duckdb"), Path(temporary, "again.duckdb")
-        shutil.copyfile(store.path / DATABASE, stored)
-        build_database(store, again)
-        with plainly_named(store.path) as plain, connect() as database:
-            try:
-                for file in (stored, again):
-                    database.execute(f"ATTACH {literal(str(file))} AS {file.stem} (READ_ONLY)")
-                # A forged view must read nothing but the store's own tables.
-                inside = (literal(f"{each}/runs/") for each in (plain, store.path.resolve()))
-                database.execute(f"SET file_search_path = {literal(str(plain))}")
-                database.execute(f"SET allowed_directories = ['runs/', {', '.join(inside)}]")
-                database.execute("SET enable_external_access = false")
-                earlier = read_manifest(store.path / MANIFEST)["format"] < FORMAT
-                names = _differing_tables(database, earlier)
-            except duckdb.Error:
-                return [Fault(DATABASE, f"cannot be read; {REBUILD}")]
-    return [Fault(DATABASE, f"`{n}` is not what the Parquet files hold; {REBUILD}") for n in names]
-
-
-def _differing_tables(database: Connection, of_earlier_format: bool) -> list[str]:
-    listing = """
-        SELECT table_name, NULL FROM duckdb_tables() WHERE database_name = $1
-        UNION ALL SELECT view_name, sql FROM duckdb_views() WHERE database_name = $1"""
-    stored, again = (dict(database.execute(listing, [n]).fetchall()) for n in ("stored", "again"))
-
-    def agrees(name: str) -> bool:
-        if name not in stored or name not in again:
-            return of_earlier_format and name not in stored and name not in FIRST_TABLES
-        if not of_earlier_format and (stored[name] or again[name]):
-            return stored[name] == again[name]
-        one, other = f'FROM stored."{name}"', f'FROM again."{name}"'
-        if of_earlier_format:
-            columns = ", ".join(map(quoted, database.sql(one).columns))
-            one, other = f"SELECT {columns} {one}", f"SELECT {columns} {other}"
-        either = f"({one} EXCEPT ALL {other}) UNION ALL ({other} EXCEPT ALL {one})"
-        return not database.execute(f"FROM ({either}) LIMIT 1").fetchall()
-
-    return [name for name in sorted(stored | again) if not agrees(name)]

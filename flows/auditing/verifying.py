@@ -100,7 +100,8 @@ def _verified(path: Path, replay: bool) -> Verification:
     if not replay:
         return Verification(path, faults, store.runs, open_findings=findings)
 
-    from .replaying import database_faults, replayed_runs
+    from .database_faults import database_faults
+    from .replaying import replayed_runs
 
     replayed = dict(replayed_runs(store, {number for number, found in by_run.items() if found}))
     if not faults:

@@ -34,8 +34,8 @@ def _setting(text: str) -> str:
     """A line of TOML. Shells remove quotes, so text needs none."""
     key, _, value = (part.strip() for part in text.partition("="))
     try:
-        is_text = key == "sheet" and not isinstance(tomllib.loads(f"x = {value}")["x"], str)
-        tomllib.loads(f"x = {value}")
+        typed = tomllib.loads(f"x = {value}")["x"]
+        is_text = key == "sheet" and not isinstance(typed, str)
     except tomllib.TOMLDecodeError:
         is_text = True
     return f"{key} = '''{value}'''" if is_text else text

@@ -21,10 +21,10 @@ from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.reconciliation.fit.residuals import with_own_reserve
 from ...transforms.reconciliation.fit.tariff import fit_tariff
 from ...transforms.text import counted
-from ..arguments import PathLike, as_date, open_portfolio
+from ..arguments import PathLike, as_date, portfolio_folder
 from .checking import staged_for_now
 
-LEAST_SHARE = 0.9
+_LEAST_SHARE = 0.9
 _ANY_TABLE = "(any age)"
 _ANY_AGE = {"makeham": {"a": 0.001, "b": 0.0, "c": 1.0, "last_age": 150}}
 _FIRST_INTEREST = 0.03
@@ -76,7 +76,7 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
     keys |= {key: value for key, value in stated.items() if key not in keys}
     keys = {key: value for key, value in keys.items() if value is not None}
     reconciles = fitted.residuals["reconciles"]
-    passed = reconciles.sum() >= LEAST_SHARE * reconciles.count()
+    passed = reconciles.sum() >= _LEAST_SHARE * reconciles.count()
     text = "\n".join([f"[tariffs.{toml_key(tariff)}]", *toml_pairs(keys), ""])
     return FitResult(
         passed, keys, text, fitted.residuals, fitted.undetermined, rejected, [*fitted.mixed, *notes]
@@ -85,11 +85,7 @@ def fit(portfolio: PathLike, tariff: str, as_of: date | str, *, extract: Any = N
 
 def _open_loosely(folder: PathLike, name: str) -> tuple[Portfolio, dict[str, Any]]:
     """The portfolio with stand-ins for lost tables and rates, and the tariff's keys as stated."""
-    path = Path(folder)
-    path = path.parent if path.name == CONFIGURATION and path.is_file() else path
-    if not (path / CONFIGURATION).is_file():
-        open_portfolio(path)  # Says what to do.
-    inputs = InputFolder(path.resolve())
+    inputs = portfolio_folder(folder)
     values = read_toml(inputs.file(CONFIGURATION))
     tariffs, tables = values.get("tariffs"), values.get("tables")
     if isinstance(tariffs, dict) and isinstance(tables, dict):

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.files import InputFile
-from ...transforms.text import aligned, counted, printable
+from ...transforms.text import aligned, as_code_block, counted, printable
 from ..arguments import as_parameter
 from ..nightly import night_job
 from ..runtime.retries import with_retries
@@ -75,7 +75,7 @@ class CatchUp:
 
     @property
     def markdown(self) -> str:
-        return "\n".join("    " + line for line in str(self).splitlines())
+        return as_code_block(str(self))
 
 
 def _failures(run: RunResult) -> list[str]:

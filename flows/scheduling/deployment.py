@@ -36,7 +36,10 @@ def nightly(
 
 
 def _show(outcome: object) -> None:
-    tell(outcome) if isinstance(outcome, Exception) else print(outcome, flush=True)
+    if isinstance(outcome, Exception):
+        tell(outcome)
+    else:
+        print(outcome, flush=True)
 
 
 def serve(cron: str, timezone: str, parameters: Mapping[str, Any]) -> None:

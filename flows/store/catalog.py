@@ -27,6 +27,12 @@ def part_name(table: str, part: int) -> str:
     return f"{table}/part-{part:05d}.parquet"
 
 
+def table_and_part(name: str) -> tuple[str, int]:
+    """The inverse of `part_name`."""
+    table, _, part = name.removesuffix(".parquet").partition("/part-")
+    return table, int(part)
+
+
 @dataclass(frozen=True)
 class Store:
     path: Path

@@ -24,8 +24,8 @@ from .views import open_views, run_alone
 
 _STANDING = ("breaks", "unexpected")
 _OF_AN_EXTRACT = (*_STANDING, "rejects", "out_of_force", "without_legacy", "truncated", "aggregate")
-"""The next extract decides these anew. Of the others, only `premiums` is decided by every run."""
 _OF_AN_EXTRACT += ("other_currency",)
+"""The next extract decides these anew. Of the others, only `premiums` is decided by every run."""
 _OF_A_TARGET_FILE = ("target", "target_rejects")
 _NO_ACCOUNT = (
     "these policies have no account, and no later extract gives them one: mend the rows in the "

@@ -9,7 +9,7 @@ from ...transforms.book.accounts.book import Setting
 from ...transforms.errors import LifeconvError, suggestion
 from ...transforms.outputs.explain.record import Record
 from ...transforms.schemas import SCHEMAS, completed
-from .catalog import Run, Store, damaged
+from .catalog import Run, Store, damaged, table_and_part
 from .reading import read_needed, stored_portfolio
 
 _OF_THE_LATEST_RUN = (
@@ -83,10 +83,10 @@ class _Files:
     def __init__(self, store: Store, run: Run) -> None:
         self.manifest = store.manifest(run)
         self._paths: dict[str, dict[int, Path]] = {}
-        for name in self.manifest.files:
-            table, _, part = name.removesuffix(".parquet").partition("/part-")
+        for name in self.manifest.table_files:
+            table, part = table_and_part(name)
             if run.holds(table):
-                self._paths.setdefault(table, {})[int(part)] = store.path / run.folder / name
+                self._paths.setdefault(table, {})[part] = store.path / run.folder / name
 
     def rows(self, table: str, part: int | None, wanted: pl.Expr) -> pl.DataFrame:
         if part is None or part not in self._paths.get(table, {}):

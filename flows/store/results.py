@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from ...transforms.manifest import Control, Finding, Totals, besides, in_words
-from ...transforms.text import aligned, counted, money, printable
+from ...transforms.text import aligned, as_code_block, counted, money, printable
 from .catalog import REPORT, Store
 from .findings import open_findings
 
@@ -53,8 +53,7 @@ class RunResult:
 
     @property
     def markdown(self) -> str:
-        """The summary as a block of code, in which no user's text is taken for markup."""
-        return "\n".join("    " + line for line in str(self).splitlines())
+        return as_code_block(str(self))
 
     def _facts(self) -> Iterator[tuple[str, str]]:
         totals = self.tranche or self.totals
@@ -84,10 +83,16 @@ class RunResult:
         )
         yield "Policies", f"{totals.policies:,} in force: {statuses}"
         if totals.with_target:
-            statuses = {"matches": "match", "breaks": "break"}
-            statuses |= {name: name for name in ("accepted", "new", "missing")}
-            yield "In the target", counts(**{f"target_{n}": x for n, x in statuses.items()})
-        yield from [("Currency", self.currency)] if self.currency else ()
+            statuses = counts(
+                target_matches="match",
+                target_breaks="break",
+                target_accepted="accepted",
+                target_new="new",
+                target_missing="missing",
+            )
+            yield "In the target", statuses
+        if self.currency:
+            yield "Currency", self.currency
         names = ["legacy"] * bool(totals.legacy) + ["conventional", "universal"]
         names += ["target"] * totals.with_target
         names += [name for name in ("remedy", "rounding_drift") if totals[name]]

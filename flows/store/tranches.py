@@ -4,8 +4,7 @@ Its run builds on the latest, which is of the same date. It shares that run's st
 hold the whole book, but its controls are those of the tranche alone.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
 import polars as pl
 
@@ -13,7 +12,7 @@ from ...transforms.book.valuation.lookups import BASIS_KEYS, LOOKUP_TABLES
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.reconciliation.rehearsals import changed_keys
-from .catalog import Store, part_name
+from .catalog import Store, part_name, table_and_part
 from .draft import Draft, Records
 from .files import share_file
 from .night_rates import write_further_rates
@@ -29,7 +28,7 @@ from .reading import (
 
 OWN = "tranche_"
 """Before the kind of each input that only the tranche's conversion reads."""
-_NOT_CARRIED_ON = ("inputs", "ledger", "past_events", "rejects", "policies", "target_rows", "proof")
+_NOT_CARRIED_ON = ("ledger", "past_events", "rejects", "policies", "target_rows", "proof")
 _NOT_CARRIED_ON += ("premium_differences", "run_off", *LOOKUP_TABLES)
 _NAMED = ("tariffs", "tables", "bonuses", "loans")
 
@@ -56,16 +55,15 @@ def adopt(store: Store, tranche: Store) -> tuple[Draft, Finished, Portfolio]:
     before = store.manifest(base)
     records = _carried_on(store, draft, own.partitions, ids)
     records |= _added(store, tranche, draft, portfolio)
-    partitions = before.partitions + own.partitions
     finished = Finished(
-        base.as_of,
-        base,
-        partitions,
-        own.partition_rows,
-        records,
-        own.totals.rows_read,
-        own.detected,
-        notes,
+        as_of=base.as_of,
+        base=base,
+        partitions=before.partitions + own.partitions,
+        partition_rows=own.partition_rows,
+        records=records,
+        rows_read=own.totals.rows_read,
+        detected=own.detected,
+        notes=notes,
         tranche=own,
     )
     return draft, finished, portfolio
@@ -92,9 +90,7 @@ def require_fit(store: Store, tranche: Store) -> None:
         for section in _NAMED
         for name in getattr(portfolios[0], section).keys() & getattr(portfolios[1], section).keys()
     )
-    keys: Iterator[dict[str, Any]] = (
-        portfolio_keys(each, each.latest) for each in (store, tranche)
-    )
+    keys = [portfolio_keys(each, each.latest) for each in (store, tranche)]
     for key, held, given in changed_keys(*keys).rows():
         if key.startswith(shared):
             raise LifeconvError(
@@ -103,18 +99,12 @@ def require_fit(store: Store, tranche: Store) -> None:
             )
 
 
-def _parts(store: Store) -> Iterator[tuple[str, str, int]]:
-    for name in store.manifest(store.latest).files:
-        table, _, part = name.removesuffix(".parquet").partition("/part-")
-        if not name.startswith("inputs/"):
-            yield name, table, int(part)
-
-
 def _carried_on(store: Store, draft: Draft, further: int, ids: pl.DataFrame) -> Records:
     """Rows of policies that had no account move behind the tranche's, unless they have one now."""
     folder, before = store.path / store.latest.folder, store.manifest(store.latest)
     records: Records = {}
-    for name, table, part in _parts(store):
+    for name in before.table_files:
+        table, part = table_and_part(name)
         if table in _NOT_CARRIED_ON:
             continue
         if part < before.partitions:
@@ -128,10 +118,13 @@ def _carried_on(store: Store, draft: Draft, further: int, ids: pl.DataFrame) -> 
 
 
 def _added(store: Store, tranche: Store, draft: Draft, portfolio: Portfolio) -> Records:
-    folder, files = tranche.path / tranche.latest.folder, tranche.manifest(tranche.latest).files
+    folder, files = (
+        tranche.path / tranche.latest.folder,
+        tranche.manifest(tranche.latest).table_files,
+    )
     first, rates = store.manifest(store.latest).partitions, store.rates_for(store.latest)
 
-    def bases(of: Any) -> pl.DataFrame:
+    def bases(of: Path) -> pl.DataFrame:
         return pl.concat(read_part(of, "bases", part) for part in rate_parts(of))
 
     keys, held = list(BASIS_KEYS), store.path / rates.folder
@@ -140,7 +133,8 @@ def _added(store: Store, tranche: Store, draft: Draft, portfolio: Portfolio) -> 
     )
     places = bases(folder).join(bases(draft.folder if records else held), keys, nulls_equal=True)
     basis_id = pl.col("basis_id").replace_strict(places["basis_id"], places["basis_id_right"])
-    for name, table, part in _parts(tranche):
+    for name in files:
+        table, part = table_and_part(name)
         if table == "covers":
             records |= draft.write(
                 {table: read_part(folder, table, part).with_columns(basis_id)}, first + part
