@@ -163,3 +163,15 @@ def test_a_short_events_file_stops_the_night(tmp_path):
     events.write_text("policy_id,date,event,amount\nP1,2026-01-05,payment,10\nTotal,,,30\n")
     with pytest.raises(LifeconvError, match=r"events.csv, line 3: .*amount adds up to 10.00"):
         night(store, "2026-01-31", events=events)
+
+
+def test_rows_that_a_spreadsheet_may_have_lost_are_named(tmp_path):
+    full = HEADER + "".join(f"{n}{LINES[0]}" for n in range(65_535))
+    assert "ends on line 65,536" in notes(ingest(tmp_path, full, partition_rows=100_000))
+    with xlsxwriter.Workbook(tmp_path / "policies.csv") as workbook:
+        first, second = workbook.add_worksheet("One"), workbook.add_worksheet("Two")
+        first.write_row("A1", ROW)
+        first.write_row("A2", ROW.values())
+        second.write_row("A1", ROW.values())
+    assert 'the sheet "One" is read, and not "Two"' in notes(ingest(tmp_path))
+    assert notes(ingest(tmp_path, settings='sheet = "One"')) == ""

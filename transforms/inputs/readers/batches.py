@@ -30,6 +30,8 @@ _COUNT_LABEL = r"^(?:number|no\.?) of |^(?:row|record) ?count:?$"
 _RULE = r"^[-=_+ ]{3,}$"
 _AMOUNT = r"^[^\d]{0,5}\d[\d.,'’\s]*[^\d]{0,12}$|^#[A-Z][A-Z/0]+[!?]?$"
 """With a workbook's error cells, since a total is often a formula that has no result."""
+_ROWS_OF_A_SHEET = (65_536, 1_048_576)
+"""In .xls and in .xlsx. A spreadsheet that opens a longer file and saves it drops the rest."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,19 @@ def read_table(source: Source) -> Table:
 
 def _data_rows(source: Source, grid: Grid, names: list[str]) -> Iterator[pl.DataFrame]:
     source.detected.update(rows=0, blank_rows=0, total_rows=0, note_rows=0, skipped_lines=[])
+    last_line = 0
     for batch in grid.batches:
         batch = _within_limits(_without_other_rows(source, grid, names, batch))
         if batch.height and batch[LINE][-1] == source.detected.get("unended_line"):
             batch = _with_last_line_doubted(source, batch, str(len(names) - 1))
         source.detected["rows"] += batch.height
         if batch.height:
+            last_line = batch[LINE][-1]
             yield batch.rename({str(position): name for position, name in enumerate(names)})
+    if last_line in _ROWS_OF_A_SHEET and "header_line" in source.detected:
+        source.note(
+            f"it ends on line {last_line:,}, as a spreadsheet does; check that no rows were cut off"
+        )
 
 
 def _without_other_rows(

@@ -82,6 +82,12 @@ def _choose_sheet(source: Source) -> tuple[str, Any]:
         remedy = source.remedy(f"sheet = {shown(best[0])}", "keep one of them")
         choice = ", ".join(shown(name) for name in best[:12])
         raise source.error(f"the sheets {choice} could each be meant; {remedy}")
+    # An export that outgrows a sheet may go on in the next, without the headings.
+    if others := ", ".join(shown(name) for name in list(scores)[:12] if name not in best):
+        remedy = source.remedy(f"sheet = {shown(best[0])}", "remove the others")
+        source.note(
+            f"the sheet {shown(best[0])} is read, and not {others}; if that is right, {remedy}"
+        )
     return best[0], sheets[best[0]]
 
 
