@@ -16,6 +16,8 @@ from ...transforms.book.history.rebuilding import rebuild
 from ...transforms.book.valuation.courses import by_course
 from ...transforms.book.valuation.lookups import basis_keys, conventional_lookups
 from ...transforms.book.valuation.pricing import price
+from ...transforms.errors import LifeconvError
+from ...transforms.inputs.extract.currencies import currencies_of, in_one_currency
 from ...transforms.inputs.extract.staging import StagedExtract, stage_extract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
@@ -60,11 +62,16 @@ def check(
     history = read_history(loaded, day)
     with staged_for_now(loaded, day, extract) as staged:
         parts = DirectRunner().map(_validate, range(len(staged.parts)), staged, loaded, history)
-    rejects = pl.concat(parts).sort("file", "line", maintain_order=True)
+    refused, currencies = zip(*parts, strict=True)
+    rejects = pl.concat(refused).sort("file", "line", maintain_order=True)
     rejected = rejects.n_unique(["file", "line"])
     passed = rejected <= loaded.controls.max_rejects
     notes = [*loaded.notes, *reading_notes({"extract": staged.detected})]
     notes += [*reading_notes({"history": history.detected}), *history.notes] if history else []
+    try:
+        in_one_currency(loaded, currencies, None)
+    except LifeconvError as error:
+        notes.append(f"A conversion would stop: {error}.")
     return CheckResult(passed, staged.rows_read, rejected, rejects, notes)
 
 
@@ -80,11 +87,12 @@ def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[
 
 def _validate(
     part: int, staged: StagedExtract, portfolio: Portfolio, history: History | None
-) -> pl.DataFrame:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A partition's rejects, and its currencies."""
     validated = validate_partition(staged, part, portfolio)
     policies, rejects, _ = rebuild(*validated, history, portfolio, staged.as_of)
     found = [rejects]
     for some in by_course(policies.select(POLICIES.names()), portfolio):
         lookups = conventional_lookups(basis_keys(some, portfolio), portfolio)
         found.append(unvalued(price(some, portfolio, lookups), portfolio))
-    return pl.concat(found)
+    return pl.concat(found), currencies_of(policies)

@@ -5,7 +5,7 @@ import json
 import polars as pl
 import pytest
 from books import AS_OF, converted, latest, night, write_book
-from lifeconv.flows import LifeconvError, compare, export, verify
+from lifeconv.flows import LifeconvError, check, compare, export, verify
 
 MIXED = [
     {"currency": "EUR", "sum_insured": 1000},
@@ -19,6 +19,7 @@ def test_a_mixed_extract_makes_a_store_for_each_currency(tmp_path):
         converted(tmp_path / "all", {"T": {}}, MIXED)
     with pytest.raises(LifeconvError, match="several currencies"):
         compare(tmp_path / "all" / "book", AS_OF)
+    assert "several currencies" in check(tmp_path / "all" / "book").notes[-1]
     result = converted(tmp_path, {"T": {}}, MIXED, currency="eur")
     assert result.passed
     assert (result.totals.sum_insured, result.totals.legacy, result.currency) == (301_000, 0, "EUR")
