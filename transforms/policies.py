@@ -32,3 +32,10 @@ REJECTS = pl.Schema(
         "reason": pl.String,
     }
 )
+
+
+def as_rejected(rows: pl.DataFrame, field: str, value: str, reason: pl.Expr | str) -> pl.DataFrame:
+    """`REJECTS` for rows whose `field` is at fault. The column `value` holds what it said."""
+    reason = pl.lit(reason) if isinstance(reason, str) else reason
+    named = rows.with_columns(field=pl.lit(field), value=value, reason=reason)
+    return named.select(REJECTS.names()).cast(REJECTS)

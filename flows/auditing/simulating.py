@@ -18,7 +18,7 @@ from ...transforms.inputs.configuration.extract import ColumnSettings
 from ...transforms.inputs.extract.staging import stage_extract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
-from ...transforms.policies import POLICIES, REJECTS
+from ...transforms.policies import POLICIES, REJECTS, as_rejected
 from ...transforms.reconciliation.payouts import payouts
 from ...transforms.reconciliation.simulation import (
     EXPECTED,
@@ -128,9 +128,7 @@ def simulate(
             f'{opened.path} has no account for the policy "{unknown}"; check its id'
         )
     strangers = (
-        rows.join(values, "policy_id", "anti").with_columns(
-            field=pl.lit("policy_id"), value="policy_id", reason=pl.lit(_NO_ACCOUNT)
-        )
+        as_rejected(rows.join(values, "policy_id", "anti"), "policy_id", "policy_id", _NO_ACCOUNT)
         for rows in (trial, wanted)
     )
     rejects += [as_rejects(journal.filter(state="rejected")), *strangers]

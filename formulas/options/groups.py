@@ -53,10 +53,8 @@ def before_renewal(
     health: Health, first: Cover, renewed: Cover, take_up: float, billed: float
 ) -> ByGroup:
     """`billed` is the option's premium, where it is charged."""
-    annuity, without = (
-        values(health, first, health.priced_select_years).annuity,
-        _plain(health, first),
-    )
+    annuity = values(health, first, health.priced_select_years).annuity
+    without = _plain(health, first)
     reserves = without + renewal_cost(health, first, renewed, take_up) - billed * annuity
     counts = head_counts(survival(health, first, health.select_years), UNDERWRITTEN)
     return _by_group(counts, reserves, without, average(without, counts))

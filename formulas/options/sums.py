@@ -21,4 +21,4 @@ def sum_share(tariff: Keys, term: Ints, t: Ints) -> Floats:
     """The share of S that is insured in year t of a term."""
     if tariff.sum_pattern == "linear":
         return np.maximum(1 - t / np.maximum(term, 1), 0)
-    return np.take(tariff.sum_schedule or [1.0], t + 0 * term, mode="clip")
+    return np.take(tariff.sum_schedule or [1.0], np.broadcast_arrays(t, term)[0], mode="clip")

@@ -25,8 +25,7 @@ ACCEPTABLE_CAUSES = (
 TARGET_CAUSES = (
     *("entry", "zillmer", "scale", "date", "method", "event", "remedy", "several", "unexplained"),
     *("changed", "covers", "sum_insured", "premium", "surrender_value", "bonus_sum", "deposit"),
-    *("loan_interest", "surplus"),
-    *("loan", *ABSENT),
+    *("loan_interest", "surplus", "loan", *ABSENT),
 )
 PAYOUT_CAUSES = ("balance", "deduction", "method", "exits", "scale", "unexplained")
 SIDES = {"legacy": ACCEPTABLE_CAUSES, "target": TARGET_CAUSES, "payout": PAYOUT_CAUSES}
@@ -91,8 +90,9 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
     What is agreed for one `side` holds for that alone.
     """
     read = _read(file, portfolio)
-    for row in read.malformed.head(1).iter_rows(named=True):
-        raise LifeconvError(f"{file.name}, line {row['line']}: {row['reason']}; mend the row")
+    if len(read.malformed):
+        line, reason = read.malformed["line", "reason"].row(0)
+        raise LifeconvError(f"{file.name}, line {line}: {reason}; mend the row")
     cells = read.frame
     rows = cells.select("line", "policy_id", "tariff", "reason", "who").with_columns(
         cause=cells["cause"].str.to_lowercase(),
@@ -106,7 +106,8 @@ def read_accepted(file: InputFile, portfolio: Portfolio, side: str = "legacy") -
     )
 
     def refuse(field: str, fails: pl.Expr, fault: str, known: tuple[str, ...] = ()) -> None:
-        for row in cells.filter(rows.select(fails).to_series()).head(1).iter_rows(named=True):
+        if len(faulty := cells.filter(rows.select(fails).to_series())):
+            row = faulty.row(0, named=True)
             place = f"{file.name}, line {row['line']}, {read.headings.get(field, field)}"
             cell = "the cell" if row[field] is None else shown(row[field])
             remedy = f"; {suggestion(row[field], known)}" if known else ""
@@ -236,7 +237,7 @@ def _size(ours: pl.Expr) -> pl.Expr:
     """What the limit bounds. A policy that one side lacks differs by its whole value."""
     reserves = (col("legacy").fill_null(0) - ours.fill_null(0)).abs()
     unknown = col("legacy").is_null() & (col("cause") != "missing")
-    # A policy has one cause, and that must hide no greater difference in its offers.
+    # A policy has one cause, and that must hide no greater difference in another figure.
     known = pl.when(unknown).then(0.0).otherwise(reserves)
     return pl.max_horizontal(known, col("^(surrender_difference|paid_up_difference|beside_gap)$"))
 

@@ -14,7 +14,7 @@ from ..inputs.configuration.extract import ColumnSettings
 from ..inputs.files import InputFile
 from ..inputs.portfolio import Portfolio
 from ..inputs.readers.small_file import read_columns
-from ..policies import REJECTS
+from ..policies import as_rejected
 from .tolerance import limit_on
 from .valuations import by_policy, with_conventional
 
@@ -48,11 +48,8 @@ def read_expected(
         ("date", col("day") > last, f"is after {last}; give a later --until"),
         ("value", col("expected").is_null(), "is not an amount"),
     )
-    refused = (
-        rows.filter(holds).with_columns(field=pl.lit(name), value=name, reason=pl.lit(why))
-        for name, holds, why in faults
-    )
-    rejects = pl.concat([source.malformed, *(each.select(REJECTS.names()) for each in refused)])
+    refused = (as_rejected(rows.filter(holds), name, name, why) for name, holds, why in faults)
+    rejects = pl.concat([source.malformed, *refused])
     rows = rows.join(rejects, "line", "anti", maintain_order="left").with_columns(date="day")
     return rows.select(EXPECTED.names()), rejects
 

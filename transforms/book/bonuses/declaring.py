@@ -43,12 +43,9 @@ def changes(before: Portfolio, after: Portfolio) -> Iterator[Change]:
 def require_unbooked(change: Change, book: pl.DataFrame, portfolio: Portfolio) -> None:
     """Raises LifeconvError, and names a policy, if the changed rate has entered its account."""
     rows = book.filter(col("tariff").is_in(change.tariffs), "begun")
-    rows = rows.with_columns(year=_last_booked(change, portfolio)).filter(
-        col("year") >= change.year
-    )
-    for policy, year in rows.sort("year", descending=True, maintain_order=True)[
-        "policy_id", "year"
-    ].iter_rows():
+    rows = rows.with_columns(year=_last_booked(change, portfolio))
+    if len(booked := rows.filter(col("year") >= change.year, col("year") == col("year").max())):
+        policy, year = booked["policy_id", "year"].row(0)
         raise LifeconvError(
             f"{change}: the rate of {change.year} cannot change, as policy {policy} is booked on "
             f"that of {year}. Declare it from {year + 1}, or run a date before that booking with "

@@ -31,8 +31,8 @@ def read_history(portfolio: Portfolio, as_of: date) -> History | None:
         for line, field, cell, reason in read.rejects["line", "field", "value", "reason"].rows()
     ]
     faulty = read.rejects.select("policy_id", "date", fault=pl.Series(faults, dtype=pl.String))
-    for fault in faulty.filter(pl.col("policy_id").is_null())["fault"].head(1):
-        raise LifeconvError(f"{fault}; mend the row, since it may belong to any policy")
+    if len(nameless := faulty.filter(pl.col("policy_id").is_null())["fault"]):
+        raise LifeconvError(f"{nameless[0]}; mend the row, since it may belong to any policy")
     kept = pl.coalesce("share_kept", 1 - pl.col("share"))
     once = pl.col("event_id").is_null() | pl.struct("policy_id", "event_id").is_first_distinct()
     events = read.events.filter(once)

@@ -10,7 +10,7 @@ import polars as pl
 from ....formulas.arrays import MONTHS
 from ...columns import ByPolicy, day_of, floats, ints
 from ...inputs.portfolio import Portfolio
-from ...policies import POLICIES, REJECTS
+from ...policies import POLICIES, as_rejected
 from ...text import HALF_A_CENT, counted
 from ..valuation.legacy_figure import enters
 from ..valuation.lookups import basis_keys, conventional_lookups
@@ -53,18 +53,15 @@ def rebuild(
     events = history.events
     faults = events.drop_nulls("fault").unique("policy_id", keep="first", maintain_order=True)
     unread = policies.select("file", "line", "policy_id").join(faults, "policy_id")
-    unread = unread.sort("file", "line").with_columns(
-        field=pl.lit("policy_id"),
-        value="policy_id",
-        reason=pl.format("has a history that cannot be read ({})", "fault"),
-    )
+    why = pl.format("has a history that cannot be read ({})", "fault")
+    unread = as_rejected(unread.sort("file", "line"), "policy_id", "policy_id", why)
     policies = policies.join(faults, "policy_id", "anti", maintain_order="left")
     rows = policies.select(POLICIES.names()).with_row_index("row")
     steps = steps_of(rows, events.drop("fault"), day_of(as_of))
     parts = steps.with_columns(part=col("row").rle_id() // _ROWS_AT_ONCE).partition_by("part")
     found = (frame for part in parts for frame in _covers(part, portfolio))
     covers = pl.concat([REBUILT.to_frame(), *(f.select(*REBUILT).cast(REBUILT) for f in found)])
-    return Rebuilt(policies, pl.concat([rejects, unread.select(*REJECTS)]), covers)
+    return Rebuilt(policies, pl.concat([rejects, unread]), covers)
 
 
 def summary(history: History, parts: Iterable[Rebuilt]) -> list[str]:
@@ -204,7 +201,7 @@ def _verdict(shares_listed: bool) -> dict[str, pl.Expr]:
         pl.when(holds).then(pl.format(text, what) if "{}" in text else pl.lit(text))
         for holds, text in cases
     )
-    unbounded = cases[0][0] | cases[1][0]
+    unbounded = ~col("fits") | (solved > 1) & billed
     return {
         "history": pl.coalesce(*texts, pl.lit("rebuilt from its history")),
         "history_leeway": pl.when(unbounded).then("sum_insured").otherwise(col("leeway") * matters),

@@ -63,10 +63,8 @@ class Histories(Columns):
         for step in range(kept.shape[1]):
             like_new = sums * ratio(self.premium_rate, self.premium_rate[:, step + 1, None])
             bases = sums.sum(axis=1), sums[:, 0], like_new.sum(axis=1), like_new[:, 0]
-            by_rule, amount = (
-                rate[:, step] * np.choose(self.indexed_on, bases),
-                self.amount[:, step],
-            )
+            by_rule = rate[:, step] * np.choose(self.indexed_on, bases)
+            amount = self.amount[:, step]
             sums[:, step + 1] = (
                 np.where(np.isnan(amount), by_rule, amount) * self.increases[:, step]
             )

@@ -17,7 +17,7 @@ from ...inputs.configuration.rider_keys import HEALTHY, Rider
 from ...inputs.configuration.tariff import Tariff
 from ...inputs.portfolio import Portfolio
 from ...inputs.rider_states import STATE, state_key
-from ...policies import REJECTS
+from ...policies import REJECTS, as_rejected
 from ...schemas import OPTION_RESERVES
 from ..valuation.generations import generation
 from .cells import Cell, Valued
@@ -102,12 +102,6 @@ def _state_numbers(riders: Mapping[str, Rider]) -> dict[str, int]:
     }
 
 
-def _rejects(covers: pl.DataFrame, field: str, reason: pl.Expr | pl.Series) -> pl.DataFrame:
-    value = pl.col(field).cast(pl.String)
-    rows = covers.with_columns(field=pl.lit(field), value=value, reason=reason)
-    return rows.select(REJECTS.names()).drop_nulls("reason").cast(REJECTS)
-
-
 def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.DataFrame]:
     triggered = covers.filter(STATE != HEALTHY)
     for (name,), rows in triggered.partition_by("tariff", as_dict=True).items():
@@ -118,7 +112,7 @@ def _state_refusals(covers: pl.DataFrame, portfolio: Portfolio) -> Iterator[pl.D
             state: _why_not(state, str(name), riders) for state in unknown["rider_state"].unique()
         }
         reason = pl.col("rider_state").replace_strict(reasons, return_dtype=pl.String)
-        yield _rejects(unknown, "rider_state", reason)
+        yield as_rejected(unknown, "rider_state", "rider_state", reason)
 
 
 def _why_not(state: str, tariff: str, riders: Mapping[str, Rider]) -> str:
@@ -135,7 +129,8 @@ def _cell_refusals(group: _Group) -> Iterator[pl.DataFrame]:
     for field in {field for field, _ in faults.values()}:
         of_field = {cell: reason for cell, (name, reason) in faults.items() if name == field}
         reasons = pl.Series([of_field.get(cell) for cell in group.cells], dtype=pl.String)
-        yield _rejects(group.covers, field, reasons.gather(group.cell))
+        rejects = as_rejected(group.covers, field, field, pl.lit(reasons.gather(group.cell)))
+        yield rejects.drop_nulls("reason")
 
 
 def _refusals(covers: pl.DataFrame, portfolio: Portfolio, groups: list[_Group]) -> pl.DataFrame:
@@ -165,8 +160,9 @@ def option_reserves(
         counted_on=pl.lit(None, pl.Float64) if counted_on is None else pl.Series(counted_on),
     )
     groups = list(_groups(covers, portfolio))
-    for refused in _refusals(covers, portfolio, groups).head(1).iter_rows(named=True):
-        raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(refused))
+    if len(refused := _refusals(covers, portfolio, groups)):
+        first = refused.row(0, named=True)
+        raise LifeconvError("policy {policy_id}, {field}: {reason}".format_map(first))
     valued = [_value(group, day_of(as_of)) for group in groups]
     if not valued:
         return OPTION_RESERVES.to_frame()
@@ -199,10 +195,8 @@ def _on_amount(group: _Group, amount: str, day: int) -> tuple[Floats, Floats, Fl
     premium that is due, and the value of the net premiums without riders."""
     covers, unit = group.covers, {"sum_insured": 0.0, amount: 1.0}
     valued = group.valuer.values([cell._replace(**unit) for cell in group.cells])
-    today, size = (
-        _Today(valued, group.cell, ints(covers["start_date"]), day),
-        floats(covers[amount]),
-    )
+    today = _Today(valued, group.cell, ints(covers["start_date"]), day)
+    size = floats(covers[amount])
     reserves = today.between([v.opening for v in valued], [v.reserve for v in valued])
     due = covers.select(_PREMIUM_YEARS.gt(pl.Series(today.year)).fill_null(True)).to_series()
     premium = today.at_start([v.yearly_premiums for v in valued]) * flags(due)

@@ -21,7 +21,8 @@ from ..report.words import amount, exact, setting
 from .covers import COVERS_SHOWN
 from .record import Record
 
-_BESIDE = {
+_BALANCES = {
+    "bonus_sum": "Bonus sum, whose value is in the account",
     "deposit": "Deposit",
     "surplus": "Surplus from monthly crediting",
     "loan": "Loan",
@@ -36,20 +37,20 @@ _RESERVES = {
 
 def standing(record: Record) -> Iterator[Block]:
     for row in record.bonuses.iter_rows(named=True):
-
-        def line(name: str, label: str, row: dict[str, Any] = row) -> list[Row]:
-            theirs = row.get(f"legacy_{name}")
-            return [Row([label, amount(theirs), amount(row[name])])] * bool(
-                theirs or abs(row[name]) >= HALF_A_CENT
-            )
-
-        rows = line("bonus_sum", "Bonus sum, whose value is in the account")
-        rows += [each for name, label in _BESIDE.items() for each in line(name, label)]
-        rows.append(Row(["Account with these, net of the loan", "", amount(row["total"])], "total"))
-        rows += line("terminal_bonus", "Terminal bonus that has vested, on top")
+        rows = [
+            *_held(row, _BALANCES),
+            Row(["Account with these, net of the loan", "", amount(row["total"])], "total"),
+            *_held(row, {"terminal_bonus": "Terminal bonus that has vested, on top"}),
+        ]
         yield Table("wrr", ("", "Legacy", "Ours"), rows)
         if row["loan_exceeds"]:
             yield f"The loan is above the surrender value of {amount(row['surrender_value'])}."
+
+
+def _held(row: dict[str, Any], labels: dict[str, str]) -> Iterator[Row]:
+    for name, label in labels.items():
+        if (theirs := row.get(f"legacy_{name}")) or abs(row[name]) >= HALF_A_CENT:
+            yield Row([label, amount(theirs), amount(row[name])])
 
 
 def allotments(record: Record) -> Iterator[Block]:
@@ -63,11 +64,9 @@ def allotments(record: Record) -> Iterator[Block]:
     for row in book.head(COVERS_SHOWN).iter_slices(1):
         if not (name := portfolio.tariffs[row["tariff"][0]].bonuses):
             continue
-        covers, t, plan = (
-            record.setting.covers(row),
-            row["month"][0] // MONTHS,
-            portfolio.bonuses[name],
-        )
+        covers = record.setting.covers(row)
+        t = row["month"][0] // MONTHS
+        plan = portfolio.bonuses[name]
         of = f", cover {row['cover_id'][0] or 1}" * (len(record.covers) > 1)
         if row["bonus_sum_before"].count():
             before = covers.replace(

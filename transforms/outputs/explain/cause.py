@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date, timedelta
 from itertools import chain
 
 import numpy as np
@@ -10,6 +9,7 @@ import polars as pl
 
 from ...book.accounts.book import in_force
 from ...book.valuation.legacy_figure import Valuation
+from ...columns import dates
 from ...inputs.configuration.tables import SEXES
 from ...reconciliation.causes.faults import Catalogue, Fault, Suspects
 from ...reconciliation.causes.figures import try_figures
@@ -104,7 +104,7 @@ def _mistaken(fault: Fault, suspects: Suspects) -> Iterator[Row]:
         words |= dict.fromkeys(("paid_up", "zillmerised"), ("no", "yes"))
         each = [words[name][int(x)] if name in words else int(x) for x in values]
         if name == "day":
-            each = [date(1970, 1, 1) + timedelta(int(x)) for x in values]
+            each = dates(values).to_list()
         return ", ".join(map(str, dict.fromkeys(each)))
 
     for name, label in _TERMS.items():

@@ -8,14 +8,7 @@ from ...entries import entries_among
 from ...manifest import PROOF_BOUNDS
 from ...text import HALF_A_CENT
 from ..report.document import Block, Row, Section, Table, facts, filled
-from ..report.words import (
-    OPTION_NAMES,
-    amount,
-    change,
-    method_of,
-    plain,
-    reason,
-)
+from ..report.words import OPTION_NAMES, amount, change, method_of, plain, reason, within_a_sentence
 from .bonuses import allotments, standing
 from .cause import worked_cause
 from .covers import COVERS_SHOWN, changed_terms, cover_sections, ledger_tables, source_rows
@@ -114,7 +107,7 @@ def _method(record: Record, cause: str | None, gap: float) -> str:
         return ""
     tariffs = record.setting.portfolio.tariffs
     methods = dict.fromkeys(method_of(tariffs[name]) for name in record.covers["tariff"])
-    return "; ".join(text[0].lower() + text[1:] for text in methods if text)
+    return "; ".join(within_a_sentence(text) for text in methods if text)
 
 
 def _rejects(rejects: pl.DataFrame) -> Iterator[Block]:
@@ -161,17 +154,8 @@ def _payouts(payouts: pl.DataFrame) -> Iterator[Block]:
         for x in payouts.sort("date", maintain_order=True).iter_rows(named=True)
     ]
     if rows:
-        headings = (
-            "Date",
-            "Event",
-            "Balance",
-            "Deduction",
-            "Sum at risk",
-            "Ours",
-            "Legacy",
-            "Status",
-        )
-        yield Table("llrrrrrw", headings, rows)
+        amounts = ("Balance", "Deduction", "Sum at risk", "Ours", "Legacy")
+        yield Table("llrrrrrw", ("Date", "Event", *amounts, "Status"), rows)
 
 
 def _ledger(record: Record) -> Iterator[Block]:

@@ -12,7 +12,7 @@ from ...book.accounts.book import in_force
 from ...columns import dates, day_of, ints
 from ...text import HALF_A_CENT, counted
 from ..report.document import Block, Row, Table
-from ..report.words import DISPOSITIONS, amount, percent, plain, reason, to_within
+from ..report.words import DISPOSITIONS, amount, as_a_clause, percent, plain, reason, to_within
 from .record import Record
 from .target import target_verdict
 
@@ -63,9 +63,7 @@ def _own_findings(record: Record) -> list[str]:
 
 def _status(record: Record, row: dict[str, Any]) -> str:
     if row["status"] != "match":
-        why = reason(row["cause"], row["explanation"])
-        if why.startswith("reconciles"):
-            why = why.replace("reconciles", "it would reconcile", 1)
+        why = as_a_clause(reason(row["cause"], row["explanation"]))
         return f"{_STATUSES[row['status']]}: {why}."
     if row["compared"]:
         gap = abs(row["legacy"] - row["comparable"])

@@ -1,6 +1,5 @@
 """One policy in the target system."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from ...reconciliation.target.delivery import TERMS
 from ..report.document import Block, Row, Table
-from ..report.words import amount, change, plain, target_reason, to_within
+from ..report.words import amount, as_a_clause, change, plain, target_reason, to_within
 from .record import Record
 
 _STATUSES = {
@@ -24,8 +23,7 @@ def target_verdict(record: Record) -> str:
         if row["target_status"] == "match":
             gap = abs(row["target"] - row["universal"] - _remedy(record, row))
             return f"The target system agrees{to_within(gap)}."
-        text = target_reason(row["target_cause"], row["target_explanation"])
-        text = re.sub("^reconciles", "it would reconcile", text)
+        text = as_a_clause(target_reason(row["target_cause"], row["target_explanation"]))
         return f"{_STATUSES[row['target_status']]}: {text}."
     for row in record.target_breaks.filter(state="standing").iter_rows(named=True):
         return f"A break in the target system has stood since {row['since']}, unchecked."

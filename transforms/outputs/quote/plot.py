@@ -2,18 +2,16 @@
 
 from ...errors import LifeconvError
 from ...text import money, printable
-from ..report.chart import line_chart
+from ..report.chart import Series, line_chart
 from ..report.words import OPTION_NAMES
 from .result import Quote
 from .terminal import describe
 
-Series = dict[str, list[tuple[float, float]]]
-
 
 def _by_duration(quote: Quote) -> tuple[Series, str, str]:
     if not quote.options:
-        series: Series = {"Loss": list(enumerate(quote.loss.on_death, 1))}
-        return series, "Policy year of death", "The insurer's loss at issue"
+        loss = {"Loss": list(enumerate(quote.loss.on_death, 1))}
+        return loss, "Policy year of death", "The insurer's loss at issue"
     series = {}
     for option in quote.options:
         for state, reserves in option.reserves.items():

@@ -147,10 +147,8 @@ def _present_values(
     def value(stream: Stream) -> float:
         return gross.mean(stream.by_outcome(policy.timing))
 
-    benefits, refunds = (
-        policy.benefits() + policy.balance_on_death(tariff_premium),
-        policy.refunds(),
-    )
+    benefits = policy.benefits() + policy.balance_on_death(tariff_premium)
+    refunds = policy.refunds()
     return PresentValues(
         death_benefits=on_death(benefits) + premium * on_death(refunds),
         survival_benefits=value(replace(benefits, dying=0.0))

@@ -1,4 +1,4 @@
-"""The templates and queries beside this file."""
+"""The templates, the style sheet and the script beside this file."""
 
 from importlib.resources import files
 

@@ -1,5 +1,6 @@
 """The words and number formats that the report and an explanation share."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -142,6 +143,11 @@ def target_reason(cause: str | None, explanation: str | None, policies: int = 1)
     if cause in ("changed", *TERMS):
         return "its terms are not ours"
     return "no known fault gives its figure" if cause == "unexplained" else plain(cause)
+
+
+def as_a_clause(why: str) -> str:
+    """One policy's `reason`, to stand after a colon."""
+    return re.sub("^reconciles", "it would reconcile", why)
 
 
 def to_within(gap: float) -> str:

@@ -16,6 +16,7 @@ from .table import COMPARED
 
 _RATE_STEP = 0.0005
 """Declared rates are round. Without a step, some rate would fit any figure."""
+_HIGHEST_RATE = 0.25
 _TRIED = {
     "interest_on": ("opening", "mean", "opening_with_premium"),
     "risk_on": ("risk_premium", "expected_claims"),
@@ -49,13 +50,10 @@ def with_differences(
     if rows.is_empty():
         none = (pl.lit(None, kind).alias(name) for name, kind in _ADDED.items())
         return _in_the_reserve(valuations.with_columns(none), table, limits.tolerance)
-    of_bonus, of_loan = (
-        differs("bonus_sum") | differs("deposit"),
-        differs("loan") | differs("loan_interest"),
-    )
-    with_interest = (
-        col("legacy_loan") - col("loan") - col("loan_interest")
-    ).abs() <= limits.tolerance
+    of_bonus = differs("bonus_sum") | differs("deposit")
+    of_loan = differs("loan") | differs("loan_interest")
+    debt = col("loan") + col("loan_interest")
+    with_interest = (col("legacy_loan") - debt).abs() <= limits.tolerance
     found = pl.when(of_bonus & ~of_loan).then(_bonus_fault(rows, valued, setting))
     found = found.when(~of_bonus & with_interest).then(
         pl.lit("with the accrued interest in the loan")
@@ -154,9 +152,8 @@ def _trials(
         rate = 1 + ratio(np.nansum((theirs - low) * slope, 0), (slope**2).sum(0), np.nan)
         rate = np.round(rate / _RATE_STEP) * _RATE_STEP
         shown = pl.Series([f"with a last {key} of {x:z.4f}".rstrip("0").rstrip(".") for x in rate])
-        plausible = (
-            rate >= (key == "credited_rate") * policies.reduce(np.maximum, covers.interest)
-        ) & (rate <= 0.25)
+        least = policies.reduce(np.maximum, covers.interest) if key == "credited_rate" else 0
+        plausible = (least <= rate) & (rate <= _HIGHEST_RATE)
         yield shown, np.where(plausible, low + (rate - 1) * slope, np.nan)
 
 

@@ -86,10 +86,9 @@ def _legacy(extract: pl.DataFrame | None, portfolio: Portfolio) -> pl.DataFrame:
         ),
     )
     policies = ByPolicy(rows["policy_id"])
-    given = (x for x in rows.drop("policy_id"))
     return policies.first(rows.select("policy_id")).with_columns(
         pl.when(pl.Series(policies.any(x.is_not_null().to_numpy())))
         .then(pl.Series(policies.sum(floats(x.fill_null(0)))))
         .alias(x.name)
-        for x in given
+        for x in rows.drop("policy_id")
     )

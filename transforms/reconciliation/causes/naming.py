@@ -93,10 +93,8 @@ def name_causes(
     gaps = covers.filter(pl.col("history_leeway") > 0).unique("policy_id", keep="first")
     for more in (named, gaps.select("policy_id", "history", "history_leeway")):
         breaks = breaks.join(more, "policy_id", "left", maintain_order="left")
-    cause, difference = (
-        pl.col("cause").fill_null("unexplained"),
-        pl.col("legacy") - pl.col("comparable"),
-    )
+    cause = pl.col("cause").fill_null("unexplained")
+    difference = pl.col("legacy") - pl.col("comparable")
     # A value moves by no more than the sums do, so a gap cannot account for more than that.
     within = difference.abs() <= pl.col("history_leeway") + portfolio.controls.tolerance
     by_history = cause.is_in(["unexplained", "figure"]) & within

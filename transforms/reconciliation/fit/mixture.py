@@ -19,13 +19,9 @@ def _coded(rows: pl.DataFrame) -> list[str]:
 
 
 def groups(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Whole policies that may share a tariff: the earliest, the latest, those of one code."""
-    ends = (
-        holds
-        for name in _ORDERED[:2]
-        for place in [col(name).rank() / pl.len()]
-        for holds in (place <= 0.3, place > 0.7)
-    )
+    """Whole policies that may share a tariff: the ends by date or sum, those of one code."""
+    places = (col(name).rank() / pl.len() for name in ("start_date", "sum_insured"))
+    ends = (holds for place in places for holds in (place <= 0.3, place > 0.7))
     coded = (
         col(name).eq_missing(value) for name in _coded(rows) for value in rows[name].unique().sort()
     )

@@ -187,10 +187,8 @@ def _has_birth_dates(rows: pl.DataFrame) -> bool:
 
 def _sample(rows: pl.DataFrame, size: int) -> pl.DataFrame:
     """Whole policies, drawn alike every time, with a few of each rare kind of cover."""
-    given, billed = (
-        pl.col("given"),
-        (pl.col("status") == "active") & pl.col("premium").is_not_null(),
-    )
+    given = pl.col("given")
+    billed = (pl.col("status") == "active") & pl.col("premium").is_not_null()
     useful = rows.with_columns(given=_HAS_RESERVE).filter(given | billed)
     shuffled = useful[np.random.default_rng(0).permutation(len(useful))]
     limited = pl.col("premium_years").ne_missing(pl.col("term_years"))

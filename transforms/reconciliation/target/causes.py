@@ -238,27 +238,20 @@ def _worded(breaks: pl.DataFrame) -> list[pl.Expr]:
         pl.lit(None, pl.String), *(pl.when(differs(n)).then(pl.lit(n)) for n in _given(breaks))
     )
     fitting = "reconcile " + col("explanation_found")
+    only_covers = ~col("of_value") & col("cover_gap").is_not_null()
+    ended = "the account is not in force, but the target gives it a value"
+    uneven = "the policy's value agrees, but its covers' do not"
+    too_small = "too small a difference to tell, but would " + fitting
     verdicts = [
         (col("telling"), col("cause_found"), fitting),
-        (col("ended"), "changed", "the account is not in force, but the target gives it a value"),
+        (col("ended"), pl.lit("changed"), pl.lit(ended)),
         (col("of_terms") & ~col("of_value"), first, terms),
-        (col("of_terms"), "changed", terms),
-        (
-            ~col("of_value") & col("cover_gap").is_not_null(),
-            "covers",
-            "the policy's value agrees, but its covers' do not",
-        ),
-        (pl.lit(True), "unexplained", "too small a difference to tell, but would " + fitting),
+        (col("of_terms"), pl.lit("changed"), terms),
+        (only_covers, pl.lit("covers"), pl.lit(uneven)),
+        (pl.lit(True), pl.lit("unexplained"), too_small),
     ]
-
-    def first_that_holds(place: int) -> pl.Expr:
-        texts = (
-            (v[0], pl.lit(v[place]) if isinstance(v[place], str) else v[place]) for v in verdicts
-        )
-        return pl.coalesce(pl.when(holds).then(text) for holds, text in texts)
-
     return [
         col("policy_id"),
-        first_that_holds(1).alias("cause"),
-        first_that_holds(2).alias("explanation"),
+        pl.coalesce(pl.when(holds).then(cause) for holds, cause, _ in verdicts).alias("cause"),
+        pl.coalesce(pl.when(holds).then(why) for holds, _, why in verdicts).alias("explanation"),
     ]

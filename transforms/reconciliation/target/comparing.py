@@ -198,11 +198,10 @@ def _explained(
 def _accepted(differences: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:
     if evidence.accepted is None or differences.is_empty():
         return differences
-    # The same rules hold as for the old system, with the widest gaps in place of its offers'.
-    sides = {"legacy": "target", "conventional": "ours"}
-    gaps = {"surrender_difference": "gap", "paid_up_difference": "terms_gap"}
-    gaps["beside_gap"] = "terms_gap"
-    agreed = accept(differences.with_columns(**sides, **gaps), evidence.accepted, evidence.as_of)
+    # The same rules hold as for the old system.
+    widest = pl.max_horizontal("gap", "terms_gap")
+    rows = differences.with_columns(legacy="target", comparable="ours", beside_gap=widest)
+    agreed = accept(rows, evidence.accepted, evidence.as_of)
     return agreed.select(differences.columns)
 
 

@@ -11,7 +11,7 @@ from ...inputs.configuration.target import TargetSettings
 from ...inputs.files import InputFile
 from ...inputs.readers import limits
 from ...inputs.readers.small_file import read_columns
-from ...policies import REJECTS
+from ...policies import as_rejected
 from ...schemas import TARGET_ROWS
 
 COLUMNS = (
@@ -91,12 +91,12 @@ def read_target(files: Sequence[InputFile], settings: TargetSettings) -> Deliver
     repeated = rows.filter(pl.col("policy_id").is_duplicated())
     repeated = repeated.filter(pl.struct("policy_id", "cover_id").is_duplicated())
     twice = "stands on several rows; give each a cover_id of its own, or deliver one"
-    rejects = pl.concat([rejects, _rejects(repeated, "policy_id", pl.col("policy_id"), twice)])
+    rejects = pl.concat([rejects, as_rejected(repeated, "policy_id", "policy_id", twice)])
     if len(rejects):
         spoilt = pl.col("policy_id").is_in(rejects["policy_id"].drop_nulls().implode())
         others = rows.filter(spoilt).join(rejects, ["file", "line"], "anti")
         why = "another row of this policy is rejected"
-        rejects = pl.concat([rejects, _rejects(others, "cover_id", pl.col("cover_id"), why)])
+        rejects = pl.concat([rejects, as_rejected(others, "cover_id", "cover_id", why)])
         rows = rows.filter(~spoilt)
     by_name = {file.name: found for file, found in zip(files, detected, strict=True)}
     return Delivery(rows, rejects.sort("file", "line", maintain_order=True), by_name)
@@ -112,23 +112,16 @@ def _read(file: InputFile, settings: TargetSettings) -> tuple[pl.DataFrame, pl.D
         source.numbers(column).alias(name) for name, column in read.items()
     )
     blank = text.filter(pl.col("policy_id").is_null())
-    rejects = [source.malformed, _rejects(blank, "policy_id", pl.col("policy_id"), "is blank")]
+    rejects = [source.malformed, as_rejected(blank, "policy_id", "policy_id", "is blank")]
     for name, column in read.items():
         unread = rows[name].is_null() & (text[column].is_not_null() | (name == "value"))
         faults = {"is not an amount": unread, "is above the limit of 1e12": rows[name].abs() > 1e12}
-        rejects += [
-            _rejects(text.filter(x), name, pl.col(column), why) for why, x in faults.items()
-        ]
+        rejects += [as_rejected(text.filter(x), name, column, why) for why, x in faults.items()]
     refused = pl.concat(rejects)
     rows = rows.filter(~pl.col("line").is_in(refused["line"].implode()))
     # In a column that the file has, a blank says that there is none.
     rows = rows.with_columns(pl.col(*read).fill_null(0))
     return pl.concat([TARGET_ROWS.to_frame(), rows], how="diagonal"), refused, source.detected
-
-
-def _rejects(rows: pl.DataFrame, field: str, value: pl.Expr, reason: str) -> pl.DataFrame:
-    named = rows.with_columns(field=pl.lit(field), value=value, reason=pl.lit(reason))
-    return named.select(REJECTS.names()).cast(REJECTS)
 
 
 def dealt(rows: pl.DataFrame, owners: Iterable[pl.Series]) -> dict[int, pl.DataFrame]:

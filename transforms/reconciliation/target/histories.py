@@ -121,9 +121,8 @@ class Histories:
         # Events may add covers on the tariffs as they are.
         keys = [basis_keys(rows, portfolio) for rows in (copies, self.book)]
         lookups = build_lookups(pl.concat(keys), portfolio)
-        return copies.with_columns(lookups.basis_ids(copies, portfolio)), Setting(
-            portfolio, lookups
-        )
+        copies = copies.with_columns(lookups.basis_ids(copies, portfolio))
+        return copies, Setting(portfolio, lookups)
 
 
 def _moved(

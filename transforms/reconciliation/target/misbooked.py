@@ -94,10 +94,8 @@ def _months(live: pl.DataFrame, first: Ints, states: pl.DataFrame, setting: Sett
     now = live.select(*keys, row=pl.int_range(pl.len()), today="month")
     states = states.join(now, keys, maintain_order="left").filter(pl.col("exit").is_null())
     last = (pl.col("month").shift(-1).over(keys) - 1).fill_null(pl.col("today"))
-    last, row = (
-        ints(states.select(pl.min_horizontal(last, "today")).to_series()),
-        ints(states["row"]),
-    )
+    last = ints(states.select(pl.min_horizontal(last, "today")).to_series())
+    row = ints(states["row"])
     today = accounts_of(live)
     shape = len(live), int((today.month - first).max(initial=0)) + 1
     opening, closing, rates = (defaultdict(lambda: np.zeros(shape)) for _ in range(3))

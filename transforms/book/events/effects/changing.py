@@ -34,9 +34,8 @@ def change(rows: pl.DataFrame, setting: Setting, solve: Solver, of: str | None =
     # The advance is a share of the sum, and would change with it.
     advanced = advances(rows, setting.portfolio) > 0
     rows = rows.with_columns(reason=pl.lit(None, pl.String), target=0.0, added=False)
-    rows = rows.with_columns(doubt=first_reason([(advanced, ADVANCED)])).with_columns(
-        pl.max("doubt").over("number")
-    )
+    rows = rows.with_columns(doubt=first_reason([(advanced, ADVANCED)]))
+    rows = rows.with_columns(pl.max("doubt").over("number"))
     if of:
         rows = _aimed(rows, of, setting)
     trial = _as_changed(rows.with_columns(month=pl.col("at_month").cast(pl.Int16)))
@@ -115,8 +114,6 @@ def _as_changed(rows: pl.DataFrame) -> pl.DataFrame:
     if not rows["added"].any():
         return rows
     places = rows.with_row_index("place")
-    increases = as_increases(places.filter("added")).with_columns(
-        cover="next_cover",
-        cover_id=NEXT_COVER_ID,
-    )
+    increases = as_increases(places.filter("added"))
+    increases = increases.with_columns(cover="next_cover", cover_id=NEXT_COVER_ID)
     return pl.concat([places.filter(~pl.col("added")), increases]).sort("place").drop("place")

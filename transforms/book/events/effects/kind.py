@@ -48,6 +48,7 @@ class Fault(NamedTuple):
 
 
 NEEDS_AMOUNT = Fault("amount", pl.col("amount").is_null(), "is not an amount")
+ABOVE_ZERO = (NEEDS_AMOUNT, Fault("amount", pl.col("amount") <= 0, "must be above 0"))
 ENDED = "the cover has ended by then"
 
 

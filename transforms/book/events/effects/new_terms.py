@@ -159,11 +159,9 @@ def moved_to(
     before: pl.DataFrame, after: pl.DataFrame, day: Ints, entry: str, **parts: Floats
 ) -> Piece:
     """Takes accounts to values that were rolled apart: by `parts`, and otherwise by `entry`."""
-    opening, closing, eta = (
-        floats(before["universal"]),
-        floats(after["universal"]),
-        floats(after["eta_ledger"]),
-    )
+    opening = floats(before["universal"])
+    closing = floats(after["universal"])
+    eta = floats(after["eta_ledger"])
     transfer = eta - floats(before["eta_ledger"])
     parts |= transfers(before, after)
     entries = {entry: closing - opening - sum(parts.values(), ZERO), **parts}

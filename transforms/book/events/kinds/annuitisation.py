@@ -9,6 +9,7 @@ from ....columns import ByPolicy, flags, floats, ints
 from ....input_columns import Column
 from ....inputs.portfolio import Portfolio
 from ....inputs.readers.codes import CodeBook, translate
+from ....text import HALF_A_CENT
 from ...accounts.book import Setting, paid_out
 from ..effects.changing import at_month_start
 from ..effects.kind import ENDED, Applied, Fault, Kind, Reasons, Timing, first_reason, outcomes
@@ -83,7 +84,7 @@ def _annuitise(rows: pl.DataFrame, setting: Setting) -> Applied:
     # The single premium is linear in the annuity.
     one, two = (floats(bought(_TRIAL_SUM * n)["premium"]) for n in (1, 2))
     yearly = _TRIAL_SUM * (1 + (balance - one) / (two - one))
-    if (too_little := yearly < 0.005).any():
+    if (too_little := yearly < HALF_A_CENT).any():
         refused = new.filter(too_little).select(
             "number", reason=pl.lit("the balance buys no annuity")
         )

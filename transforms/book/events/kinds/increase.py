@@ -8,7 +8,7 @@ from ....inputs.portfolio import Portfolio
 from ....inputs.rider_states import advances
 from ...accounts.book import Setting
 from ...valuation.terms import TariffColumns
-from ..effects.kind import NEEDS_AMOUNT, Applied, Fault, Kind, Timing
+from ..effects.kind import ABOVE_ZERO, Applied, Kind, Timing
 from ..effects.new_covers import admitted, begun_anew, priced, with_accounts_opened
 from . import sum_change
 
@@ -29,10 +29,8 @@ def _new_covers(rows: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
 
 def _increase(rows: pl.DataFrame, setting: Setting) -> Applied:
     events, factor = ByPolicy(rows["number"]), setting.portfolio.controls.plausible_factor
-    total, amount = (
-        pl.Series(events.spread(events.sum(floats(rows["sum_insured"])))),
-        rows["amount"],
-    )
+    total = pl.Series(events.spread(events.sum(floats(rows["sum_insured"]))))
+    amount = rows["amount"]
     # An increase in doubt goes the way of a `sum_change`, which refuses it.
     doubted = (total + amount > factor * total) & rows["confirmed_amount"].ne_missing(amount)
     doubted |= pl.Series(advances(rows, setting.portfolio) > 0)
@@ -55,7 +53,7 @@ KIND = Kind(
     timing=Timing.NEXT_MONTH,
     apply=_increase,
     new_covers=_new_covers,
-    faults=(NEEDS_AMOUNT, Fault("amount", pl.col("amount") <= 0, "must be above 0")),
+    faults=ABOVE_ZERO,
     takes_amount=True,
     adds_up=True,
     synonyms="inc indexation erh erhöhung erhoehung dyn dynamik",

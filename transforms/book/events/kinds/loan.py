@@ -4,17 +4,16 @@ import polars as pl
 
 from ....columns import floats
 from ...accounts.book import Setting
-from ..effects.beside import ABOVE_ZERO, lending, passing_through
-from ..effects.kind import Applied, Kind, Timing
+from ..effects.beside import lending, passing_through
+from ..effects.kind import ABOVE_ZERO, Applied, Kind, Timing
 
 
 def _lend(rows: pl.DataFrame, setting: Setting) -> Applied:
     rows, pieces, refusals = lending(rows, setting)
     amount = floats(rows["amount"] * rows["number"].is_first_distinct())
     rows = rows.with_columns(pl.col("loan_held") + amount)
-    return Applied(
-        rows, [*pieces, passing_through(rows, loan=-amount, loan_transfer=amount)], refusals
-    )
+    paid_out = passing_through(rows, loan=-amount, loan_transfer=amount)
+    return Applied(rows, [*pieces, paid_out], refusals)
 
 
 KIND = Kind(

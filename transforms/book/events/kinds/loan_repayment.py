@@ -5,10 +5,11 @@ import polars as pl
 
 from .....formulas.arrays import ratio
 from ....columns import ByPolicy, floats
+from ....text import HALF_A_CENT
 from ...accounts.book import Setting
 from ...bonuses.leaving import debt_of
-from ..effects.beside import ABOVE_ZERO, lending, passing_through
-from ..effects.kind import Applied, Kind, Timing, first_reason, sifted
+from ..effects.beside import lending, passing_through
+from ..effects.kind import ABOVE_ZERO, Applied, Kind, Timing, first_reason, sifted
 
 _TOO_MUCH = "it is more than the loan with its interest; is an advance lacking?"
 
@@ -18,7 +19,7 @@ def _repay(rows: pl.DataFrame, setting: Setting) -> Applied:
     events, loan, debt = ByPolicy(rows["number"]), floats(rows["loan_held"]), debt_of(rows)
     amount, owed = floats(rows["amount"]), events.spread(events.sum(debt))
     # What is within the tolerance settles the debt, so that no fraction of a cent is left.
-    settles = np.abs(amount - owed) <= max(setting.portfolio.controls.tolerance, 0.005) + 1e-9
+    settles = np.abs(amount - owed) <= max(setting.portfolio.controls.tolerance, HALF_A_CENT) + 1e-9
     refused = (amount > owed) & ~settles | (owed == 0)
     paid = amount * ratio(debt, owed) * ~refused
     settles &= ~refused

@@ -32,10 +32,8 @@ def _surrender(rows: pl.DataFrame, setting: Setting) -> Applied:
     )
     rows = rows.filter(pl.col("number").is_first_distinct() | ~pl.lit(first_only | False))
     rolled, pieces = at_month_start(rows, setting)
-    offered, events = (
-        surrender_value(rolled, setting, ints(rows["day"]) - 1),
-        ByPolicy(rows["number"]),
-    )
+    offered = surrender_value(rolled, setting, ints(rows["day"]) - 1)
+    events = ByPolicy(rows["number"])
     by_payout = ratio(floats(rows["amount"]), events.spread(events.sum(offered)), otherwise=np.inf)
     rows = rolled.with_columns(share=pl.coalesce(_SHARE, 1 - _KEPT, by_payout), offered=offered)
     share = floats(rows["share"])

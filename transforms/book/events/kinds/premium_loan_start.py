@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ..effects.beside import set_lent
 from ..effects.kind import Kind, Timing
+from ..effects.payer import set_lent
 
 KIND = Kind(
     order=18,

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..effects.kind import Kind, Timing
-from ..effects.waiving import set_waived
+from ..effects.payer import set_waived
 
 KIND = Kind(
     order=16,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..document import Block, Row, Table
 from ..figures import Figures, rest
-from ..words import amount, change, plain, whole
+from ..words import amount, change, cut_note, plain, whole
 
 _BY_KIND = """
     SELECT
@@ -54,7 +54,8 @@ def blocks(figures: Figures) -> Iterator[Block]:
             "conversion or an annuitisation, ours is the new sum or the yearly annuity."
         )
         yield Table("lrrrrrrrrr", headings, rows, note=note)
-    breaks = figures.query(_BREAKS)
+    if not (breaks := figures.query(_BREAKS)):
+        return
     rows = [
         Row(
             [
@@ -67,16 +68,9 @@ def blocks(figures: Figures) -> Iterator[Block]:
         )
         for x in breaks
     ]
-    if rows and (more := breaks[0].listed - len(rows)):
+    if more := breaks[0].listed - len(rows):
         left = (amount(rest(breaks, name)) for name in ("legacy", "universal"))
         rows.append(Row([f"{more:,} more", "", "", *left, "", ""]))
-    if rows:
-        headings = ("Policy", "Date", "Event", "Legacy", "Ours", "Balance", "Why")
-        cut = f"The largest of {breaks[0].listed:,}; the table payouts has them all."
-        yield Table(
-            "lllrrrw",
-            headings,
-            rows,
-            "Payouts that differ",
-            note=cut * (breaks[0].listed > len(breaks)),
-        )
+    headings = ("Policy", "Date", "Event", "Legacy", "Ours", "Balance", "Why")
+    note = cut_note(len(breaks), breaks[0].listed, "payouts", "largest")
+    yield Table("lllrrrw", headings, rows, "Payouts that differ", note)
