@@ -15,7 +15,7 @@ from ..formulas.calendar import EARLIEST_YEAR, LATEST_YEAR
 from ..transforms.book.options.checks import check_options
 from ..transforms.errors import LifeconvError
 from ..transforms.inputs.configuration.methods import Methods
-from ..transforms.inputs.extract.staging import estimated_rows
+from ..transforms.inputs.extract.staging import StagedExtract, estimated_rows, stage_extract
 from ..transforms.inputs.files import InputFile, InputFolder
 from ..transforms.inputs.portfolio import CONFIGURATION, Portfolio, load_portfolio
 
@@ -107,6 +107,16 @@ def even_partition_rows(files: Sequence[InputFile]) -> int:
 def require_rows(rows_read: int, files: Sequence[InputFile]) -> None:
     if not rows_read:
         raise LifeconvError(f"{files[0].name} has no rows; have the extract delivered again")
+
+
+@contextmanager
+def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[StagedExtract]:
+    """The extract in partitions, for a command that keeps nothing."""
+    with extract_files(extract) as given, tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
+        files = given or configured_extract(portfolio)
+        staged = stage_extract(files, portfolio, Path(folder), PARTITION_ROWS, as_of)
+        require_rows(staged.rows_read, files)
+        yield staged
 
 
 def configured_accepted(portfolio: Portfolio) -> list[InputFile]:

@@ -1,6 +1,5 @@
 """`simulate`: chosen policies rolled on with trial events, in memory."""
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,7 +14,6 @@ from ...transforms.book.events.journal import entered
 from ...transforms.book.events.kinds import TAKES_TERMS
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.configuration.extract import ColumnSettings
-from ...transforms.inputs.extract.staging import stage_extract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.policies import POLICIES, REJECTS, as_rejected
@@ -28,7 +26,7 @@ from ...transforms.reconciliation.simulation import (
     rolled_through,
 )
 from ...transforms.text import counted
-from ..arguments import PARTITION_ROWS, Files, PathLike, as_date, extract_files, given_files
+from ..arguments import Files, PathLike, as_date, given_files, staged_for_now
 from ..store.catalog import Store
 from ..store.night_inputs import require_sound_base
 from ..store.reading import read_book, read_part, stored_portfolio
@@ -156,9 +154,8 @@ def _read(read: Callable[[Settings], Read], stored: Settings, plain: Settings) -
 def _listed(extract: Any, portfolio: Portfolio, last: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The valid rows of an extract, and its rejects."""
     rows, rejects = [POLICIES.to_frame()], [REJECTS.to_frame()]
-    with extract_files(extract) as files, tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
-        if files:
-            staged = stage_extract(files, portfolio, Path(folder), PARTITION_ROWS, last)
+    if extract is not None:
+        with staged_for_now(portfolio, last, extract) as staged:
             for part in range(len(staged.parts)):
                 valid, refused = validate_partition(staged, part, portfolio)
                 rows.append(valid.select(*POLICIES))

@@ -1,11 +1,7 @@
 """`check`: what a conversion would refuse, without converting."""
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -18,21 +14,18 @@ from ...transforms.book.valuation.lookups import basis_keys, conventional_lookup
 from ...transforms.book.valuation.pricing import price
 from ...transforms.errors import LifeconvError
 from ...transforms.inputs.extract.currencies import currencies_of, in_one_currency
-from ...transforms.inputs.extract.staging import StagedExtract, stage_extract
+from ...transforms.inputs.extract.staging import StagedExtract
 from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.inputs.readers.source import reading_notes
 from ...transforms.policies import POLICIES
 from ...transforms.reconciliation.accepted import read_accepted
 from ..arguments import (
-    PARTITION_ROWS,
     PathLike,
     as_date,
     configured_accepted,
-    configured_extract,
-    extract_files,
     open_portfolio,
-    require_rows,
+    staged_for_now,
 )
 from ..runtime.runner import DirectRunner
 
@@ -73,16 +66,6 @@ def check(
     except LifeconvError as error:
         notes.append(f"A conversion would stop: {error}.")
     return CheckResult(passed, staged.rows_read, rejected, rejects, notes)
-
-
-@contextmanager
-def staged_for_now(portfolio: Portfolio, as_of: date, extract: Any) -> Iterator[StagedExtract]:
-    """The extract in partitions, for a command that keeps nothing."""
-    with extract_files(extract) as given, tempfile.TemporaryDirectory(prefix="lifeconv-") as folder:
-        files = given or configured_extract(portfolio)
-        staged = stage_extract(files, portfolio, Path(folder), PARTITION_ROWS, as_of)
-        require_rows(staged.rows_read, files)
-        yield staged
 
 
 def _validate(

@@ -22,9 +22,8 @@ from ...transforms.inputs.extract.validation import validate_partition
 from ...transforms.inputs.portfolio import Portfolio
 from ...transforms.reconciliation.valuations import with_conventional
 from ...transforms.schemas import MONEY
-from ..arguments import PathLike, as_date, open_portfolio
+from ..arguments import PathLike, as_date, open_portfolio, staged_for_now
 from ..runtime.runner import DirectRunner
-from .checking import staged_for_now
 
 AS_CONFIGURED = "as configured"
 _USUAL = {

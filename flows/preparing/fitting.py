@@ -21,8 +21,7 @@ from ...transforms.inputs.readers.toml import read_toml
 from ...transforms.reconciliation.fit.residuals import with_own_reserve
 from ...transforms.reconciliation.fit.tariff import fit_tariff
 from ...transforms.text import counted
-from ..arguments import PathLike, as_date, portfolio_folder
-from .checking import staged_for_now
+from ..arguments import PathLike, as_date, portfolio_folder, staged_for_now
 
 _LEAST_SHARE = 0.9
 _ANY_TABLE = "(any age)"

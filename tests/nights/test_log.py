@@ -79,3 +79,10 @@ def test_init_proposes_the_mapping_and_leaves_open_what_it_cannot_know(tmp_path)
     with pytest.raises(LifeconvError, match=r'codes\.event\.ADR is "\?"'):
         converted(tmp_path / "a", {"T": {}}, [{}], text[text.index("\n[events]") :])
     assert "[events]" not in init(tmp_path / "b", book / "policies.csv").read_text("utf-8")
+
+
+def test_init_names_the_very_setting_that_a_log_s_dates_need(tmp_path):
+    book = write_book(tmp_path / "book", {"T": {}}, [{}])
+    (log := tmp_path / "log.csv").write_text("policy_id,date,event\nP1,2026-01-04T23:00:00Z,death")
+    text = init(tmp_path / "new", book / "policies.csv", events=log).read_text("utf-8")
+    assert [key for key, x in tomllib.loads(text)["events"].items() if x == "?"] == ["time_zone"]

@@ -13,6 +13,7 @@ from ...inputs.files import InputFile
 from ...inputs.readers.codes import CodeBook
 from ...inputs.readers.mapping import resembled, synonymous
 from ...inputs.readers.small_file import SmallFile, read_small_file
+from ...inputs.readers.source import Doubt
 from ...text import counted
 from .delivery import COLUMNS
 from .kinds import KINDS, OWN_COLUMNS
@@ -48,15 +49,14 @@ def _mapping(file: SmallFile) -> dict[str, str]:
 
 
 def _format_lines(file: SmallFile, mapping: dict[str, str]) -> Iterator[str]:
-    for key, ours, read, choices in (
-        ("decimal", "amount", file.numbers, '"." or ","'),
-        ("date_order", "date", file.dates, '"dmy", "mdy" or "ymd"'),
-    ):
+    for ours, read in (("amount", file.numbers), ("date", file.dates)):
         try:
             if ours in mapping:
                 read(mapping[ours])
+        except Doubt as doubt:
+            yield doubt.as_setting()
         except LifeconvError:
-            yield f'{key} = "?"  # the cells leave this in doubt: {choices}'
+            continue  # No setting helps, and the first night will say so.
 
 
 def _column_lines(file: SmallFile, mapping: dict[str, str]) -> Iterator[str]:

@@ -30,12 +30,6 @@ _REQUIRED = [tuple(group) for group in required_groups(COLUMNS.values())]
 _MOST_CODES = 2000
 _SAMPLE_CELLS = 50_000
 _CELLS_JUDGED = 2000
-_CHOICES = {
-    "decimal": '"." or ","',
-    "date_order": '"dmy", "mdy" or "ymd"',
-    "date_numbers": '"excel" or "sas"',
-    "time_zone": 'the zone of these midnights, as "Europe/Berlin"',
-}
 _DEFAULTS = {
     tuple(with_stand_ins(name, COLUMNS.values())): column.if_absent
     for name, column in COLUMNS.items()
@@ -160,7 +154,7 @@ def _format_lines(source: Source, survey: _Survey) -> Iterator[str]:
         try:
             settle(source, columns)
         except Doubt as doubt:
-            yield f'{doubt.key} = "?"  # the cells leave this in doubt: {_CHOICES[doubt.key]}'
+            yield doubt.as_setting()
         except LifeconvError:
             continue  # No setting helps, and `check` will say so.
 

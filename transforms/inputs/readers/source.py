@@ -15,12 +15,24 @@ LINE, FAULT, FAULTY_TEXT = "@line", "@fault", "@text"
 """Every batch has these beside its cells. The last two are null unless the row is malformed."""
 
 
+_CHOICES = {
+    "decimal": '"." or ","',
+    "date_order": '"dmy", "mdy" or "ymd"',
+    "date_numbers": '"excel" or "sas"',
+    "time_zone": 'the zone of these midnights, as "Europe/Berlin"',
+}
+
+
 class Doubt(LifeconvError):
     """The cells can be read in two ways, until the setting `key` decides."""
 
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)
         self.key = key
+
+    def as_setting(self) -> str:
+        """The line that a proposed configuration leaves for the user to fill in."""
+        return f'{self.key} = "?"  # the cells leave this in doubt: {_CHOICES[self.key]}'
 
 
 @dataclass(frozen=True)
