@@ -26,8 +26,9 @@ class Table:
 
     @classmethod
     def end_to_end(cls, tables: Sequence[Self]) -> Self:
-        names = cls.__dataclass_fields__
-        return cls(**{n: np.concatenate([getattr(t, n) for t in tables], axis=-1) for n in names})
+        columns = ([getattr(table, name) for table in tables] for name in cls.__dataclass_fields__)
+        # Arrays in another order would have the roll compiled anew.
+        return cls(*(np.ascontiguousarray(np.concatenate(parts, axis=-1)) for parts in columns))
 
     def column(self, name: str) -> Floats:
         return getattr(self, name)
