@@ -147,8 +147,8 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
     def ours() -> Floats:
         """The delivered roll, with its sorting into blocks and each year's entries."""
         closing = np.empty(POLICIES)
-        for block, some in blocks(covers, accounts, last_month):
-            rolled = roll_block(some, rates, accounts.take(block), last_month[block])
+        for block, some, theirs in blocks(covers, accounts, last_month):
+            rolled = roll_block(some, rates, theirs, last_month[block])
             closing[block] = rolled.accounts.balance
         return closing
 

@@ -39,7 +39,10 @@ class Columns:
 
 def part(column: NDArray[Any], selection: Selection) -> NDArray[Any]:
     """Some elements of a column that may be a single value."""
-    return column[selection] if column.ndim else column
+    if not column.ndim:
+        return column
+    by_place = isinstance(selection, np.ndarray) and selection.dtype != bool
+    return column.take(selection, axis=0) if by_place else column[selection]  # `take` is quicker.
 
 
 def squeeze(column: NDArray[Any]) -> NDArray[Any]:

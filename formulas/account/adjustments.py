@@ -92,13 +92,13 @@ def _year(
     bare = covers.replace(zillmer=0.0, increase=0, rounds_entries=False)
     accounts = open_accounts(bare, month // MONTHS, np.zeros(len(month))).replace(balance=opening)
     last, found = accounts.month + MONTHS - 1, np.zeros((3, len(month)))
-    for places, some in blocks(bare, accounts, last):
+    for places, some, theirs in blocks(bare, accounts, last):
         months, booked = (
             np.ravel([month[places], last[places]], "F"),
             np.tile([0.0, 1], len(places)),
         )
         stops = Stops(np.full(len(places), 2), months, booked, booked)
-        block = some, rates, accounts.take(places), last[places], stops
+        block = some, rates, theirs, last[places], stops
         after = roll_block(*block, entries_of=entries_of, allots=False).after
         found[:, places] = after.value[::2], after.value[1::2], after.eta_ledger[::2]
     return found

@@ -75,8 +75,8 @@ def prove(
     t, months, numbers = accounts.month // MONTHS, end * MONTHS, rates.numbers
     watched = np.zeros((len(fields(Watched)), len(t)))
     run_off = np.zeros((2, int((end - t).max(initial=0))))
-    for places, some in blocks(covers, accounts, months - 1):
-        theirs, until = accounts.take(places), months[places]
+    for places, some, theirs in blocks(covers, accounts, months - 1):
+        until = months[places]
         watch = Watch(theirs.month, until, until, by_rebate)
         rolled = roll_block(some, rates, theirs, until - 1, watch=watch, entries_of=entries_of)
         watched[:, places] = [*rolled.watched.arrays().values()]

@@ -1,7 +1,6 @@
 """Between columns of covers and the roll: blocks, and what goes in and comes out."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +18,7 @@ from .roll.batches import (
     Books,
     Methods,
     RateTables,
+    Shown,
     Stops,
     Years,
     columns_of,
@@ -66,21 +66,25 @@ class Rolled(NamedTuple):
     """The fields of the covers that the years' closes have changed."""
 
 
-def blocks(covers: Covers, accounts: Accounts, last_month: Ints) -> Iterator[tuple[Ints, Covers]]:
-    """The places and the terms of covers of one plan and of like length. No result depends on them.
+def blocks(
+    covers: Covers, accounts: Accounts, last_month: Ints
+) -> Iterator[tuple[Ints, Covers, Accounts]]:
+    """The places, terms and accounts of covers of one plan and of like length.
 
-    A cover whose `last_month` has passed is in none.
+    No result depends on how they are cut. A cover whose `last_month` has passed is in none.
     """
     years, plan = last_month // MONTHS - accounts.month // MONTHS + 1, covers.plan + 0 * last_month
     # Neighbours are rolled side by side, so they should begin and end in the same months.
     months = accounts.month % MONTHS * MONTHS + last_month % MONTHS
     order = np.lexsort((months.astype(np.uint8), -years.astype(np.int16), plan.astype(np.uint32)))
     order = order[(last_month >= accounts.month)[order]]
-    for places in np.split(order, np.flatnonzero(np.diff(plan[order])) + 1):
-        while len(places):
-            size = max(BLOCK_YEARS // max(years[places[0]], _LEAST_YEARS), 1)
-            block, places = np.split(places, [size])
-            yield block, covers.take(block).replace(plan=plan[block[0]])
+    for places in np.split(order, np.flatnonzero(np.diff(plan[order])) + 1) if len(order) else ():
+        alike, theirs = covers.take(places).replace(plan=plan[places[0]]), accounts.take(places)
+        first = 0
+        while first < len(places):
+            size = max(BLOCK_YEARS // max(years[places[first]], _LEAST_YEARS), 1)
+            block, first = slice(first, first + size), first + size
+            yield places[block], alike.take(block), theirs.take(block)
 
 
 def roll_block(
@@ -202,8 +206,8 @@ def _books(covers: Covers, entries: list[Entry], block: Block) -> tuple[list[str
         is_opening=np.array([is_opening for _, is_opening in items]),
         column=np.array([names.index(name) for name, _ in items]),
         ledger=np.zeros((len(names), len(stops.month))),
-        before=np.zeros((len(fields(Values)), len(stops.each))),
-        after=np.zeros((len(fields(Values)), len(stops.month))),
+        before=Shown(*(np.zeros(len(stops.each)) for _ in Shown._fields)),
+        after=Shown(*(np.zeros(len(stops.month)) for _ in Shown._fields)),
         gaps=np.zeros(block.reserves.last.shape),
     )
 

@@ -58,10 +58,9 @@ def by_calendar_month(
     final = np.minimum(
         whole_months(covers.start, until + _closes(plan, covers.start, until)), stop_month
     )
-    for places, some in blocks(
-        covers, accounts, np.where(until > accounts.booked_through, final, -1)
-    ):
-        theirs, end, stop = accounts.take(places), until[places], stop_month[places]
+    final = np.where(until > accounts.booked_through, final, -1)
+    for places, some, theirs in blocks(covers, accounts, final):
+        end, stop = until[places], stop_month[places]
         first = calendar_month(theirs.booked_through + 1)
         count = calendar_month(end) - first + 1
         cover, passed = _rows(count)
@@ -97,8 +96,8 @@ def by_insurance_month(
 ) -> Iterator[Statements]:
     """Roll each account on through so many whole insurance months, with bonuses if it `allots`."""
     last_month = accounts.month + months - 1
-    for places, some in blocks(covers, accounts, last_month):
-        theirs, count = accounts.take(places), months[places]
+    for places, some, theirs in blocks(covers, accounts, last_month):
+        count = months[places]
         cover, passed = _rows(count)
         month, whole = theirs.month[cover] + passed, np.ones(len(cover))
         day = month_begins(some.start[cover], month + 1) - 1
@@ -114,8 +113,8 @@ def within_months(
 ) -> Iterator[tuple[Ints, Ints, Values, Values]]:
     """To the end of each cover: its place, a month, and the values once opened and once closed."""
     last_month = covers.term * MONTHS - 1
-    for places, some in blocks(covers, accounts, last_month):
-        theirs, last = accounts.take(places).replace(opened=0.0, elapsed=0.0), last_month[places]
+    for places, some, theirs in blocks(covers, accounts, last_month):
+        theirs, last = theirs.replace(opened=0.0, elapsed=0.0), last_month[places]
         cover, passed = _rows(count := 2 * (last - theirs.month + 1))
         month = theirs.month[cover] + passed // 2
         stops = Stops(count, month, np.ones(len(month)), passed % 2.0)
@@ -127,8 +126,7 @@ def within_months(
 def values_of(covers: Covers, rates: Rates, accounts: Accounts) -> Values:
     """What the accounts show as they stand."""
     values = np.zeros((len(fields(Values)), len(accounts.month)))
-    for places, some in blocks(covers, accounts, accounts.month):
-        now = accounts.take(places)
+    for places, some, now in blocks(covers, accounts, accounts.month):
         stops = Stops(np.ones_like(places), now.month, now.opened, now.elapsed)
         shown = roll_block(some, rates, now, now.month, stops, allots=False).after
         values[:, places] = [*shown.arrays().values()]

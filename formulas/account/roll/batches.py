@@ -4,6 +4,7 @@ A batch is one record, each of whose fields has a place c for each of its covers
 lie at fixed distances, the compiler can let one instruction serve several covers.
 """
 
+from collections import namedtuple
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from ...arrays import MONTHS, Bools, Floats, Ints
 from ...reserve import ReserveYear
 from ..entries import When
-from ..state import Watched
+from ..state import Values, Watched
 
 SIDE_BY_SIDE = 64
 
@@ -102,6 +103,10 @@ class Block(NamedTuple):
     stops: Stops
 
 
+Shown = namedtuple("Shown", [field.name for field in fields(Values)])
+"""`Values`, in a form that compiled code can fill."""
+
+
 class Books(NamedTuple):
     """What the roll writes, besides the batches."""
 
@@ -112,9 +117,9 @@ class Books(NamedTuple):
     """Of each item, in the ledger."""
     ledger: Floats
     """By (column, statement)."""
-    before: Floats
-    """By (field of `Values`, cover), and `after` by statement."""
-    after: Floats
+    before: Any
+    """`Shown` for each cover, and `after` for each statement."""
+    after: Any
     gaps: Floats
     """By (year, cover): universal less conventional at the year's end."""
 
@@ -144,6 +149,7 @@ _NOW = [
     *_layout("row", " ".join((*Years._fields, *ReserveYear._fields)), yearly=len(When)),
     *_layout("", " ".join(("month", *RateTables._fields)), due=MONTHS, not_yet_due=MONTHS),
     *_layout("", "opening closing eta_transfer bill excess bought from_surplus gap"),
+    *_layout("", "", share=len(When), eta_so_far=MONTHS + 1),
 ]
 """The year at hand, its month's rates, and what the month's steps hand on to each other."""
 

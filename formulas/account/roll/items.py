@@ -4,7 +4,7 @@ from ...arrays import MONTHS, Floats
 from ...covers import ETA_LEDGERS
 from ...instalments import NOT_YET_DUE
 from ..entries import When
-from .batches import Block, Record
+from .batches import Block, RateTables, Record
 from .compiling import step
 from .month import A_MONTH, at_start, cents, earned, is_rolled, month_of, shares
 
@@ -27,48 +27,55 @@ CREDITED_ITEMS = (("excess_interest", False), ("surplus_transfer", False))
 @step
 def itemise(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
     """Each item as it is booked, and those of the savings together in `opening` and `closing`."""
-    rounds = block.methods.rounds_entries
-    for c in range(batch.size):
-        share, opening, closing = shares(block.methods, now, c, m), 0.0, 0.0
-        for entry, when in enumerate(block.timing):
-            item = cents(block.amounts[entry, y, batch.first + c] * share[when], rounds)
-            items[FIRST_ENTRY + entry, c] = item
-            if when < When.RISK.value:
-                opening += item
-            else:
-                closing += item
-        interest, compensation = earned(now, c, at_start(batch, c).balance + opening)
-        items[INTEREST, c] = cents(interest, rounds)
-        items[COMPENSATION, c] = cents(compensation, rounds)
-        now.opening[c] = opening
-        now.closing[c] = closing + (items[INTEREST, c] + items[COMPENSATION, c])
-
-        items[SET_UP, c] = now.zillmer_set_up[c] * share[When.YEAR_START.value]
+    rounds, size, share = block.methods.rounds_entries, batch.size, now.share
+    for c in range(size):
+        now.opening[c] = now.closing[c] = 0.0
+        for when, part in enumerate(shares(block.methods, now, c, m)):
+            share[when, c] = part
+    for entry, when in enumerate(block.timing):
+        amounts, item = block.amounts[entry, y, batch.first :], items[FIRST_ENTRY + entry]
+        total = now.opening if when < When.RISK.value else now.closing
+        for c in range(size):
+            item[c] = cents(amounts[c] * share[when, c], rounds)
+            total[c] += item[c]
+    for c in range(size):
+        interest, compensation = earned(now, c, at_start(batch, c).balance + now.opening[c])
+        items[INTEREST, c] = interest = cents(interest, rounds)
+        items[COMPENSATION, c] = compensation = cents(compensation, rounds)
+        now.closing[c] += interest + compensation
+        now.bill[c] = cents(now.billed[c] * share[When.PREMIUM_DUE.value, c], rounds)
+    for c in range(size):
+        items[SET_UP, c] = now.zillmer_set_up[c] * share[When.YEAR_START.value, c]
         items[RELEASE, c] = now.zillmer_release[c] * A_MONTH
-        now.eta_transfer[c] = _eta_transfer(block, batch, now, c, m)
+        now.eta_transfer[c] = _eta_transfer(block.methods.eta_ledger, batch, now, c, m)
         items[ETA_IN, c], items[ETA_OUT, c] = now.eta_transfer[c], -now.eta_transfer[c]
-        now.bill[c] = cents(now.billed[c] * share[When.PREMIUM_DUE.value], rounds)
 
 
 @step
-def _eta_transfer(block: Block, batch: Record, now: Record, c: int, m: int) -> float:
+def add_up_eta_corrections(rates: RateTables, batch: Record, now: Record) -> None:
+    """Row m of `eta_so_far` holds the η-corrections of the year's first m months."""
+    for m in range(MONTHS):
+        for c in range(batch.size):
+            growth = rates.interest[m, now.row[c]] + rates.compensation[m, now.row[c]]
+            correction = now.instalments[c] * growth * NOT_YET_DUE[batch.frequency[c], m]
+            now.eta_so_far[m + 1, c] = now.eta_so_far[m, c] + correction
+
+
+@step
+def _eta_transfer(rule: int, batch: Record, now: Record, c: int, m: int) -> float:
     """What an instalment's surcharge puts into the η-ledger, which pays the η-corrections (§13.5).
 
     proportional: the same share each time. payment_period: the corrections up to the next
     instalment. costs_first: all of the surcharge until the year's corrections are covered, and
     never less than the period needs. So the ledger ends each year empty.
     """
+    whole, frequency = now.eta_so_far[MONTHS, c], int(batch.frequency[c])
+    if rule == PROPORTIONAL:
+        return whole * now.due[m, c]
     if now.instalments[c] == 0 or now.due[m, c] == 0:
         return 0.0
-    frequency, rule, row = int(batch.frequency[c]), block.methods.eta_ledger, now.row[c]
-    following, so_far, by_following, whole = m + MONTHS // frequency, 0.0, 0.0, 0.0
-    for month in range(MONTHS):
-        growth = block.rates.interest[month, row] + block.rates.compensation[month, row]
-        whole += now.instalments[c] * growth * NOT_YET_DUE[frequency, month]
-        so_far = whole if month < m else so_far
-        by_following = whole if month < following else by_following
-    if rule == PROPORTIONAL:
-        return whole / frequency
+    following = m + MONTHS // frequency
+    so_far, by_following = now.eta_so_far[m, c], now.eta_so_far[following, c]
     if rule == COSTS_FIRST and m > 0:
         so_far = max(so_far, min(whole, now.surcharge[c] * m / MONTHS))
     if rule == COSTS_FIRST and following < MONTHS:

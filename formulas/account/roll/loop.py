@@ -11,7 +11,7 @@ from ...instalments import DUE, NOT_YET_DUE
 from ..entries import When
 from .batches import Balances, Block, Books, Record, Records
 from .compiling import compiled, step
-from .items import itemise, share_profits
+from .items import add_up_eta_corrections, itemise, share_profits
 from .month import month_of
 from .recording import record
 from .watching import watch_month_end, watch_promises
@@ -26,6 +26,8 @@ def roll(block: Block, batches: Records, now: Record, books: Books) -> None:
             y, m = divmod(passed, MONTHS)
             if m == 0 or passed == batch.begins:
                 look_up_year(block, batch, now, y)
+                if records:
+                    add_up_eta_corrections(block.rates, batch, now)
             look_up_month(block, batch, now, y, m)
             if records or methods.rounds_entries:
                 itemise(block, batch, now, books.items, y, m)

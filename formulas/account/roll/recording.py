@@ -1,8 +1,9 @@
 """The roll's statements: what was booked up to each stop, and the values there."""
 
+from typing import Any
+
 import numba
 
-from ...arrays import Floats
 from .batches import Balances, Block, Books, Record
 from .compiling import step
 from .month import alpha_compensation, at_start, between, is_rolled, month_of
@@ -17,7 +18,7 @@ def record(block: Block, batch: Record, now: Record, books: Books, m: int) -> No
             continue
         month = month_of(block.methods, batch, now, c, m)
         if now.month[c] == batch.month[c]:
-            _show(books.before[:, batch.first + c], batch, now, c, month)
+            _show(books.before, batch.first + c, batch, now, c, month)
         while batch.statement[c] < batch.end_statement[c]:
             row = batch.statement[c]
             ends = stops.month[row] == now.month[c]
@@ -29,13 +30,13 @@ def record(block: Block, batch: Record, now: Record, books: Books, m: int) -> No
             batch.opened[c], batch.elapsed[c] = (opened, elapsed) if ends else (0.0, 0.0)
             if not ends:
                 break
-            _show(books.after[:, row], batch, now, c, month)
+            _show(books.after, row, batch, now, c, month)
             batch.statement[c] += numba.uint64(1)
 
 
 @step
 def _show(
-    values: Floats, batch: Record, now: Record, c: int, month: tuple[Balances, Balances]
+    values: Any, at: int, batch: Record, now: Record, c: int, month: tuple[Balances, Balances]
 ) -> None:
     """The account's `Values`, with as much of the month booked as the batch says."""
     is_open = batch.opened[c] > 0
@@ -44,15 +45,7 @@ def _show(
     compensation = alpha_compensation(batch, c, net, now.month[c] + is_open)
     value = net + compensation
     drift = value - (exact + alpha_compensation(batch, c, exact, now.month[c] + is_open))
-    values[0], values[1], values[2], values[3] = (
-        value,
-        shown.zillmer,
-        compensation,
-        shown.eta_ledger,
-    )
-    values[4], values[5], values[6], values[7] = (
-        drift,
-        shown.remedy,
-        shown.premiums_due,
-        shown.surplus,
-    )
+    values.value[at], values.alpha_compensation[at] = value, compensation
+    values.zillmer[at], values.eta_ledger[at] = shown.zillmer, shown.eta_ledger
+    values.remedy[at], values.surplus[at] = shown.remedy, shown.surplus
+    values.rounding_drift[at], values.premiums_due[at] = drift, shown.premiums_due

@@ -101,8 +101,7 @@ def _months(live: pl.DataFrame, first: Ints, states: pl.DataFrame, setting: Sett
     opening, closing, rates = (defaultdict(lambda: np.zeros(shape)) for _ in range(3))
     shares, tables = np.zeros(shape), setting.lookups.rates
     accounts = accounts_of(states).replace(opened=np.zeros(len(row)), elapsed=np.zeros(len(row)))
-    for places, some in blocks(setting.covers(states), accounts, last):
-        start = accounts.take(places)
+    for places, some, start in blocks(setting.covers(states), accounts, last):
         count = last[places] - start.month + 1
         cover = np.repeat(np.arange(len(places)), count)
         month = start.month[cover] + np.arange(len(cover)) - (np.cumsum(count) - count)[cover]
