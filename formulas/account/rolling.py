@@ -28,7 +28,7 @@ from .roll.batches import (
 from .sharing import as_allotted, book_allotments, sharing
 from .state import Accounts, Amounts, Values, Watched
 
-BLOCK_YEARS = 40_000
+BLOCK_YEARS = 160_000
 """Policy years in a block: enough to hide Python's overhead, few enough to stay in the cache."""
 _LEAST_YEARS = 4
 """A cover's own terms and state take as much room as so many of its years."""

@@ -137,7 +137,7 @@ _BATCH = [
     *_layout("first_row last_row frequency", "year_start month last_month calendar_month term"),
     *_layout("", "rebate unit_rebate", start=len(Balances._fields)),
     *_layout("", "increase first_month compensated_months issue_cost"),
-    *_layout("", "watch_from watch_to maturity " + " ".join(f.name for f in fields(Watched))),
+    *_layout("", "watch_from watch_to maturity gap " + " ".join(f.name for f in fields(Watched))),
     *_layout("statement end_statement", "opened elapsed"),
     *((name, np.int64) for name in ("first", "size", "begins", "ends")),
 ]
@@ -148,7 +148,7 @@ Counted from their `year_start`, all their months lie from `begins` up to `ends`
 _NOW = [
     *_layout("row", " ".join((*Years._fields, *ReserveYear._fields)), yearly=len(When)),
     *_layout("", " ".join(("month", *RateTables._fields)), due=MONTHS, not_yet_due=MONTHS),
-    *_layout("", "opening closing eta_transfer bill excess bought from_surplus gap"),
+    *_layout("", "opening closing eta_transfer bill excess bought from_surplus"),
     *_layout("", "", share=len(When), eta_so_far=MONTHS + 1),
 ]
 """The year at hand, its month's rates, and what the month's steps hand on to each other."""

@@ -44,11 +44,8 @@ def _entries_by_policy(ledger: Ledger) -> dict[str, Floats]:
         name: np.zeros(len(ledger.heads)) for name in entries_among(ledger.names)
     }
     for each in ledger.pieces:
-        # A policy's rows are mostly neighbours, and adding those first is several times quicker.
-        firsts = np.flatnonzero(np.diff(each.keys.policy, prepend=-1))
         for name in totals.keys() & each.amounts.keys():
-            amounts = np.broadcast_to(each.amounts[name], each.rows)
-            np.add.at(totals[name], each.keys.policy[firsts], np.add.reduceat(amounts, firsts))
+            np.add.at(totals[name], each.keys.policy, each.amounts[name])
     return totals
 
 
