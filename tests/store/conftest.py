@@ -4,6 +4,11 @@ import pytest
 from store.stores import make, write_inputs
 
 
+@pytest.fixture(autouse=True)
+def disk():
+    """Here a run waits for the disk, as it does for a user."""
+
+
 @pytest.fixture(scope="session")
 def inputs(tmp_path_factory):
     """A portfolio and events, with the stores that undisturbed runs give."""
