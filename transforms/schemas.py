@@ -243,7 +243,8 @@ Each is SQL that DuckDB and Polars both take, over the file's own columns. Other
 def completed(table: str, stored: pl.DataFrame) -> pl.DataFrame:
     """A stored file with every declared column. A ledger has only the entries that it books."""
     schema, defaults = SCHEMAS.get(table, {}), DEFAULTS.get(table, {})
-    lacking = [name for name in {**schema, **defaults} if name not in stored.schema]
+    held = set(stored.columns)
+    lacking = [name for name in {**schema, **defaults} if name not in held]
     if not lacking or table == "ledger":
         return stored
     added = {name: pl.sql_expr(defaults.get(name, "NULL")) for name in lacking}

@@ -20,18 +20,7 @@ from ...inputs.portfolio import Portfolio
 from .generations import LIVES, is_born_too_early
 from .lookups import basis_keys, conventional_lookups
 from .revalue import position_on
-from .terms import TariffColumns, covers_of, unpriced_covers
-
-_OF_THE_BASIS = (
-    "row",
-    "term",
-    "interest",
-    "certain_year",
-    "premium_years",
-    "deferral",
-    "guarantee_end",
-)
-"""What the fields of `Covers` begin with that depend on the table or the rate of interest."""
+from .terms import TariffColumns, basis_terms, covers_of
 
 
 def figure_of(
@@ -96,8 +85,7 @@ def on_its_basis(
     rows = frame.filter(inside)
     lookups = conventional_lookups(basis_keys(rows, portfolio), portfolio)
     rows = rows.with_columns(basis_id=lookups.basis_ids(rows, portfolio))
-    moved = unpriced_covers(rows, TariffColumns(rows, portfolio), lookups)
-    terms = {name: x for name, x in moved.arrays().items() if name.startswith(_OF_THE_BASIS)}
+    terms = basis_terms(rows, TariffColumns(rows, portfolio), lookups)
 
     def move(covers: Covers) -> Covers:
         if figure.interest is not None:

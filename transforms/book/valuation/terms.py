@@ -126,13 +126,8 @@ def covers_of(frame: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> Co
 
 def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) -> Covers:
     """The covers of a frame with `basis_id`, with no premium yet, and β and η as the tariff's."""
-    basis, age = ints(frame["basis_id"]), ints(frame["entry_age"])
-    to_table_end = lookups.last_age[basis] + 1 - age
-    agreed_term = ints(frame["term_years"].fill_null(_NEVER))
-    term = np.minimum(agreed_term, to_table_end)
-    premium_years = np.minimum(ints(frame["premium_years"].fill_null(_NEVER)), term)
-    agreed_deferral = ints(frame["deferral_years"])
-    deferral = np.minimum(agreed_deferral, term)
+    on_basis, age = basis_terms(frame, of, lookups), ints(frame["entry_age"])
+    term, premium_years = on_basis["term"], on_basis["premium_years"]
     frequency, sums = ints(frame["frequency"]), floats(frame["sum_insured"])
     periodic, (plan, plans) = ~flags(frame["single_premium"]), plans_of(frame, of)
     first_month = squeeze(ints(frame["first_month"])) if "first_month" in frame else np.asarray(0)
@@ -142,6 +137,7 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
     scheduled = of(lambda t: 1.0 if t.sum_schedule else 0.0)
     level, slope = 1 - scheduled, scheduled
     if used(linear):
+        agreed_term = ints(frame["term_years"].fill_null(_NEVER))
         n = np.where(agreed_term == _NEVER, term, agreed_term)
         level, slope = np.where(linear, (age + n) / n, level), np.where(linear, -1 / n, slope)
 
@@ -152,28 +148,19 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         stated = floats(frame["maturity_sum"]) / np.maximum(sums, 1e-300)
         maturity_share = np.where(np.isnan(stated), maturity_share, stated)
 
-    guaranteed = np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
     eta = np.array([_eta_by_frequency(tariff) for tariff in of.tariffs])[of.places, frequency]
     return Covers(
-        **_survivors(frame, of, lookups, "first"),
-        **_survivors(frame, of, lookups, "second"),
+        **on_basis,
         plan=plan,
         plans=plans,
-        row=lookups.row_of_age_0[basis] + age,
         start=ints(frame["start_date"]),
-        term=term,
-        premium_years=premium_years,
-        deferral=squeeze(deferral),
-        guarantee_end=squeeze(deferral + guaranteed),
         frequency=frequency,
-        interest=of(lambda t: t.interest),
         sum_insured=sums,
         sum_level=level,
         sum_slope=slope,
         bonus=squeeze(floats(frame["bonus_sum"])),
         maturity_share=maturity_share,
         annuity_frequency=of(lambda t: t.annuity_frequency),
-        certain_year=of(_certain_year),
         bears_fixed_amounts=np.asarray(first_month == 0, dtype=float),
         refund_sum=squeeze(floats(frame["refund_sum"])),
         risk_paid_from=ZERO,
@@ -211,6 +198,27 @@ def unpriced_covers(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) ->
         equal_every=of(lambda t: t.equal_every),
         **fields_of(frame, of.portfolio),
     )
+
+
+def basis_terms(frame: pl.DataFrame, of: TariffColumns, lookups: Lookups) -> dict[str, Any]:
+    """The fields of `Covers` that depend on the table or the rate of interest."""
+    basis, age = ints(frame["basis_id"]), ints(frame["entry_age"])
+    agreed_term = ints(frame["term_years"].fill_null(_NEVER))
+    term = np.minimum(agreed_term, lookups.last_age[basis] + 1 - age)
+    agreed_deferral = ints(frame["deferral_years"])
+    deferral = np.minimum(agreed_deferral, term)
+    guaranteed = np.minimum(of(lambda t: t.guarantee_years), agreed_term - agreed_deferral)
+    return {
+        "row": lookups.row_of_age_0[basis] + age,
+        "term": term,
+        "premium_years": np.minimum(ints(frame["premium_years"].fill_null(_NEVER)), term),
+        "deferral": squeeze(deferral),
+        "guarantee_end": squeeze(deferral + guaranteed),
+        "interest": of(lambda t: t.interest),
+        "certain_year": of(_certain_year),
+        **_survivors(frame, of, lookups, "first"),
+        **_survivors(frame, of, lookups, "second"),
+    }
 
 
 def _survivors(
