@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from lifeconv.flows import convert, reconcile, sql
+from lifeconv.flows.cli import main
 
 CASES = Path(__file__).parent / "cases"
 AS_OF = "2025-12-31"
@@ -53,6 +54,12 @@ def write_rows(path, rows):
     return path
 
 
+def write_policies(path, policies):
+    """An extract of P1, P2 and so on. Each need only say how it differs from a plain policy."""
+    rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in enumerate(policies, start=1)]
+    return write_rows(path, rows)
+
+
 def write_book(folder, tariffs, policies, more=""):
     """A portfolio folder. Tariffs and policies need only say how they differ from plain ones."""
     shutil.copytree(CASES / "basic" / "tables", folder / "tables")
@@ -62,8 +69,7 @@ def write_book(folder, tariffs, policies, more=""):
         for name, keys in tariffs.items()
     ]
     (folder / "portfolio.toml").write_text("\n".join([TABLES, *sections, more]), encoding="utf-8")
-    rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in enumerate(policies, start=1)]
-    write_rows(folder / "policies.csv", rows)
+    write_policies(folder / "policies.csv", policies)
     return folder
 
 
@@ -88,11 +94,22 @@ def latest(store):
     return sql(store, f"FROM reconciliation WHERE {last} ORDER BY policy_id")
 
 
+def failed(result):
+    """What each control that failed has found."""
+    return {control.name: control.found for control in result.controls if not control.passed}
+
+
 def expected(case):
     return pl.read_csv(CASES / case / "expected.csv", schema_overrides={"policy_id": pl.String})
 
 
+def command(capsys, *arguments):
+    """The command line, in this process: its status, standard output and standard error."""
+    status = main([str(argument) for argument in arguments])
+    return status, *capsys.readouterr()
+
+
 def run(*arguments, **options):
     """The command line, in a process of its own."""
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+    words = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, encoding="utf-8", check=False, **options)

@@ -57,30 +57,45 @@ def repository(source):
     return f"git+{source.as_uri()}"
 
 
+def packed(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name for name in archive.namelist() if ".dist-info/" not in name}
+
+
 def test_the_wheel_holds_every_module_and_data_file(source, wheel):
     files = (file for name in FOLDERS for file in (source / name).rglob("*") if file.is_file())
-    with zipfile.ZipFile(wheel) as archive:
-        held = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert held == {f"lifeconv/{file.relative_to(source).as_posix()}" for file in files}
+    assert packed(wheel) == {f"lifeconv/{file.relative_to(source).as_posix()}" for file in files}
 
 
-@pytest.mark.parametrize("origin", ["wheel", "repository"])
-def test_an_installed_copy_converts_the_sample(request, origin, tmp_path):
-    home = tmp_path / "environment"
+def installed(package, home, *options):
+    """The folder of programs of a new environment, and the `lifeconv` that it imports."""
     venv.create(home, symlinks=sys.platform != "win32")
     paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
-    python, lifeconv = Path(paths["scripts"], "python"), Path(paths["scripts"], "lifeconv")
+    python = Path(paths["scripts"], "python")
     # A folder that is named this way lends its packages, but not its editable installs.
     Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    package = request.getfixturevalue(origin)
-    run(python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", package, cwd=tmp_path)
-
-    where = run(python, "-c", "import lifeconv.flows as f; print(f.__file__)", cwd=tmp_path)
+    run(python, *PIP[1:], "install", *OFFLINE, "--ignore-installed", *options, package, cwd=home)
+    where = run(python, "-c", "import lifeconv.flows as f; print(f.__file__)", cwd=home)
     assert Path(where.strip()).is_relative_to(home)
+    return python.parent, Path(where.strip()).parents[1]
+
+
+def test_an_installed_wheel_converts_the_sample(wheel, tmp_path):
+    lifeconv = installed(wheel, tmp_path / "environment")[0] / "lifeconv"
     run(lifeconv, "sample", "book", cwd=tmp_path)
     convert = ["convert", "book", "--as-of", "2025-12-31", "--out", "store", "--direct"]
     run(lifeconv, *convert, cwd=tmp_path)
     assert (tmp_path / "store" / "report.html").stat().st_size > 0
+
+
+def test_the_repository_installs_what_the_wheel_holds(repository, wheel, tmp_path):
+    programs, package = installed(repository, tmp_path / "environment", "--no-compile")
+    assert run(programs / "lifeconv", "--version", cwd=tmp_path).startswith("lifeconv ")
+    with zipfile.ZipFile(wheel) as archive:
+        for name in packed(wheel):
+            # Git may change the ends of lines.
+            lines = (package.parent / name).read_bytes().splitlines()
+            assert lines == archive.read(name).splitlines(), name
 
 
 def test_every_dependency_has_a_lower_bound_and_a_pin_within_it():

@@ -2,7 +2,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from books import AS_OF, converted, latest, night, write_book
+from books import AS_OF, converted, failed, latest, night, write_book
 from lifeconv.flows import LifeconvError
 from lifeconv.flows.arguments import open_portfolio
 from lifeconv.transforms.inputs.files import InputFile
@@ -27,10 +27,6 @@ FREE = {"T": {"interest": 0.0}}
 
 def off_by(*differences):
     return [{"status": "paid_up", "legacy_reserve": 100_000 + x} for x in differences]
-
-
-def failed(result):
-    return [control.name for control in result.controls if not control.passed]
 
 
 @pytest.fixture(scope="module")
@@ -144,7 +140,7 @@ def test_a_misspelt_or_lacking_heading_is_refused(read):
 def test_a_failed_conversion_passes_once_agreed_and_breaks_when_that_expires(tmp_path):
     limits = "[controls]\naggregate_tolerance = 1.0"
     result = converted(tmp_path, FREE, off_by(0, 12.34), limits)
-    assert failed(result) == ["breaks", "aggregate"]
+    assert list(failed(result)) == ["breaks", "aggregate"]
     agreed = tmp_path / "agreed.csv"
     agreed.write_text(HEADER + "P2,,unexplained,15,=1+1,CA,2026-01-15\n")
     assert night(result.store, AS_OF, accepted=agreed).passed
@@ -153,7 +149,7 @@ def test_a_failed_conversion_passes_once_agreed_and_breaks_when_that_expires(tmp
         ("accepted", "accepted by CA until 2026-01-15: =1+1"),
     ]
     later = night(result.store, "2026-01-31", extract=tmp_path / "book" / "policies.csv")
-    assert failed(later) == ["breaks", "aggregate"]
+    assert list(failed(later)) == ["breaks", "aggregate"]
     assert "expired on 2026-01-15" in latest(result.store)["explanation"][1]
 
 
@@ -188,4 +184,4 @@ def test_the_configuration_can_name_the_file(tmp_path):
 def test_absolute_relative_and_aggregate_limits(tmp_path, limits, breaks, failures):
     """The differences add up to 4 on a book of 300,000."""
     result = converted(tmp_path, FREE, off_by(2, -3, 5), f"[controls]\n{limits}")
-    assert (result.totals["breaks"], failed(result)) == (breaks, failures)
+    assert (result.totals["breaks"], list(failed(result))) == (breaks, failures)

@@ -1,7 +1,7 @@
 """Agreed differences with a cause of the user's own, and those that are credited."""
 
 import pytest
-from books import AS_OF, POLICY, converted, latest, night, write_rows
+from books import AS_OF, converted, latest, night, write_policies, write_rows
 from lifeconv.flows import LifeconvError, sql, verify
 from textbook import TARIFF, gross, rates
 
@@ -22,8 +22,7 @@ def off_by(*differences, t=11):
 
 
 def extract(folder, rows):
-    rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in enumerate(rows, start=1)]
-    return write_rows(folder / "extract.csv", rows)
+    return write_policies(folder / "extract.csv", rows)
 
 
 @pytest.mark.parametrize("remedy", ["none", "on_demand"])

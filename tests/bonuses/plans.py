@@ -38,7 +38,3 @@ def booked(store, policy="P1"):
     """The total of each entry."""
     ledger = sql(store, f"FROM ledger WHERE policy_id = '{policy}'")
     return ledger.select(pl.col(pl.Float64).sum()).row(0, named=True)
-
-
-def failed(result):
-    return {control.name: control.found for control in result.controls if not control.passed}

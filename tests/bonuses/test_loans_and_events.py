@@ -1,8 +1,8 @@
 """Loans, bonuses that come as events, and what each exit pays."""
 
 import pytest
-from bonuses.plans import START, SUM, B, V, booked, failed, price, sharing, standing
-from books import POLICY, night, write_rows
+from bonuses.plans import START, SUM, B, V, booked, price, sharing, standing
+from books import POLICY, failed, night, write_rows
 from lifeconv.flows import sql
 
 SIX = {"rate": 0.06}

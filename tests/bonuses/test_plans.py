@@ -2,8 +2,17 @@
 
 import polars as pl
 import pytest
-from bonuses.plans import START, SUM, B, V, booked, failed, price, sharing, standing
-from books import POLICY, converted, latest, night, toml, write_book, write_rows
+from bonuses.plans import START, SUM, B, V, booked, price, sharing, standing
+from books import (
+    converted,
+    failed,
+    latest,
+    night,
+    toml,
+    write_book,
+    write_policies,
+    write_rows,
+)
 from export.features import rolled
 from lifeconv.flows import LifeconvError, check, explain, export, sql, verify
 
@@ -12,8 +21,7 @@ LAST_DAY = "2026-06-30"
 
 
 def extract(store, *rows):
-    rows = [{"policy_id": f"P{n}"} | POLICY | START | row for n, row in enumerate(rows, start=1)]
-    return write_rows(store.parent / "extract.csv", rows)
+    return write_policies(store.parent / "extract.csv", [START | row for row in rows])
 
 
 def settings(store, text):

@@ -3,13 +3,14 @@
 import csv
 import io
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import polars as pl
 import pytest
-from books import AS_OF, CASES, COMMAND, converted, run, write_book
+from books import AS_OF, CASES, COMMAND, command, converted, run, write_book
 from lifeconv.flows import LifeconvError, check, convert, sql
 from lifeconv.flows.cli import main
 from lifeconv.flows.cli.output import as_typed
@@ -24,9 +25,14 @@ NASTY = [
 ]
 
 
-def command(capsys, *arguments):
-    status = main([str(argument) for argument in arguments])
-    return status, *capsys.readouterr()
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return converted(tmp_path_factory.mktemp("plain"), {"T": {}}, [{}]).store
+
+
+@pytest.fixture
+def store(plain, tmp_path):
+    return shutil.copytree(plain, tmp_path / "store")
 
 
 def convert_command(capsys, book, store):
@@ -173,8 +179,7 @@ def test_users_text_stays_text(tmp_path, capsys):
         "SELECT nothing FROM proof",
     ],
 )
-def test_sql_only_reads_and_only_the_store(tmp_path, capsys, query):
-    store = converted(tmp_path, {"T": {}}, [{}]).store
+def test_sql_only_reads_and_only_the_store(store, capsys, query):
     status, out, err = command(capsys, "sql", store, query.format(store=store))
     assert (status, out) == (2, "")
     assert "internal error" not in err
@@ -192,8 +197,7 @@ def test_sql_pivots_and_pipes_utf_8(tmp_path):
 
 
 @pytest.mark.parametrize("unbuffered", ["", "1"])
-def test_a_reader_that_leaves_early_does_not_turn_failed_into_passed(tmp_path, unbuffered):
-    store = converted(tmp_path, {"T": {}}, [{}]).store
+def test_a_reader_that_leaves_early_does_not_turn_failed_into_passed(store, unbuffered):
     (store / "report.html").unlink()
     endless = "SELECT * FROM range(100_000_000)"
     for words, status in ((["verify", store], 1), (["sql", store, endless, "--csv"], 0)):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from books import CASES, converted, latest, night, run, write_book
+from books import CASES, command, converted, latest, night, write_book
 from lifeconv.flows import LifeconvError, compare, sql
 from lifeconv.transforms.entries import ENTRIES
 
@@ -173,7 +173,7 @@ def test_compare_counts_the_rows_that_it_leaves_out(tmp_path):
     assert table["exact", "rejected"].rows() == [(1, 2), (1, 2)]
 
 
-def test_compare_shows_what_a_conversion_under_each_set_would(tmp_path):
+def test_compare_shows_what_a_conversion_under_each_set_would(tmp_path, capsys):
     policies = [{"entry_age": age} for age in (30, 60, 45)]
     natural = converted(tmp_path / "natural", {"T": NATURAL}, policies)
     plain = converted(tmp_path / "plain", {"T": {}}, policies)
@@ -183,6 +183,6 @@ def test_compare_shows_what_a_conversion_under_each_set_would(tmp_path):
     assert table["worst_policy"].to_list() == [None, "P2"]
     assert table["worst_shortfall"][1] == natural.totals["worst_shortfall"]
 
-    shown = run("compare", plain.store.parent / "book", "--as-of", "2025-12-31")
-    assert shown.returncode == 0
-    assert "calendar months" in shown.stdout
+    status, shown, _ = command(capsys, "compare", tmp_path / "plain/book", "--as-of", "2025-12-31")
+    assert status == 0
+    assert "calendar months" in shown

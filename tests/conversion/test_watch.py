@@ -4,15 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
-from books import converted, latest, night
+from books import converted, failed, latest, night
 from lifeconv.flows import explain, sql
 from lifeconv.formulas.account import proof, statements
 
 LEVEL = {"mortality": "udd", "charges": "level"}
-
-
-def failed(result):
-    return {control.name for control in result.controls if not control.passed}
 
 
 def with_interest_times(monkeypatch, module, factor):
@@ -40,7 +36,7 @@ def test_a_maturity_is_watched_although_the_policy_leaves(tmp_path, monkeypatch)
         tmp_path, {"T": LEVEL}, [{"start_date": "2015-02-10", "term_years": 11}]
     ).store
     with_interest_times(monkeypatch, statements, 0.5)
-    assert failed(night(store, "2026-02-28")) >= {"proof", "promise"}
+    assert failed(night(store, "2026-02-28")).keys() >= {"proof", "promise"}
 
 
 def test_the_promise_is_checked_between_two_runs(tmp_path, monkeypatch):

@@ -1,15 +1,11 @@
 """Nights that must not pass."""
 
 import pytest
-from books import POLICY, converted, latest, night, write_rows
+from books import POLICY, converted, failed, latest, night, write_rows
 from lifeconv.flows import sql
 
 ROWS = [POLICY | {"policy_id": f"P{n}", "legacy_reserve": 34_961.22} for n in (1, 2, 3)]
 AGREED = {"reason": "known", "who": "Actuary", "until": ""}
-
-
-def failed(result):
-    return {control.name for control in result.controls if not control.passed}
 
 
 def again(tmp_path, rows, more="", day="2025-12-31", agreed=None, first=ROWS):
@@ -25,28 +21,29 @@ def test_the_same_extract_passes(tmp_path):
 
 def test_an_extract_that_has_lost_its_reserves(tmp_path):
     rows = [row | {"legacy_reserve": ""} for row in ROWS]
-    assert failed(again(tmp_path, rows)) == {"without_legacy"}
+    assert failed(again(tmp_path, rows)).keys() == {"without_legacy"}
 
 
 def test_accepting_missing_policies_does_not_accept_a_truncated_extract(tmp_path):
     result = again(tmp_path, ROWS[:1], agreed={"cause": "missing", "limit": 1e6})
-    assert failed(result) == {"truncated"}
+    assert failed(result).keys() == {"truncated"}
 
 
 def test_a_missing_policy_counts_in_the_aggregate(tmp_path):
     limits = "aggregate_tolerance = 1\nmax_unexpected_policies = 1\nmin_extract_share = 0.5"
-    assert failed(again(tmp_path, ROWS[:2], f"[controls]\n{limits}")) == {"aggregate"}
+    assert failed(again(tmp_path, ROWS[:2], f"[controls]\n{limits}")).keys() == {"aggregate"}
 
 
 def test_a_matured_policy_that_keeps_its_reserve(tmp_path):
     row = POLICY | {"policy_id": "P1", "start_date": "2001-01-10", "legacy_reserve": 100_000}
     result = again(tmp_path, [row], day="2026-03-31", first=[row])
-    assert failed(result) == {"out_of_force"}
+    assert failed(result).keys() == {"out_of_force"}
 
 
 def test_an_accepted_reserve_hides_no_surrender_value(tmp_path):
     rows = [ROWS[0] | {"legacy_reserve": 34_963, "legacy_surrender": 5}, *ROWS[1:]]
-    assert failed(again(tmp_path, rows, agreed={"policy_id": "P1", "limit": 2})) == {"breaks"}
+    result = again(tmp_path, rows, agreed={"policy_id": "P1", "limit": 2})
+    assert failed(result).keys() == {"breaks"}
 
 
 def test_a_further_cover_that_changes(tmp_path):

@@ -8,7 +8,7 @@ from datetime import date
 
 import openpyxl
 import pytest
-from books import POLICY, converted, latest, needs_posix, night, write_rows
+from books import POLICY, converted, failed, latest, needs_posix, night, write_rows
 from lifeconv.flows import explain, export, prune, verify
 
 RIGHT = {"legacy_reserve": 34_961.22}
@@ -18,10 +18,6 @@ BROKEN = [ROWS[0] | {"legacy_reserve": 1}, *ROWS[1:]]
 
 def still_open(result):
     return [(each.control.name, each.control.found, each.run) for each in result.open_findings]
-
-
-def failed(result):
-    return {control.name for control in result.controls if not control.passed}
 
 
 def agreed(folder, **row):
@@ -89,7 +85,7 @@ def test_a_finding_within_its_limit_is_not_open(tmp_path):
 )
 def test_a_rejected_death_is_open_until_it_is_delivered_again(tmp_path, faulty):
     store = converted(tmp_path, {"T": {}}, ROWS).store
-    assert failed(night(store, "2026-01-05", faulty)) == {"events"}
+    assert failed(night(store, "2026-01-05", faulty)).keys() == {"events"}
     others = ("P2", "2026-01-03", "death"), ("P1", "2026-01-02", "payment", 10)
     result = night(store, "2026-01-06", *others, ("P1", "2026-01-02", "sum_change", 90_000))
     assert result.passed and still_open(result) == [("events", 1, 2)]
@@ -131,7 +127,7 @@ def test_a_policy_without_a_legacy_value_is_not_compared(tmp_path):
 
 @pytest.mark.parametrize("policy", [{"term_years": 2}, {"start_date": "2026-05-01"}])
 def test_a_conversion_that_values_no_policy_fails(tmp_path, policy):
-    assert failed(converted(tmp_path, {"T": {}}, [policy])) == {"empty"}
+    assert failed(converted(tmp_path, {"T": {}}, [policy])).keys() == {"empty"}
 
 
 # The tariff's yearly premium is near 2,900.
@@ -142,7 +138,7 @@ def test_a_conversion_that_values_no_policy_fails(tmp_path, policy):
 def test_a_premium_in_the_wrong_unit(tmp_path, premium, factor, passes):
     more = f"[controls]\nplausible_factor = {factor}"
     result = converted(tmp_path, {"T": {}}, [{"premium": premium}, {}], more)
-    assert failed(result) == (set() if passes else {"plausible_premiums"})
+    assert failed(result).keys() == (set() if passes else {"plausible_premiums"})
     assert still_open(night(result.store, "2026-01-01")) == [("plausible_premiums", 1, 1)][passes:]
 
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from books import AS_OF, POLICY, converted, latest, night, write_rows
+from books import AS_OF, POLICY, converted, failed, latest, night, write_rows
 from lifeconv.flows import LifeconvError, reconcile, sql
 
 NOT_IN_FORCE = "the account is not in force, but the extract holds the policy in force"
@@ -13,10 +13,6 @@ NOT_IN_FORCE = "the account is not in force, but the extract holds the policy in
 def extract(store, day, policies):
     rows = [{"policy_id": f"P{n}"} | POLICY | row for n, row in policies.items()]
     return write_rows(store.parent / f"extract-{day}.csv", rows)
-
-
-def failed(result):
-    return {control.name for control in result.controls if not control.passed}
 
 
 def test_new_missing_and_changed_policies_are_each_reported(tmp_path):
@@ -40,7 +36,7 @@ def test_new_missing_and_changed_policies_are_each_reported(tmp_path):
         ("P6", "missing", "its row in the extract is rejected"),
         ("P9", "new", "in the extract, but not among the accounts"),
     ]
-    assert failed(result) == {"rejects", "truncated", "unexpected", "breaks"}
+    assert failed(result).keys() == {"rejects", "truncated", "unexpected", "breaks"}
     kinds = ("read", "valued", "rejected", "out_of_force", "unexpected")
     assert [result.totals[f"rows_{kind}"] for kind in kinds] == [6, 2, 1, 1, 2]
 
@@ -63,9 +59,9 @@ def test_an_extract_that_looks_truncated_fails_whatever_is_admitted(tmp_path):
     store = converted(tmp_path, {"T": {}}, [{}] * 100, controls).store
     for rows, failures in ((98, set()), (97, {"truncated"})):
         file = extract(store, "2026-01-10", {n + 1: {} for n in range(rows)})
-        assert failed(night(store, "2026-01-10", extract=file)) == failures
+        assert failed(night(store, "2026-01-10", extract=file)).keys() == failures
     file.write_text(file.read_text().splitlines()[0])
-    assert failed(night(store, "2026-01-10", extract=file)) == {"truncated"}
+    assert failed(night(store, "2026-01-10", extract=file)).keys() == {"truncated"}
 
 
 def test_breaks_are_new_then_standing_then_cleared(tmp_path):
@@ -125,7 +121,7 @@ def test_an_earlier_date_is_refused(tmp_path):
 def test_the_conversion_date_can_be_run_again_with_other_settings(tmp_path):
     policies = [{"legacy_reserve": 1}, {"premium": 1}, {"start_date": "1980-01-01"}, {}]
     result = converted(tmp_path, {"T": {"policy_fee": 10}}, policies)
-    assert failed(result) == {"breaks", "rejects"}
+    assert failed(result).keys() == {"breaks", "rejects"}
     ledger = sql(result.store, "FROM ledger")
     settings = tmp_path / "settings.toml"
     settings.write_text("[controls]\nmax_breaks = 1\nmax_rejects = 1")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from books import CASES, POLICY, converted, latest, night, write_rows
+from books import CASES, converted, latest, night, write_policies
 from lifeconv.flows import explain, export, prune, sql, verify
 
 JANUARY = {"start_date": "2016-01-01"}
@@ -197,8 +197,7 @@ def test_the_balance_buys_an_annuity_at_maturity_or_before(tmp_path):
 
 
 def extract(folder, *rows):
-    listed = [{"policy_id": f"P{n}"} | POLICY | JANUARY | row for n, row in enumerate(rows, 1)]
-    return write_rows(folder / "night.csv", listed)
+    return write_policies(folder / "night.csv", [JANUARY | row for row in rows])
 
 
 def test_a_correction_takes_any_term_from_the_extract(tmp_path):

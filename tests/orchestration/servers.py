@@ -1,7 +1,4 @@
-"""Real servers on loopback: Prefect's, and a Dask scheduler with two workers.
-
-Import a fixture into a test module to use it there.
-"""
+"""Real servers on loopback: Prefect's, and a Dask scheduler with two workers."""
 
 import ctypes
 import json
@@ -72,12 +69,6 @@ def _running(log, env, *arguments):
         process.wait()
 
 
-@pytest.fixture(scope="session")
-def prefect_home(tmp_path_factory):
-    """One home for many runs, because its database takes long to build."""
-    return tmp_path_factory.mktemp("prefect-home")
-
-
 @contextmanager
 def dedicated_server(home):
     """What `prefect server start` serves of the embedded server's runs. Yields the API's URL."""
@@ -104,22 +95,15 @@ def dedicated_server(home):
         yield url
 
 
-@pytest.fixture(scope="module")
-def prefect_server(prefect_home):
-    with dedicated_server(prefect_home) as url:
-        yield url
-
-
 @dataclass
 class Cluster:
     address: str
     workers: list[subprocess.Popen]
 
 
-@pytest.fixture(scope="module")
-def dask_cluster(tmp_path_factory):
-    """Two workers of one thread each, with no nanny: one that is killed stays dead."""
-    folder = tmp_path_factory.mktemp("dask")
+@contextmanager
+def two_workers(folder):
+    """A Dask cluster. Its workers have one thread each, and one that is killed stays dead."""
     env = environment(folder / "prefect", DASK_TEMPORARY_DIRECTORY=str(folder))
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     card = folder / "scheduler.json"

@@ -19,7 +19,6 @@ from orchestration.servers import (
     environment,
     free_port,
     needs_dask,
-    prefect_home,  # noqa: F401
     query,
     wait_until,
 )
@@ -70,11 +69,6 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-
-@pytest.fixture(scope="module")
-def home(prefect_home):  # noqa: F811
-    return prefect_home
 
 
 @pytest.fixture(scope="module")

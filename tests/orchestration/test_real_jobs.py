@@ -14,11 +14,8 @@ from books import AS_OF, COMMAND, needs_posix, run
 from lifeconv.flows import verify
 from orchestration.servers import (
     PROGRESS,
-    dask_cluster,  # noqa: F401
     environment,
     needs_dask,
-    prefect_home,  # noqa: F401
-    prefect_server,  # noqa: F401
     query,
     wait_until,
 )
@@ -41,16 +38,6 @@ def inputs(tmp_path_factory):
         "reconcile", folder, shutil.copytree(folder / "converted", folder / "direct")
     ).passed
     return folder
-
-
-@pytest.fixture
-def home(prefect_home):  # noqa: F811
-    return prefect_home
-
-
-@pytest.fixture
-def server(prefect_server):  # noqa: F811
-    return prefect_server
 
 
 @contextmanager
@@ -97,10 +84,10 @@ def test_a_notebook_keeps_its_environment_and_gets_no_warning(home, inputs, tmp_
 
 
 @pytest.fixture(scope="module")
-def user(prefect_server, inputs, tmp_path_factory):  # noqa: F811
+def user(server, inputs, tmp_path_factory):
     """What the scenes of user_program.py saw, its folder, and its standard error."""
     folder = tmp_path_factory.mktemp("user")
-    env = environment(folder, PREFECT_API_URL=prefect_server, LIFECONV_WORKERS="1")
+    env = environment(folder, PREFECT_API_URL=server, LIFECONV_WORKERS="1")
     words = [*PROGRAM, inputs, "own_flow", "cancelled", "verdict_alone", "table"]
     done = subprocess.run(words, env=env, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
@@ -133,6 +120,7 @@ def test_the_flows_run_within_a_user_s_flow(server, user, inputs):
 
 
 def test_a_cancelled_run_stops_and_leaves_the_store_whole(server, user, inputs):
+    assert len(user["cancelled"]) == 3
     for case, (outcome, flow_run, *further_partitions) in enumerate(user["cancelled"]):
         store = user["folder"] / f"cancelled-{case}"
         (recorded,) = records(server, "flow_runs", flow_run)
@@ -186,11 +174,7 @@ def test_a_flow_can_be_deployed(server, inputs, tmp_path):
 
 
 @needs_dask
-def test_a_dask_address_wins_over_the_default_client(
-    server,
-    dask_cluster,  # noqa: F811
-    tmp_path,
-):
+def test_a_dask_address_wins_over_the_default_client(server, dask_cluster, tmp_path):
     script = """if True:
         import sys, distributed, toy_jobs
         from lifeconv.flows.runtime.launch import run_job
@@ -204,10 +188,7 @@ def test_a_dask_address_wins_over_the_default_client(
 
 @needs_posix("a worker is held with SIGSTOP")
 def test_dask_gives_the_local_figures_although_a_worker_is_killed(
-    server,
-    dask_cluster,  # noqa: F811
-    inputs,
-    tmp_path,
+    server, dask_cluster, inputs, tmp_path
 ):
     store, env = tmp_path / "store", environment(tmp_path, PREFECT_API_URL=server)
     on_dask = ["--dask", dask_cluster.address]

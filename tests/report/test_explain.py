@@ -6,7 +6,7 @@ import sys
 
 import polars as pl
 import pytest
-from books import CASES, converted, expected, night, run
+from books import CASES, command, converted, expected, night, run
 from export.features import DECLARED
 from lifeconv.flows import LifeconvError, convert, explain, sql
 from lifeconv.flows.store.catalog import Store
@@ -167,10 +167,10 @@ def test_events_are_shown_with_the_terms_before_and_after(eventful):
     assert "cover +1" in str(explain(eventful, "grows"))
 
 
-def test_each_cover_has_its_own_months(eventful):
+def test_each_cover_has_its_own_months(eventful, capsys):
     months = explain(eventful, "two").months
     assert dict(months["cover_id"].value_counts().rows()) == {"=1+1": 180, "b": 60}
-    assert ",'=1+1\n" in run("explain", eventful, "two", "--csv").stdout
+    assert ",'=1+1\n" in command(capsys, "explain", eventful, "two", "--csv")[1]
 
 
 @pytest.mark.parametrize(
@@ -194,8 +194,9 @@ def test_a_near_id_is_suggested(eventful, typed, meant):
         explain(eventful, typed)
 
 
-def test_the_command_gives_a_page_and_the_workings_on_request(eventful):
-    short, long = (run("explain", eventful, "grows", *flag).stdout for flag in ([], ["--workings"]))
+def test_the_command_gives_a_page_and_the_workings_on_request(eventful, capsys):
+    _, short, _ = command(capsys, "explain", eventful, "grows")
+    _, long, _ = command(capsys, "explain", eventful, "grows", "--workings")
     assert len(short.splitlines()) < 45 and "Commutation numbers" not in short
     assert long == f"{explain(eventful, 'grows')}\n" and "Commutation numbers" in long
 
@@ -239,10 +240,10 @@ def test_an_id_stays_text(eventful):
     assert "&lt;script&gt;" in explained.html
 
 
-def test_the_page_cannot_overwrite_the_store_s_report(eventful):
+def test_the_page_cannot_overwrite_the_store_s_report(eventful, capsys):
     before = (eventful / "report.html").read_bytes()
-    done = run("explain", eventful, "two", "--html", eventful / "report.html")
-    assert (done.returncode, (eventful / "report.html").read_bytes()) == (2, before)
+    status, *_ = command(capsys, "explain", eventful, "two", "--html", eventful / "report.html")
+    assert (status, (eventful / "report.html").read_bytes()) == (2, before)
 
 
 def test_the_text_loads_nothing_heavy(eventful):

@@ -5,6 +5,7 @@ audit events, as "open runs/000001/manifest.json") with a `signal`, or a `file_l
 The processes are forked from this one, which has imported everything and has run nothing.
 """
 
+import gc
 import json
 import os
 import re
@@ -13,8 +14,11 @@ import sys
 import tempfile
 
 import lifeconv.flows.conversion
-import lifeconv.flows.nightly  # noqa: F401
-from lifeconv.flows.cli import main
+import lifeconv.flows.nightly
+import lifeconv.formulas.account.roll.loop
+import lifeconv.transforms.outputs.report.page  # noqa: F401
+from lifeconv.flows.cli import main, parser
+from numba.core.registry import cpu_target
 
 
 def arm(at=None, signal=None, file_limit=None):
@@ -33,6 +37,10 @@ def arm(at=None, signal=None, file_limit=None):
 
 
 def serve():
+    # Each process would spend a second on what these import.
+    parser()
+    cpu_target.target_context.refresh()
+    gc.freeze()
     for line in sys.stdin:
         order = json.loads(line)
         with tempfile.TemporaryFile("w+") as output:

@@ -5,7 +5,7 @@ import re
 import openpyxl
 import polars as pl
 import pytest
-from books import AS_OF, converted, latest, night, write_rows
+from books import AS_OF, converted, failed, latest, night, write_rows
 from lifeconv.flows import LifeconvError, explain, export, reconcile, schedule, sql, verify
 
 TARIFFS = {"T": {"beta": 0.03, "gamma": 0.002, "eta": {12: 0.05}, "surrender": {"factor": 0.9}}}
@@ -41,10 +41,6 @@ def compare(store, day, rows, **options):
 def statuses(store, *more):
     rows = latest(store).select("policy_id", "target_status", "target_cause", *more).rows()
     return {row[0]: row[1:] for row in rows if row[1] != "match"}
-
-
-def failed(result):
-    return {control.name: control.found for control in result.controls if not control.passed}
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])
