@@ -317,6 +317,13 @@ def test_a_policy_given_up_before_its_start_is_explained_so(tmp_path):
     assert "it was surrendered before its cover began" in str(explain(store, "P1"))
 
 
+def test_a_death_before_the_start_leaves_no_term_fix_to_pay(tmp_path):
+    policies = [{"start_date": "2026-03-01"}, {}]
+    store = converted(tmp_path, {"T": {"product": "term_fix"}}, policies).store
+    assert night(store, "2026-03-05", ("P1", "2026-01-20", "death")).passed
+    assert latest(store)["policy_id"].to_list() == ["P2"]
+
+
 @pytest.mark.parametrize(
     "keys",
     [

@@ -256,6 +256,17 @@ def test_a_correction_adds_and_drops_covers(tmp_path):
     assert booked(store, "terms_corrected") == pytest.approx([one, -one])
 
 
+def test_corrections_that_keep_a_remedy_are_booked_each_to_its_own_policy(tmp_path):
+    natural = {"charges": "natural", "mortality": "constant_force", "remedy": "top_up"}
+    policies = [JANUARY, JANUARY | {"sum_insured": 2e5}]
+    store = converted(tmp_path, {"T": COSTS | natural, "U": COSTS}, policies).store
+    file = extract(tmp_path, *(row | {"tariff": "U"} for row in policies))
+    night(store, "2026-01-01", event("P2", "correction"), event("P1", "correction"), extract=file)
+    assert latest(store)["remedy"].min() > 0
+    small, large = booked(store, "terms_corrected")
+    assert large == pytest.approx(2 * small)
+
+
 def test_a_correction_in_the_wrong_unit_is_rejected(tmp_path):
     store = converted(tmp_path, {"T": {}}, [JANUARY] * 3).store
     file = extract(tmp_path, {"premium": 300_000}, {"sum_insured": 1e7}, {"sum_insured": 1e7})

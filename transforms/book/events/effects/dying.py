@@ -25,7 +25,8 @@ def die(rows: pl.DataFrame, setting: Setting, life: pl.Expr, refusals: Reasons) 
     rows = rows.join(refused, "number", "anti", maintain_order="left")
     of, first = TariffColumns(rows, setting.portfolio), flags(rows["died"] == "first")
     after = [of(lambda t, x=x: x in t.survivor_shares) for x in ("first", "second")]
-    goes_on = np.where(first, *after) & flags(rows["deceased"].is_null())
+    has_begun = ints(rows["at_month"]) >= 0
+    goes_on = np.where(first, *after) & flags(rows["deceased"].is_null()) & has_begun
     ends = ~goes_on & (first | of(lambda t: t.lives == 2))
 
     done = Applied(rows.clear(), [])

@@ -118,7 +118,8 @@ def _correct(rows: pl.DataFrame, setting: Setting) -> Applied:
     listed = _listed(rolled, setting.portfolio)
     new, refusals = priced(billed_in_all(priced(listed, setting)[0], listed), setting)
     doubts = _doubts(rows, new, setting.portfolio)
-    new = new.join(doubts, "number", "anti", maintain_order="left")
+    # In the book's order, which a credit restores: `held` stands beside it row by row.
+    new = new.join(doubts, "number", "anti").sort(_KEYS)
     refusals = pl.concat([refusals, doubts])
     if new.is_empty():
         return Applied(rolled, pieces, refusals)
