@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import heavylight
@@ -18,16 +19,18 @@ import pyliferisk
 from lifeconv.flows import convert
 from lifeconv.flows.store.catalog import Store
 from lifeconv.flows.store.reading import read_book, stored_setting
+from lifeconv.formulas.account.entries import Entry, When, year_entries
+from lifeconv.formulas.account.proof import reach
 from lifeconv.formulas.account.rolling import blocks, roll_block
-from lifeconv.formulas.account.state import open_accounts
-from lifeconv.formulas.arrays import MONTHS, Floats
-from lifeconv.formulas.covers import Covers
+from lifeconv.formulas.arrays import MONTHS, Floats, Ints
 from lifeconv.formulas.instalments import DUE, NOT_YET_DUE
 from lifeconv.formulas.reserve import reserve
-from lifeconv.transforms.book.accounts.book import Setting
+from lifeconv.sample_portfolio.book import write_sample
+from lifeconv.transforms.book.accounts.book import Setting, opening_accounts
+from lifeconv.transforms.columns import ints
 from timing import AS_OF
 
-POLICIES, YEARS = 100_000, 30
+POLICIES, YEARS = 100_000, 20
 RATES = (0.01, 0.0225, 0.035, 0.045)
 BETA, GAMMA = 0.05, 0.002
 
@@ -38,7 +41,7 @@ def endowments(folder: Path) -> tuple[pl.DataFrame, Setting]:
     tariff = f"product = 'endowment'\ntable = 'law'\nalpha = 0.03\nbeta = {BETA}\ngamma = {GAMMA}"
     sections = [f"[tariffs.T{n}]\n{tariff}\ninterest = {i}" for n, i in enumerate(RATES)]
     law = "[tables.law]\nmakeham = { a = 0.00022, b = 2.7e-6, c = 1.124, last_age = 120 }"
-    folder.mkdir()
+    folder.mkdir(parents=True)
     (folder / "portfolio.toml").write_text("\n".join([law, *sections]))
     extract = pl.DataFrame(
         {
@@ -52,9 +55,11 @@ def endowments(folder: Path) -> tuple[pl.DataFrame, Setting]:
             "sum_insured": random.integers(10, 300, POLICIES) * 1000.0,
         }
     )
-    result = convert(
-        folder, AS_OF, folder / "store", extract=extract, direct=True, partition_rows=POLICIES
-    )
+    return converted(folder, extract=extract)
+
+
+def converted(folder: Path, **given: Any) -> tuple[pl.DataFrame, Setting]:
+    result = convert(folder, AS_OF, folder / "store", direct=True, partition_rows=10**6, **given)
     store = Store.open(result.store)
     return read_book(store.path / store.conversion.folder, 0), stored_setting(store)
 
@@ -74,9 +79,9 @@ def compare(work: str, repeats: int, **sides: Callable[[], Any]) -> None:
     print(work, f"{min(seconds.values()) / ours:.2f} × as fast", detail, sep="\t")
 
 
-def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
+def reserves(book: pl.DataFrame, setting: Setting) -> None:
     """V(t) of every policy, with both sides' commutation numbers at hand."""
-    q = setting.portfolio.life_table("T0", "U").q
+    covers, q = setting.covers(book), setting.portfolio.life_table("T0", "U").q
     tables = {
         f"T{n}": pyliferisk.Actuarial(nt=[0, *(q * 1000).tolist()], i=i)
         for n, i in enumerate(RATES)
@@ -101,54 +106,88 @@ def reserves(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
 class Heavy(heavylight.Model):
     """The peers' formulas are the same: each cell holds one month of all policies."""
 
-    def row(self, t: int) -> Floats:
-        return self.first_row + t
+    def row(self, y: int) -> Floats:
+        return self.first_row + y
 
     def balance(self, t: int) -> Floats:
         if t == 0:
             return self.opening
-        m, row = (t - 1) % 12, self.row((t - 1) // 12)
-        invested = self.balance(t - 1) + self.paid_in[m]
-        risk = self.risk_rates[m].take(row) * self.sums
-        return invested + (invested + self.not_yet_due[m]) * self.growth_rates[m].take(row) - risk
+        y, m = divmod(t - 1, 12)
+        return month(self.balance(t - 1), self.amounts[y], self.tables, self.row(y), m)
 
 
-def _cells() -> dict[str, str]:
-    return {
-        "row": "def row(t): return first_row + t",
-        "balance": """def balance(t):
+_CELLS = {
+    "row": "def row(y): return first_row + y",
+    "balance": """def balance(t):
     if t == 0:
         return opening
-    m, at = (t - 1) % 12, row((t - 1) // 12)
-    invested = balance(t - 1) + paid_in[m]
-    risk = risk_rates[m].take(at) * sums
-    return invested + (invested + not_yet_due[m]) * growth_rates[m].take(at) - risk""",
+    y, m = divmod(t - 1, 12)
+    return month(balance(t - 1), amounts[y], tables, row(y), m)""",
+}
+
+
+def month(balance: Floats, amounts: dict[When, Floats], tables: Any, row: Ints, m: int) -> Floats:
+    """One balance, with the timings that the sample's tariffs use, and no others."""
+    invested = balance + amounts[When.YEAR_START] if m == 0 else balance
+    invested = invested + amounts[When.PREMIUM_DUE] * tables.premium_due[m]
+    invested += amounts[When.ANNUITY_DUE] * tables.annuity_due[m]
+    earning = invested + amounts[When.PREMIUM_NOT_YET_DUE] * tables.premium_not_yet_due[m]
+    earning += amounts[When.ANNUITY_NOT_YET_DUE] * tables.annuity_not_yet_due[m]
+    invested += earning * tables.growth[m].take(row)
+    for when, rates in tables.charges.items():
+        invested += amounts[when] * rates[m].take(row)
+    return invested
+
+
+def mixed(folder: Path) -> tuple[pl.DataFrame, Setting]:
+    """Those covers of the synthetic sample that have `YEARS` still to run, of any product."""
+    write_sample(folder, 3 * POLICIES, options=False)
+    book, setting = converted(folder)
+    covers, t = setting.covers(book), ints(book["opening_year"])
+    end = reach(covers, setting.lookups.numbers, opening_accounts(book, covers)).end
+    plain = (covers.bonus_plan == 0) & ~covers.rounds_entries  # The peers do neither.
+    return book.filter((end - t > YEARS) & plain).head(POLICIES), setting
+
+
+def rolls(book: pl.DataFrame, setting: Setting) -> None:
+    """Every account through `YEARS`, from its opening anniversary."""
+    covers, rates, t = setting.covers(book), setting.lookups.rates, ints(book["opening_year"])
+    accounts, monthly = opening_accounts(book, covers), rates.monthly
+    # The roll keeps the start of its last month, which is the end of the peers'.
+    last_month, months = (t + YEARS) * MONTHS, range(YEARS * MONTHS + 1)
+
+    amounts, given = np.zeros((YEARS + 1, len(When), len(book))), []
+    for block, some, _ in blocks(covers, accounts, last_month):
+        theirs = np.zeros((len(When), YEARS + 1, len(block)))
+        for entry in year_entries(some, rates, t[block] + np.arange(YEARS + 1)[:, None]):
+            theirs[entry.when] += entry.amount
+        amounts[..., block] = theirs.swapaxes(0, 1)
+        given.append([Entry("", theirs[when], when) for when in When if theirs[when].any()])
+    frequencies = {"premium": covers.frequency, "annuity": covers.annuity_frequency + 0 * t}
+    charges = {
+        When.RISK: monthly.risk_premium,
+        When.MORTALITY_CORRECTION: monthly.mortality_correction,
+        When.GAMMA_MONTH_END: monthly.gamma_month_end,
     }
-
-
-def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
-    """Every account through 360 months, from its opening anniversary."""
-    rates, t = setting.lookups.rates, book["opening_year"].to_numpy().astype(np.int64)
-    opening, net = book["opening_reserve"].to_numpy(), (1 - BETA) * covers.premium
-    gamma = GAMMA * covers.sum_insured
+    tables = SimpleNamespace(
+        **{f"{name}_due": DUE[x].T.copy() for name, x in frequencies.items()},
+        **{f"{name}_not_yet_due": NOT_YET_DUE[x].T.copy() for name, x in frequencies.items()},
+        growth=monthly.interest + monthly.compensation,
+        charges={when: x for when, x in charges.items() if amounts[:, when].any()},
+    )
     inputs = {
         "first_row": covers.row + t,
-        "opening": opening,
-        "sums": covers.sum_insured,
-        "growth_rates": rates.monthly.interest + rates.monthly.compensation,
-        "risk_rates": rates.monthly.risk_premium,
-        "paid_in": [net * DUE[covers.frequency, m] - gamma * (m == 0) for m in range(MONTHS)],
-        "not_yet_due": [net * NOT_YET_DUE[covers.frequency, m] for m in range(MONTHS)],
+        "opening": accounts.balance,
+        "amounts": [dict(zip(When, year, strict=True)) for year in amounts],
+        "tables": tables,
     }
-    months = range(YEARS * MONTHS + 1)
-    # The roll keeps the start of its last month, which is the end of the peers'.
-    accounts, last_month = open_accounts(covers, t, opening), (t + YEARS) * MONTHS
 
-    def ours() -> Floats:
-        """The delivered roll, with its sorting into blocks and each year's entries."""
-        closing = np.empty(POLICIES)
+    def ours(derives: bool = False) -> Floats:
+        """The delivered roll, with its sorting into blocks."""
+        closing, each = np.empty(len(book)), iter(given)
+        entries_of = year_entries if derives else lambda *_: next(each)
         for block, some, theirs in blocks(covers, accounts, last_month):
-            rolled = roll_block(some, rates, theirs, last_month[block])
+            rolled = roll_block(some, rates, theirs, last_month[block], entries_of=entries_of)
             closing[block] = rolled.accounts.balance
         return closing
 
@@ -157,9 +196,9 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         return [model.balance(month) for month in months][-1]
 
     space = modelx.new_model().new_space()
-    for name, formula in _cells().items():
+    for name, formula in _CELLS.items():
         space.new_cells(name, formula)
-    for name, value in inputs.items():
+    for name, value in (inputs | {"month": month}).items():
         setattr(space, name, value)
 
     def cells() -> Floats:
@@ -167,11 +206,18 @@ def rolls(book: pl.DataFrame, setting: Setting, covers: Covers) -> None:
         space.clear_all()
         return closing
 
-    # The peers are given the amounts, which are the same in every year. Ours derives them.
-    compare("Monthly roll", 10, ours=ours, heavylight=heavy, modelx=cells)
+    work = f"Monthly roll, {len(book):,} covers of {book['tariff'].n_unique()} tariffs"
+    compare(work, 10, ours=ours, heavylight=heavy, modelx=cells)
+    compare(
+        "The same, if only ours derives its amounts",
+        10,
+        ours=lambda: ours(True),
+        heavylight=heavy,
+        modelx=cells,
+    )
 
 
 if __name__ == "__main__":
-    stored, valued_on = endowments(Path(sys.argv[1]))
-    for comparison in (reserves, rolls):
-        comparison(stored, valued_on, valued_on.covers(stored))
+    scratch = Path(sys.argv[1])
+    reserves(*endowments(scratch / "endowments"))
+    rolls(*mixed(scratch / "mixed"))
