@@ -18,7 +18,7 @@ import polars as pl
 import pyliferisk
 from lifeconv.flows import convert
 from lifeconv.flows.store.catalog import Store
-from lifeconv.flows.store.reading import read_book, stored_setting
+from lifeconv.flows.store.reading import read_book, read_setting, stored_portfolio
 from lifeconv.formulas.account.entries import Entry, When, year_entries
 from lifeconv.formulas.account.proof import reach
 from lifeconv.formulas.account.rolling import blocks, roll_block
@@ -61,7 +61,8 @@ def endowments(folder: Path) -> tuple[pl.DataFrame, Setting]:
 def converted(folder: Path, **given: Any) -> tuple[pl.DataFrame, Setting]:
     result = convert(folder, AS_OF, folder / "store", direct=True, partition_rows=10**6, **given)
     store = Store.open(result.store)
-    return read_book(store.path / store.conversion.folder, 0), stored_setting(store)
+    book = read_book(run := store.path / store.conversion.folder, 0)
+    return book, read_setting(run, stored_portfolio(store, store.latest), book)
 
 
 def compare(work: str, repeats: int, **sides: Callable[[], Any]) -> None:

@@ -1,6 +1,6 @@
 """`convert_flow` and `reconcile_flow`: the two runs as Prefect flows, to call or to deploy.
 
-Their tasks are the steps in conversion.py and nightly.py. Prefect may load a deployed flow's file
+Their tasks are the steps in conversion.py and night/. Prefect may load a deployed flow's file
 by its path, where a relative import has no package to start from.
 """
 # pyright: reportMissingImports=false

@@ -41,8 +41,9 @@ def part(column: NDArray[Any], selection: Selection) -> NDArray[Any]:
     """Some elements of a column that may be a single value."""
     if not column.ndim:
         return column
-    by_place = isinstance(selection, np.ndarray) and selection.dtype != bool
-    return column.take(selection, axis=0) if by_place else column[selection]  # `take` is quicker.
+    if isinstance(selection, slice) or selection.dtype == bool:
+        return column[selection]
+    return column.take(selection, axis=0)  # It is quicker than an index.
 
 
 def squeeze(column: NDArray[Any]) -> NDArray[Any]:

@@ -11,6 +11,8 @@ import polars as pl
 import pytest
 from lifeconv.flows import convert, reconcile, sql
 from lifeconv.flows.cli import main
+from lifeconv.flows.store.catalog import Store
+from lifeconv.flows.store.reading import read_book, read_setting, stored_portfolio
 
 CASES = Path(__file__).parent / "cases"
 AS_OF = "2025-12-31"
@@ -113,3 +115,10 @@ def run(*arguments, **options):
     """The command line, in a process of its own."""
     words = [*COMMAND, *map(str, arguments)]
     return subprocess.run(words, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def as_converted(store):
+    """The first partition's book, and what it is valued on."""
+    opened = Store.open(store)
+    book = read_book(run := opened.path / opened.conversion.folder, 0)
+    return book, read_setting(run, stored_portfolio(opened, opened.latest), book)

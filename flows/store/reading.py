@@ -46,9 +46,7 @@ def rate_parts(run_folder: Path) -> range:
     return range(max(len([*(run_folder / "bases").glob("part-*.parquet")]), 1))
 
 
-def read_setting(
-    run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame | None = None
-) -> Setting:
+def read_setting(run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame) -> Setting:
     """With the tables that a run delivered. Every roll reads these files.
 
     Where they fill several parts, only those that `covers` may need are read.
@@ -60,10 +58,9 @@ def read_setting(
     return Setting(portfolio, read_needed(run_folder, portfolio, covers))
 
 
-def read_needed(run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame | None) -> Lookups:
+def read_needed(run_folder: Path, portfolio: Portfolio, covers: pl.DataFrame) -> Lookups:
     bases = pl.concat(read_part(run_folder, "bases", part) for part in rate_parts(run_folder))
-    wanted = bases if covers is None else needed(bases, covers, portfolio)
-    return read_bases(run_folder, wanted["basis_id"])
+    return read_bases(run_folder, needed(bases, covers, portfolio)["basis_id"])
 
 
 def read_bases(run_folder: Path, ids: pl.Series) -> Lookups:
@@ -130,8 +127,3 @@ def read_table(store: Store, run: Run, table: str, *columns: str) -> pl.DataFram
     return pl.concat(
         part.select(columns or "*") for part in chain([SCHEMAS[table].to_frame()], parts)
     )
-
-
-def stored_setting(store: Store) -> Setting:
-    folder = store.path / store.rates_for(store.latest).folder
-    return read_setting(folder, stored_portfolio(store, store.latest))

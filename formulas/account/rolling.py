@@ -29,7 +29,7 @@ from .sharing import as_allotted, book_allotments, sharing
 from .state import Accounts, Amounts, Values, Watched
 
 BLOCK_YEARS = 160_000
-"""Policy years in a block: enough to hide Python's overhead, few enough to stay in the cache."""
+"""Policy years in a block: enough that Python's overhead, and threads' waits for it, are small."""
 _LEAST_YEARS = 4
 """A cover's own terms and state take as much room as so many of its years."""
 _NO_STOPS = Stops(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
@@ -78,7 +78,7 @@ def blocks(
     months = accounts.month % MONTHS * MONTHS + last_month % MONTHS
     order = np.lexsort((months.astype(np.uint8), -years.astype(np.int16), plan.astype(np.uint32)))
     order = order[(last_month >= accounts.month)[order]]
-    for places in np.split(order, np.flatnonzero(np.diff(plan[order])) + 1) if len(order) else ():
+    for places in filter(len, np.split(order, np.flatnonzero(np.diff(plan[order])) + 1)):
         alike, theirs = covers.take(places).replace(plan=plan[places[0]]), accounts.take(places)
         first = 0
         while first < len(places):
@@ -135,7 +135,8 @@ def roll_block(
     booked = {name: x for name, x in zip(names, books.ledger, strict=True) if x.any()}
     if allotted and len(stops.month):
         book_allotments(booked, allotted, first_year, stops.each, stops.month)
-    moved = columns_of(batches, "opened", "elapsed", *Balances._fields[:-1])
+    moved = columns_of(batches, "opened", "elapsed", *Balances._fields)
+    del moved["unit"]
     return Rolled(
         accounts.replace(month=last_month, **moved),
         Watched(**columns_of(batches, *Watched.__dataclass_fields__)),

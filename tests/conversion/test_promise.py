@@ -3,10 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from books import converted, latest, night
+from books import as_converted, converted, latest, night
 from lifeconv.flows import export, sql
-from lifeconv.flows.store.catalog import Store
-from lifeconv.flows.store.reading import read_book, stored_setting
 from lifeconv.formulas.account.proof import prove
 from lifeconv.transforms.book.accounts.book import opening_accounts
 
@@ -32,8 +30,7 @@ def test_a_remedy_keeps_the_promise_and_a_cent_less_does_not(tmp_path, method, p
     result = converted(tmp_path, {"T": method | {"promise": promise, "remedy": remedy}}, POLICIES)
     assert result.passed
     assert result.totals["lower"] == 3
-    store = Store.open(result.store)
-    setting, book = stored_setting(store), read_book(store.path / store.conversion.folder, 0)
+    book, setting = as_converted(result.store)
     covers = setting.covers(book)
     accounts = opening_accounts(book, covers)
     field = {"top_up": "remedy", "parameter": "rebate"}[remedy]

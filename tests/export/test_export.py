@@ -10,14 +10,13 @@ from decimal import Decimal
 import openpyxl
 import polars as pl
 import pytest
-from books import AS_OF, converted, latest, night
+from books import AS_OF, as_converted, converted, latest, night
 from export.features import feature_store, rolled
 from export.spreadsheet import calculator, cells
 from lifeconv.flows import LifeconvError, convert, export, sample, sql
 from lifeconv.flows.auditing import export_folder, export_tables, exporting
 from lifeconv.flows.cli import main
 from lifeconv.flows.store.catalog import Store
-from lifeconv.flows.store.reading import stored_setting
 from lifeconv.transforms.outputs.export import workbook
 from lifeconv.transforms.outputs.export.sheets import Sheets
 from lifeconv.transforms.outputs.export.year_sheet import write_years
@@ -91,7 +90,7 @@ def test_parquet_in_small_batches_holds_what_csv_does(store, exported, tmp_path,
 def all_years(store):
     """One workbook with the sheet of each policy that has a running cover."""
     opened, file = Store.open(store), io.BytesIO()
-    setting = stored_setting(opened)
+    _, setting = as_converted(store)
     policies = sql(store, "SELECT DISTINCT policy_id FROM accounts WHERE exit IS NULL ORDER BY 1")
     with Workbook(file, {"in_memory": True}) as book:
         sheets = Sheets(book)

@@ -5,9 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from books import converted, latest
-from lifeconv.flows.store.catalog import Store
-from lifeconv.flows.store.reading import read_book, stored_setting
+from books import as_converted, converted, latest
 from lifeconv.formulas.account.state import open_accounts
 from lifeconv.formulas.account.statements import by_insurance_month
 from lifeconv.formulas.basis import within_year
@@ -47,9 +45,8 @@ def worked_example(folder, frequency, eta_ledger):
     policy = {"entry_age": 60, "term_years": 2, "sum_insured": 50_000, "frequency": frequency}
     policy |= {"start_date": "2025-12-01", "premium": {1: 10_000, 4: 2_600}[frequency]}
     more = f"[tables.paper]\nfile = '{folder / 'q.csv'}'"
-    store = Store.open(converted(folder, {"T": tariff}, [policy], more).store)
-    setting = stored_setting(store)
-    covers = setting.covers(read_book(store.path / store.conversion.folder, 0))
+    book, setting = as_converted(converted(folder, {"T": tariff}, [policy], more).store)
+    covers = setting.covers(book)
     accounts = open_accounts(covers, np.array([0]), np.array([0.0]))
     (months,) = by_insurance_month(covers, setting.lookups.rates, accounts, np.array([12]))
     shown = {"reserve": months.after.value, "ledger": months.after.eta_ledger}

@@ -88,7 +88,7 @@ _IN_FILE = {
         "the year starts in its second month": ("1.0 if m == 0", "1.0 if m == 1"),
         "a remedy does not grow": ("opened.remedy * growth", "opened.remedy"),
     },
-    "formulas/account/roll/loop.py": {
+    "formulas/account/roll/looking_up.py": {
         "the year's entries are never refreshed": (
             "block.amounts[entry][at]",
             "block.amounts[entry][0, at[1]]",

@@ -21,6 +21,7 @@ from lifeconv.flows import (
     reconcile,
     reconcile_flow,
 )
+from lifeconv.flows.night import reconciling
 from prefect import flow, get_client
 from prefect.runtime import flow_run
 from prefect.states import Cancelled, Cancelling
@@ -62,8 +63,8 @@ def own_flow():
 def cancelled():
     seen = []
     for state, step, run in (
-        (Cancelling, "_roll_and_reconcile", reconcile_flow),
-        (Cancelled, "_roll_and_reconcile", reconcile),
+        (Cancelling, "roll_and_reconcile", reconcile_flow),
+        (Cancelled, "roll_and_reconcile", reconcile),
         (Cancelling, "publish", reconcile),
     ):
         store, runs = shutil.copytree(INPUTS / "converted", f"cancelled-{len(seen)}"), []
@@ -85,11 +86,11 @@ def verdict_alone():
     runs, error = [], None
     with (
         patch.dict(os.environ, LIFECONV_SEND="verdict"),
-        before(nightly, "_read_deliveries", lambda: runs.append(flow_run.id)),
+        before(nightly, "read_deliveries", lambda: runs.append(flow_run.id)),
     ):
         store = shutil.copytree(INPUTS / "converted", "verdict")
         reconcile(store, NIGHT)
-        with patch.object(nightly, "pass_night", side_effect=LifeconvError("policy P7 is odd")):
+        with patch.object(reconciling, "pass_night", side_effect=LifeconvError("policy P7 is odd")):
             try:
                 reconcile(store, "2026-02-11")
             except LifeconvError as raised:

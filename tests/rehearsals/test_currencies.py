@@ -37,6 +37,12 @@ def test_a_mixed_extract_makes_a_store_for_each_currency(tmp_path):
     assert verify(store, replay=True).faults == []
 
 
+@pytest.mark.parametrize("blank", ["NULL", "\\N"])
+def test_a_database_s_blank_is_no_currency_of_its_own(tmp_path, blank):
+    rows = [MIXED[0], MIXED[2] | {"currency": blank}]
+    assert converted(tmp_path, {"T": {}}, rows, currency="EUR").totals.sum_insured == 301_000
+
+
 def test_another_currency_cannot_appear_later(tmp_path):
     store = converted(tmp_path, {"T": {}}, MIXED[:1]).store
     extract = write_book(tmp_path / "later", {}, MIXED[:2]) / "policies.csv"

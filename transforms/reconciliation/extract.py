@@ -9,7 +9,7 @@ from ...formulas.calendar import whole_months
 from ..book.accounts.opening import unvalued, with_disposition, with_other_covers
 from ..book.events.effects.unlisted import UNLISTED
 from ..book.options.reserves import refusals
-from ..book.valuation.generations import LIVES, generation
+from ..book.valuation.generations import LIFE_SUFFIXES, generation
 from ..book.valuation.lookups import basis_keys, conventional_lookups
 from ..book.valuation.pricing import price
 from ..columns import ByPolicy, day_of, floats, ints
@@ -138,7 +138,7 @@ def with_rider_states(book: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFram
 def changes(policies: pl.DataFrame, live: pl.DataFrame, portfolio: Portfolio) -> pl.DataFrame:
     """In `changed`: how the extract's terms differ from those of the covers in force."""
     tolerance = portfolio.controls.tolerance
-    born = {f"generation{life}": generation(portfolio, life) for life in LIVES}
+    born = {f"generation{life}": generation(portfolio, life) for life in LIFE_SUFFIXES}
     policies, live = policies.with_columns(**born), live.with_columns(**born)
     listed = policies.filter(pl.col("disposition") == "valued").with_columns(
         premium=pl.when(pl.col("status") == "active").then("premium").otherwise(0.0)

@@ -1,12 +1,13 @@
 """What the roll reads and writes, and the batches of covers that it moves side by side.
 
 A batch is one record, each of whose fields has a place c for each of its covers. Since the fields
-lie at fixed distances, the compiler can let one instruction serve several covers.
+lie at fixed distances, the compiler can let one instruction serve several covers. It does so only
+in a loop over c that writes to few records or arrays, and whose branches are plain choices of a
+value. That is why conditions are joined by & and |.
 """
 
 from collections import namedtuple
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ class Block(NamedTuple):
     stops: Stops
 
 
-Shown = namedtuple("Shown", [field.name for field in fields(Values)])
+Shown = namedtuple("Shown", list(Values.__dataclass_fields__))
 """`Values`, in a form that compiled code can fill."""
 
 
@@ -124,34 +125,49 @@ class Books(NamedTuple):
     """By (year, cover): universal less conventional at the year's end."""
 
 
-def _layout(indexes: str, reals: str, **rows: int) -> list[Any]:
-    # With an index that has a sign, each look-up would ask whether it counts from the end.
-    return [
-        *((name, np.uint64, SIDE_BY_SIDE) for name in indexes.split()),
-        *((name, float, SIDE_BY_SIDE) for name in reals.split()),
-        *((name, float, (count, SIDE_BY_SIDE)) for name, count in rows.items()),
-    ]
+def _reals(*names: str, rows: int = 0) -> list[Any]:
+    return [(name, float, (rows, SIDE_BY_SIDE) if rows else SIDE_BY_SIDE) for name in names]
+
+
+def _indexes(*names: str) -> list[Any]:
+    # With a sign, each look-up would ask whether it counts from the end.
+    return [(name, np.uint64, SIDE_BY_SIDE) for name in names]
 
 
 _BATCH = [
-    *_layout("first_row last_row frequency", "year_start month last_month calendar_month term"),
-    *_layout("", "rebate unit_rebate", start=len(Balances._fields)),
-    *_layout("", "increase first_month compensated_months issue_cost"),
-    *_layout("", "watch_from watch_to maturity gap " + " ".join(f.name for f in fields(Watched))),
-    *_layout("statement end_statement", "opened elapsed"),
+    # It holds `size` covers from the block's `first` on. Counted from each one's `year_start`,
+    # all their months lie from `begins` up to `ends`.
     *((name, np.int64) for name in ("first", "size", "begins", "ends")),
+    # Insurance months, counted from issue, and the rows of their years in the rate tables.
+    *_reals("year_start", "month", "last_month"),
+    *_indexes("first_row", "last_row"),
+    # As in `Covers`; `calendar_month` is that of the start.
+    *_indexes("frequency"),
+    *_reals(
+        "term", "calendar_month", "increase", "first_month", "compensated_months", "issue_cost"
+    ),
+    # The `Balances` at the month's start, and what a year's rebate adds to remedy and unit.
+    *_reals("start", rows=len(Balances._fields)),
+    *_reals("rebate", "unit_rebate"),
+    # The statement at hand, the one after the cover's last, and how much of the month is booked.
+    *_indexes("statement", "end_statement"),
+    *_reals("opened", "elapsed"),
+    # The `Watch`, the latest month's gap, and what was seen.
+    *_reals("watch_from", "watch_to", "maturity", "gap", *Watched.__dataclass_fields__),
 ]
-"""The terms and the state of `size` covers, from the block's `first` on.
-
-Counted from their `year_start`, all their months lie from `begins` up to `ends`.
-"""
 _NOW = [
-    *_layout("row", " ".join((*Years._fields, *ReserveYear._fields)), yearly=len(When)),
-    *_layout("", " ".join(("month", *RateTables._fields)), due=MONTHS, not_yet_due=MONTHS),
-    *_layout("", "opening closing eta_transfer bill excess bought from_surplus"),
-    *_layout("", "", share=len(When), eta_so_far=MONTHS + 1),
+    # The year at hand. `yearly` holds its entries' amounts by `When`.
+    *_indexes("row"),
+    *_reals(*Years._fields, *ReserveYear._fields),
+    *_reals("yearly", rows=len(When)),
+    *_reals("due", "not_yet_due", rows=MONTHS),
+    # The month at hand.
+    *_reals("month", *RateTables._fields),
+    # What `items` works out for it. These stay 0 where they are not needed.
+    *_reals("opening", "closing", "eta_transfer", "bill", "excess", "bought", "from_surplus"),
+    *_reals("share", rows=len(When)),
+    *_reals("eta_so_far", rows=MONTHS + 1),
 ]
-"""The year at hand, its month's rates, and what the month's steps hand on to each other."""
 
 
 def in_batches(columns: Mapping[str, Any]) -> Records:
@@ -174,6 +190,7 @@ def columns_of(batches: Records, *names: str) -> dict[str, Floats]:
 
 
 def room_for_a_month() -> Record:
+    """What the roll calls `now`: all batches use it in turn."""
     return np.zeros(1, (np.record, _NOW))[0]
 
 

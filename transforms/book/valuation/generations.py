@@ -7,7 +7,7 @@ import polars as pl
 from ....formulas.basis.generations import AgeShifted, Generations
 from ...inputs.portfolio import Portfolio
 
-LIVES = ("", "_2")
+LIFE_SUFFIXES = ("", "_2")
 """What the columns of the first and of the second life end in."""
 
 

@@ -17,7 +17,7 @@ from ....formulas.surrender import unspread
 from ...columns import ByPolicy, day_of, flags
 from ...inputs.configuration.legacy_figure import LegacyFigure
 from ...inputs.portfolio import Portfolio
-from .generations import LIVES, is_born_too_early
+from .generations import LIFE_SUFFIXES, is_born_too_early
 from .lookups import basis_keys, conventional_lookups
 from .revalue import position_on
 from .terms import TariffColumns, basis_terms, covers_of
@@ -64,7 +64,7 @@ def enters(portfolio: Portfolio, table: str) -> pl.Expr:
                 for ages in [rates.entry_ages]
             ),
         )
-        for life in LIVES
+        for life in LIFE_SUFFIXES
     )
 
 
@@ -79,7 +79,7 @@ def on_its_basis(
     frame = frame.with_columns(pl.col("tariff").cast(pl.String))
     inside = np.full(len(frame), True)
     if figure.table:
-        early = pl.any_horizontal(is_born_too_early(portfolio, life) for life in LIVES)
+        early = pl.any_horizontal(is_born_too_early(portfolio, life) for life in LIFE_SUFFIXES)
         known = enters(portfolio, figure.table) & ~early.fill_null(False)
         inside = flags(frame.select(known).to_series())
     rows = frame.filter(inside)

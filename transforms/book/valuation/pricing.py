@@ -8,7 +8,7 @@ from ....formulas.changes import with_premium, yearly_premium_for
 from ....formulas.premium import instalment_for, loaded, premium_for, tariff_premium
 from ...columns import ByPolicy, flags, floats, full, ints
 from ...inputs.portfolio import Portfolio
-from .generations import LIVES, is_born_too_early
+from .generations import LIFE_SUFFIXES, is_born_too_early
 from .lookups import Lookups
 from .terms import TariffColumns, issue_costs, unpriced_covers
 
@@ -59,7 +59,7 @@ def price(policies: pl.DataFrame, portfolio: Portfolio, lookups: Lookups) -> pl.
                 f"birth_date{life}",
                 "the table has no age shift for so early a year of birth",
             )
-            for life in LIVES
+            for life in LIFE_SUFFIXES
         ),
         (
             too_old,

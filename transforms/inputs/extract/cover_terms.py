@@ -1,20 +1,20 @@
 """Each row's terms: what it says, else what follows from its dates and its tariff."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from ....formulas import calendar
 from ....formulas.arrays import MONTHS, Ints
+from ...columns import day_of
 from ...extract_columns import COLUMNS, FOR_LIFE, LONGEST_TERM
 from ..configuration.tariff import PAYS_SUM_AT_MATURITY
 from ..portfolio import Portfolio
 from ..rider_states import in_state
 
-_EPOCH = date(1970, 1, 1)
-_FIRST_DAY = (date(calendar.EARLIEST_YEAR, 1, 1) - _EPOCH).days
-_LAST_DAY = (date(calendar.LATEST_YEAR, 12, 31) - _EPOCH).days
+_FIRST_DAY = day_of(date(calendar.EARLIEST_YEAR, 1, 1))
+_LAST_DAY = day_of(date(calendar.LATEST_YEAR, 12, 31))
 _AGE_RULES = list(calendar.AGE_RULES)
 _SEXES = list(COLUMNS["sex"].codes)
 _LONGEST_DURATION = LONGEST_TERM * MONTHS
@@ -152,7 +152,7 @@ def _start(rows: pl.DataFrame, as_of: date) -> pl.Series:
     duration = rows["duration"]
     if not duration.count():
         return rows["start_date"]
-    next_day = np.array([(as_of + timedelta(days=1) - _EPOCH).days])
+    next_day = np.array([day_of(as_of) + 1])
     days = calendar.month_begins(next_day, -duration.fill_null(0).to_numpy())
     from_duration = pl.Series(days).cast(pl.Date).set(duration.is_null(), None)
     return rows["start_date"].fill_null(from_duration)

@@ -68,7 +68,7 @@ def _stated(field: str, text: pl.Series, portfolio: Portfolio) -> pl.Series:
 def _words(field: str, cells: pl.Series, portfolio: Portfolio) -> pl.Series:
     if COLUMNS[field].kind == "code":
         return translate(cells, known_codes(field, portfolio.tariffs))
-    if field != "rider_state":
+    if COLUMNS[field].kind == "id":
         return as_text(cells)
     # NA could be the name of a rider.
     blanks = [word for word in _NULLS if word != "NA"]

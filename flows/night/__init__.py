@@ -1,0 +1,1 @@
+"""The tasks of a night, which `nightly.night_job` runs."""
