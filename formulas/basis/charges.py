@@ -1,7 +1,7 @@
 """When in the year a charge is taken (Niittuinperä §13.3).
 
 Each timing takes the monthly accumulation factors a(m), shape (12, ages), and gives what is
-taken at each month's start and at its end, for a charge worth 1 at the year's end.
+taken at the year's start and at each month's end, for a charge worth 1 at the year's end.
 """
 
 from collections.abc import Callable
