@@ -347,3 +347,19 @@ def test_other_terms_with_no_event_are_a_change(tmp_path, field, value):
     store = converted(tmp_path, {"T": {}}, [row]).store
     night(store, "2026-01-01", extract=write_rows(tmp_path / "night.csv", [row | {field: value}]))
     assert field in latest(store).filter(cause="changed")["explanation"].item()
+
+
+def test_an_event_that_cannot_reach_one_running_cover_changes_none(tmp_path):
+    covers = [{"cover_id": "a"}, {"cover_id": "b", "start_date": "2018-12-25"}]
+    policies = [{"policy_id": name} | cover for name in "ABCD" for cover in covers]
+    store = converted(tmp_path, {"T": {}}, policies).store
+    # The account of b opens on 2025-12-25. The months of a begin on the 10th.
+    events = [
+        (name, "2025-10-20", kind)
+        for name, kind in zip("ABC", ("death", "lapse", "paid_up"), strict=True)
+    ]
+    events += [("D", "2026-01-05", "paid_up")]
+    bonus = {"policy_id": "D", "date": "2026-01-15", "event": "bonus", "bonus_use": "cash"}
+    night(store, "2026-01-31", *events, bonus | {"amount": 1})
+    assert sql(store, "FROM rejects ORDER BY line")["policy_id"].to_list() == [*"ABCD"]
+    assert latest(store)["sum_insured"].to_list() == [200_000] * 4

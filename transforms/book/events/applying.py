@@ -10,6 +10,7 @@ from .kinds import AT_CLOSE, KINDS, TAKES_TERMS
 from .reaching import of_unknown_covers, placed_pairs
 
 _KEYS = ("policy", "cover")
+_PASSED = "another event of this policy has already taken a cover past its day; date it after that"
 _UNDONE = {name for kind in KINDS.values() for name in kind.undoes}
 
 
@@ -59,13 +60,17 @@ def _reached(
     if kind.undoes:
         rows = rows.join(memory.rows, _KEYS, "left", maintain_order="left")
     month, at_start = pl.col("at_month"), ~AT_CLOSE & pl.col("exit").is_null()
-    early, passed = rows.select(
-        early=at_start & (month < (pl.col("opening_year") * MONTHS).clip(1)),
-        passed=at_start & (pl.col("day") <= pl.col("booked_through").to_physical()),
-    )
+    early = at_start & (month < (pl.col("opening_year") * MONTHS).clip(1))
+    passed = at_start & (pl.col("day") <= pl.col("booked_through").to_physical())
+
+    def for_all(holds: pl.Expr) -> pl.Expr:
+        """A new event that misses a running cover must not change the others alone."""
+        return holds | (holds & (month > 0) & pl.col("fresh")).any().over("number")
+
+    early, passed = rows.select(early=for_all(early), passed=for_all(passed))
     reasons = [
         *kind.out_of_reach(rows, ints(rows["at_month"]) - setting.covers(rows).term * MONTHS),
         (flags(early), "it takes effect before the account opens; put it in the extract instead"),
-        (flags(passed), "an earlier event of this policy has already taken the cover past its day"),
+        (flags(passed), _PASSED),
     ]
     return sifted(rows, first_reason(reasons))

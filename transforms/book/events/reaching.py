@@ -46,14 +46,18 @@ def placed_pairs(events: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
 def before_the_account(
     events: pl.DataFrame, book: pl.DataFrame, converted_on: date
 ) -> pl.DataFrame:
-    """Refusals of events that close a day before the conversion and all their covers' accounts.
+    """Refusals of events that close a day before the conversion, and before an account opens.
 
     There is no balance on such a day, and a mistyped year must not write an account off.
     """
     old = events.filter(pl.col("date") < converted_on, AT_CLOSE, ~TAKES_TERMS)
     pairs = _pairs(old, book.select("policy_id", "cover_id", "start_date", "opening_year"))
     opens = month_begins(ints(pairs["start_date"]), ints(pairs["opening_year"]) * MONTHS)
-    pairs = pairs.filter((pl.col("date") < dates(opens)).all().over("number"))
+    pairs, early = pairs.with_columns(opens=dates(opens)), pl.col("date") < pl.col("opens")
+    # A cover that begins only later has no value to lose, so its policy's others may go ahead.
+    pairs = pairs.filter(
+        (early.all() | (early & (pl.col("opening_year") > 0)).any()).over("number")
+    )
     reason = f"it is dated before the account opens; if that is right, date it {converted_on}"
     return pairs.select("number", reason=pl.lit(reason)).unique("number")
 
