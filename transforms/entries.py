@@ -85,9 +85,9 @@ ENTRIES = {"brought_in": "Accounts brought in"} | MONTHLY_ENTRIES | OF_BONUSES |
 
 OTHER_COLUMNS = (
     *("policy_id", "cover_id", "tariff", "month_end", "date", "month", "opening", "closing"),
-    *("eta", "eta_ledger", "conventional"),
+    *("eta", "eta_ledger", "conventional", "unbalanced"),
 )
-"""What stands beside the entries, in a ledger or in an explanation's months."""
+"""What stands beside the entries, in a ledger, a movement or an explanation's months."""
 
 
 def entries_among(names: Iterable[str]) -> list[str]:

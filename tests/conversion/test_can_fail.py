@@ -7,6 +7,7 @@ import pytest
 from books import AS_OF, CASES, converted, latest, night
 from lifeconv.flows import convert, nightly, sql
 from lifeconv.formulas.account import entries
+from lifeconv.transforms.book.accounts import book
 from lifeconv.transforms.book.valuation.lookups import Lookups
 
 
@@ -78,6 +79,21 @@ def test_rounding_and_month_end_rules_hide_no_fault(tmp_path, monkeypatch):
         "P1",
         "P2",
     }
+
+
+def test_an_entry_on_the_wrong_policy_fails_though_the_totals_agree(tmp_path, monkeypatch):
+    store = converted(tmp_path, {"T": {}}, [{}, {}]).store
+    piece_of = book._piece_of
+
+    def misbooked(*arguments, **named):
+        piece = piece_of(*arguments, **named)
+        piece.amounts["interest"] += [7.0, -7.0]
+        return piece
+
+    monkeypatch.setattr(book, "_piece_of", misbooked)
+    result = night(store, "2026-01-05")
+    failed = {control.name: control.found for control in result.controls if not control.passed}
+    assert failed == {"movement": pytest.approx(14)}
 
 
 def test_a_stored_balance_that_drifts_shows_and_stays(tmp_path, monkeypatch):

@@ -146,12 +146,15 @@ moved AS (
         coalesce(sum(closing), 0) AS closing,
         greatest(
             coalesce(max(abs(opening + entries - closing)), 0),
-            coalesce(abs(sum(opening + entries - closing)), 0)
+            coalesce(abs(sum(opening + entries - closing)), 0),
+            coalesce(sum(unbalanced), 0)
         ) AS movement_gap
     FROM (
         SELECT
             total(CASE WHEN item = 'opening' THEN amount END) AS opening,
-            total(CASE WHEN item NOT IN ('opening', 'closing') THEN amount END) AS entries,
+            total(CASE WHEN item NOT IN ('opening', 'closing', 'unbalanced') THEN amount END)
+                AS entries,
+            total(CASE WHEN item = 'unbalanced' THEN amount END) AS unbalanced,
             total(CASE WHEN item = 'closing' THEN amount END) AS closing
         FROM movement
         GROUP BY tariff

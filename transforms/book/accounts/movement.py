@@ -10,6 +10,7 @@ from ....formulas.arrays import Floats, Ints
 from ...columns import ByPolicy, floats
 from ...entries import entries_among
 from ...schemas import MOVEMENT
+from ...text import HALF_A_CENT
 from .ledger import Ledger
 
 
@@ -22,17 +23,20 @@ def movement(before: Floats, ledger: Ledger, after: Floats, as_of: date) -> pl.D
     """By tariff: the accounts' total before, each entry's total, and the accounts' total after.
 
     `before` and `after` are the accounts' `balances`. They do not come from the ledger, so the
-    three need not add up, and a control checks that they do.
+    three need not add up, and a control checks that they do. Since one policy's excess could hide
+    another's lack, what single policies miss by is added up as `unbalanced`.
     """
     (tariff, tariffs), count = ledger.tariff, floats(ledger.heads["count"])
     order = np.argsort(tariff.astype(np.uint16), kind="stable")
     starts = np.searchsorted(tariff[order], range(len(tariffs)))
-    amounts = {"opening": before, "closing": after}
-    amounts |= _entries_by_policy(ledger)
+    entries = _entries_by_policy(ledger)
+    gap = np.abs(sum(entries.values(), before) - after)
+    noise = np.maximum(1e-12 * (np.abs(before) + np.abs(after)), HALF_A_CENT)
+    amounts = {"opening": before, **entries, "closing": after, "unbalanced": gap * (gap > noise)}
     totals = {item: _exact_totals((x * count).take(order), starts) for item, x in amounts.items()}
     rows = [
         (as_of, name, item, total)
-        for item in ("opening", *entries_among(amounts), "closing")
+        for item in ("opening", *entries, "closing", "unbalanced")
         for name, total in zip(tariffs, totals[item], strict=True)
         if total or item in ("opening", "closing")
     ]

@@ -22,7 +22,7 @@ _COLUMNS = {
 
 
 def blocks(figures: Figures) -> Iterator[Block]:
-    totals, moved = figures.totals, figures.query("FROM movement")
+    totals, moved = figures.totals, figures.query("FROM movement WHERE item <> 'unbalanced'")
     items = {item: added(rows, "amount") for item, rows in grouped(moved, lambda m: m.item).items()}
     if not any(items.values()):
         return
