@@ -81,6 +81,11 @@ def converted(folder, tariffs, policies, more="", as_of=AS_OF, **options):
     return convert(book, as_of, folder / "store", direct=True, **options)
 
 
+def copied(store, folder):
+    """A copy of what `converted` has made, for one test to change."""
+    return shutil.copytree(store.parent, folder, dirs_exist_ok=True) / "store"
+
+
 def night(store, as_of, *events, **options):
     """Reconcile, with events given as (policy_id, date, event[, amount]) or as dicts."""
     names = ("policy_id", "date", "event", "amount")

@@ -3,14 +3,12 @@
 import csv
 import io
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import polars as pl
 import pytest
-from books import AS_OF, CASES, COMMAND, command, converted, run, write_book
+from books import AS_OF, CASES, COMMAND, command, converted, copied, run, write_book
 from lifeconv.flows import LifeconvError, check, convert, sql
 from lifeconv.flows.cli import main
 from lifeconv.flows.cli.output import as_typed
@@ -26,13 +24,13 @@ NASTY = [
 
 
 @pytest.fixture(scope="module")
-def plain(tmp_path_factory):
-    return converted(tmp_path_factory.mktemp("plain"), {"T": {}}, [{}]).store
+def conversion(tmp_path_factory):
+    return converted(tmp_path_factory.mktemp("conversion"), {"T": {}}, [{}]).store
 
 
 @pytest.fixture
-def store(plain, tmp_path):
-    return shutil.copytree(plain, tmp_path / "store")
+def store(conversion, tmp_path):
+    return copied(conversion, tmp_path)
 
 
 def convert_command(capsys, book, store):
@@ -213,30 +211,6 @@ def test_a_suggested_path_can_be_pasted_into_this_system_s_shell(folder):
     script = "import sys; print(sys.argv[1])"
     line = f'{as_typed(Path(sys.executable))} -c "{script}" {as_typed(Path(folder))}'
     assert subprocess.check_output(line, shell=True, text=True).strip() == str(Path(folder))
-
-
-def test_no_result_is_nan(tmp_path):
-    """Zero and negative interest, and ages at which nobody dies."""
-    (tmp_path / "q.csv").write_text("age,qx\n" + "".join(f"{age},0\n" for age in range(30, 70)))
-    products = ("endowment", "term", "pure_endowment", "annuity")
-    tariffs = {
-        f"{product}{i}{timing}": {
-            "product": product,
-            "interest": i,
-            "table": "none",
-            "timing": timing,
-        }
-        for product in products
-        for i in (0.0, -0.01)
-        for timing in ("discrete", "continuous")
-    }
-    policies = [{"tariff": name, "frequency": 12, "term_years": 50} for name in tariffs]
-    result = converted(tmp_path, tariffs, policies, f"[tables.none]\nfile = '{tmp_path / 'q.csv'}'")
-    assert result.passed
-    assert any("closed" in note for note in result.notes)
-    for table in ("reconciliation", "proof", "ledger", "accounts", "covers", "monthly_rates"):
-        finite = sql(result.store, f"FROM {table}").select(pl.col(pl.Float64).is_finite().all())
-        assert all(finite.row(0)), table
 
 
 def test_init_leads_to_a_first_check(tmp_path, capsys):

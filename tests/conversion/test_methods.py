@@ -186,3 +186,27 @@ def test_compare_shows_what_a_conversion_under_each_set_would(tmp_path, capsys):
     status, shown, _ = command(capsys, "compare", tmp_path / "plain/book", "--as-of", "2025-12-31")
     assert status == 0
     assert "calendar months" in shown
+
+
+def test_no_result_is_nan(tmp_path):
+    """Zero and negative interest, and ages at which nobody dies."""
+    (tmp_path / "q.csv").write_text("age,qx\n" + "".join(f"{age},0\n" for age in range(30, 70)))
+    products = ("endowment", "term", "pure_endowment", "annuity")
+    tariffs = {
+        f"{product}{i}{timing}": {
+            "product": product,
+            "interest": i,
+            "table": "none",
+            "timing": timing,
+        }
+        for product in products
+        for i in (0.0, -0.01)
+        for timing in ("discrete", "continuous")
+    }
+    policies = [{"tariff": name, "frequency": 12, "term_years": 50} for name in tariffs]
+    result = converted(tmp_path, tariffs, policies, f"[tables.none]\nfile = '{tmp_path / 'q.csv'}'")
+    assert result.passed
+    assert any("closed" in note for note in result.notes)
+    for table in ("reconciliation", "proof", "ledger", "accounts", "covers", "monthly_rates"):
+        finite = sql(result.store, f"FROM {table}").select(pl.col(pl.Float64).is_finite().all())
+        assert all(finite.row(0)), table

@@ -4,13 +4,16 @@ import hashlib
 import io
 import json
 import shutil
+import signal
+import subprocess
+import sys
 from datetime import date
 from decimal import Decimal
 
 import openpyxl
 import polars as pl
 import pytest
-from books import AS_OF, as_converted, converted, latest, night
+from books import AS_OF, as_converted, converted, latest, needs_posix, night
 from export.features import feature_store, rolled
 from export.spreadsheet import calculator, cells
 from lifeconv.flows import LifeconvError, convert, export, sample, sql
@@ -198,6 +201,28 @@ def test_a_full_disk_leaves_nothing(store, tmp_path, monkeypatch):
     monkeypatch.setattr(export_folder, "sync", full)
     assert main(["export", str(store), str(tmp_path / "out")]) == 2
     assert not any(tmp_path.iterdir())
+
+
+STOPPED_MIDWAY = """
+import os, sys
+from lifeconv.flows import cli
+from lifeconv.flows.auditing import exporting
+exporting.audit_workbook = lambda *_: os.kill(os.getpid(), int(sys.argv[1]))
+sys.exit(cli.main(["export", *sys.argv[2:]]))
+"""
+
+
+@needs_posix("signals")
+@pytest.mark.parametrize(
+    ("name", "status", "left"), [("SIGTERM", 2, []), ("SIGKILL", -9, [".unfinished"])]
+)
+def test_a_stopped_export_leaves_no_load_file(store, tmp_path, name, status, left):
+    out = tmp_path / "files"
+    command = [sys.executable, "-c", STOPPED_MIDWAY, str(int(signal.Signals[name])), store, out]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == status
+    assert ("interrupted" in done.stderr) == (status == 2)
+    assert [path.name for path in out.glob("*")] == left
 
 
 def test_a_damaged_store_is_not_exported(store, tmp_path):

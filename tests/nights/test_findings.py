@@ -1,14 +1,11 @@
 """What failed once is not forgotten, and what was not compared does not read as agreeing."""
 
 import json
-import signal
-import subprocess
-import sys
 from datetime import date
 
 import openpyxl
 import pytest
-from books import POLICY, converted, failed, latest, needs_posix, night, write_rows
+from books import POLICY, converted, failed, latest, night, write_rows
 from lifeconv.flows import explain, export, prune, verify
 
 RIGHT = {"legacy_reserve": 34_961.22}
@@ -154,21 +151,3 @@ def test_a_run_dated_years_ahead_is_warned_of(tmp_path):
     store = converted(tmp_path / "other", {"T": {}}, [{}], as_of="2016-12-31").store
     assert "years after" not in str(night(store, "2017-12-31"))
     assert "3.0 years after the last run" in str(night(store, "2020-12-31"))
-
-
-STOPPED_MIDWAY = """
-import os, sys
-from lifeconv.flows import cli
-from lifeconv.flows.auditing import exporting
-exporting.audit_workbook = lambda *_: os.kill(os.getpid(), int(sys.argv[1]))
-sys.exit(cli.main(["export", *sys.argv[2:]]))
-"""
-
-
-@needs_posix("signals")
-@pytest.mark.parametrize(("name", "left"), [("SIGTERM", []), ("SIGKILL", [".unfinished"])])
-def test_a_stopped_export_leaves_no_load_file(tmp_path, name, left):
-    store, out = converted(tmp_path, {"T": {}}, ROWS).store, tmp_path / "files"
-    command = [sys.executable, "-c", STOPPED_MIDWAY, str(int(signal.Signals[name])), store, out]
-    assert subprocess.run(command, capture_output=True, check=False).returncode in (2, -9)
-    assert [path.name for path in out.glob("*")] == left

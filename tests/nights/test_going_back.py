@@ -2,21 +2,28 @@
 
 import polars as pl
 import pytest
-from books import converted, night, write_rows
+from books import converted, copied, night, write_rows
 from lifeconv.flows import LifeconvError, export, prune, rebuild, reconcile, sql, verify
 
 
+@pytest.fixture(scope="module")
+def conversion(tmp_path_factory):
+    return converted(
+        tmp_path_factory.mktemp("conversion"), {"T": {}}, [{}, {"frequency": 12}]
+    ).store
+
+
 @pytest.fixture
-def store(tmp_path):
-    return converted(tmp_path / "one", {"T": {}}, [{}, {"frequency": 12}]).store
+def store(conversion, tmp_path):
+    return copied(conversion, tmp_path / "one")
 
 
 def ledger(store):
     return sql(store, "FROM ledger ORDER BY policy_id, month_end")
 
 
-def test_restating_withdraws_a_mistyped_date(store, tmp_path):
-    other = converted(tmp_path / "other", {"T": {}}, [{}, {"frequency": 12}]).store
+def test_restating_withdraws_a_mistyped_date(store, conversion, tmp_path):
+    other = copied(conversion, tmp_path / "other")
     for each in (store, other):
         night(each, "2026-01-15", ("P2", "2026-01-10", "paid_up"))
     night(store, "2062-01-31")

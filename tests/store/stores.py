@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from books import AS_OF, write_book, write_rows
-from lifeconv.flows import convert, reconcile
+from lifeconv.flows import convert, reconcile, verify
 from lifeconv.flows.store.catalog import Run, Store
 from lifeconv.flows.store.files import canonical_json
 
@@ -44,6 +44,10 @@ def figures(store, run=None):
     run = run or json.loads((store / "manifest.json").read_text())["runs"][-1]["number"]
     manifest = json.loads((store / f"runs/{run:06d}/manifest.json").read_text())
     return {name: manifest[name] for name in ("as_of", "files", "totals", "controls")}
+
+
+def named(store, **options):
+    return [fault.file for fault in verify(store, **options).faults]
 
 
 def contents(store):

@@ -5,7 +5,7 @@ import re
 import openpyxl
 import polars as pl
 import pytest
-from books import AS_OF, converted, failed, latest, night, write_rows
+from books import AS_OF, converted, copied, failed, latest, night, write_rows
 from lifeconv.flows import LifeconvError, explain, export, reconcile, schedule, sql, verify
 
 TARIFFS = {"T": {"beta": 0.03, "gamma": 0.002, "eta": {12: 0.05}, "surrender": {"factor": 0.9}}}
@@ -18,9 +18,14 @@ POLICIES = [
 ]
 
 
+@pytest.fixture(scope="module")
+def conversion(tmp_path_factory):
+    return converted(tmp_path_factory.mktemp("conversion"), TARIFFS, POLICIES).store
+
+
 @pytest.fixture
-def store(tmp_path):
-    return converted(tmp_path, TARIFFS, POLICIES).store
+def store(conversion, tmp_path):
+    return copied(conversion, tmp_path)
 
 
 def ours(store, day, *events):
