@@ -12,10 +12,10 @@ demo: $(INSTALLED)
 	$(BIN)/lifeconv convert demo/portfolio --as-of 2025-12-31 --out demo/store
 
 # A file's tests stay on one worker, so that they share its servers. The third worker fills the
-# time that the others spend waiting for them. tests/conftest.py sets the order of the files.
+# time that the others spend waiting for them.
 test: $(INSTALLED)
 	$(COMPILE)
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 3 --dist loadfile
 
 mutations: $(INSTALLED)
 	$(BIN)/pytest -v tests/mutations/planted.py

@@ -1,6 +1,7 @@
 import gc
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -24,6 +25,7 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def disk(monkeypatch):
+def disk():
     """A run need not wait until its files are on the disk. The store's own tests do wait."""
-    monkeypatch.setattr(os, "fsync", os.fstat)
+    with patch.object(os, "fsync", os.fstat):
+        yield
