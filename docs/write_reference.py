@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import import_module
@@ -63,8 +64,10 @@ def _section(section: type[Section], path: str, seen: dict[type, str]) -> Iterat
     own = sorted((key for key in owners if key not in shared), key=lambda key: key != "file")
     seen |= {c: path for c in (section, *owners.values()) if c not in seen}
     schema = section.model_json_schema()["properties"]
-    rows, below = [], []
+    topics, rows, below = _topics(section), {}, []
+    topic = ""
     for key in own:
+        topic = topics.get(key, topic)
         name = f"`{key}`"
         declared = READ_LATER.get(key) if section is Document else None
         for inner, suffix in _sections_in(declared or section.model_fields[key].annotation):
@@ -72,11 +75,14 @@ def _section(section: type[Section], path: str, seen: dict[type, str]) -> Iterat
                 below += _section(inner, f"{path}.{key}{suffix}".lstrip("."), seen)
             name = _link(name, seen[inner])
         meaning = _meaning(_docstrings(owners[key]).get(key), f"{owners[key].__name__}.{key}")
-        rows.append([name, _values(schema[key]), _default(section, key), meaning])
+        row = [name, _values(schema[key]), _default(section, key), meaning]
+        rows.setdefault(topic, []).append(row)
     yield f"## `{path}`" if path else "## The top level"
     if path and section.__doc__:
         yield inspect.cleandoc(section.__doc__)
-    yield _table(["Key", "Values", "Default", "Meaning"], rows)
+    for topic, theirs in rows.items():
+        yield from [f"### {topic}"] * bool(topic)
+        yield _table(["Key", "Values", "Default", "Meaning"], theirs)
     for place in dict.fromkeys(shared.values()):
         keys = _codes(key for key in shared if shared[key] == place)
         yield f"It also takes these keys of {_link(f'`{place}`', place)}: {keys}."
@@ -100,6 +106,12 @@ def _docstrings(section: type) -> dict[str, str]:
             case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=text)):
                 found[key] = text
     return found
+
+
+def _topics(section: type) -> dict[str, str]:
+    """A comment `# Topic: …` above a key begins a table of its own."""
+    found = re.findall(r"# Topic: (.*)\n +(\w+):", inspect.getsource(section))
+    return {key: topic for topic, key in found}
 
 
 def _values(schema: dict[str, Any]) -> str:

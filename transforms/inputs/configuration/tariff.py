@@ -95,6 +95,7 @@ class Surrender(AlphaSpread):
 class Tariff(Methods):
     """`extends = "OTHER"` [inherits another tariff's keys](configuration.md#tariffs)."""
 
+    # Topic: The product and its basis
     product: Literal[
         "endowment", "term", "whole_life", "pure_endowment", "term_fix", "annuity", "sickness"
     ]
@@ -112,6 +113,7 @@ class Tariff(Methods):
     """What an annuity on two lives [pays after a
     death](configuration.md#covers-that-go-on-after-a-death)."""
 
+    # Topic: Costs
     alpha: Share = 0.0
     """α₁: a cost at issue, as a share of the first year's sum."""
     alpha_premium: Factor = 0.0
@@ -153,6 +155,7 @@ class Tariff(Methods):
     policy_cost_first_year: Amount | None = None
     """The first year's amount. Its excess over `policy_cost` is a cost at issue."""
 
+    # Topic: Premiums and the bill
     eta: dict[Frequency, Share] = Field(default_factory=dict)
     """η: the surcharge for paying by instalments, by frequency, as `{ 12 = 0.04 }` (§8.3)."""
     instalment_pricing: Literal["surcharge", "two_term", "monthly"] = "surcharge"
@@ -178,6 +181,7 @@ class Tariff(Methods):
     zillmer: Zillmer | None = None
     """Acquisition costs that are deducted from the value."""
 
+    # Topic: Benefits
     timing: Literal["discrete", "continuous"] = "discrete"
     """`continuous` takes M̄ for deaths, and N̄ for annuities, γ and premiums, but not for a single
     premium (§5.3)."""
@@ -217,6 +221,7 @@ class Tariff(Methods):
     sickness: Sickness | None = None
     """The claims of a sickness cover."""
 
+    # Topic: Further payments, bonuses and loans
     payments: list[DeclaredPayment] = Field(default_factory=list)
     """Further benefits."""
     bonuses: str | None = None
@@ -224,6 +229,7 @@ class Tariff(Methods):
     loans: str | None = None
     """The name of its loan terms."""
 
+    # Topic: Increases
     increases: Literal["none", "exact", "approximate"] = "none"
     """Whether a policy's later covers are [increases](methods.md#increases), and how their α₁ is
     compensated (§11.5)."""
@@ -235,6 +241,8 @@ class Tariff(Methods):
     increase_years: list[Years] = Field(default=[19, 31, 38, 47])
     """For `increases = "approximate"`: α₁ is given back for one year, and for one more past each of
     these terms."""
+
+    # Topic: Other values
     between_anniversaries: Literal["linear", "plain", "last_anniversary"] = "linear"
     """The old system's [rule for the reserve between
     anniversaries](formulas.md#the-conventional-policy)."""
