@@ -8,7 +8,7 @@ import pytest
 from books import AS_OF, converted, latest, run, write_book
 
 TARIFFS = {"T": {"gamma": 0.002, "round_entries": True, "zillmer": {"rate": 0.4, "years": 15}}}
-POLICIES = [{"frequency": 12, "term_years": 12}]
+POLICIES = [{"frequency": 12, "term_years": 12}] * 2
 
 
 def test_uncompiled_it_gives_the_same_figures(tmp_path):

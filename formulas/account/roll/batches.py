@@ -134,10 +134,11 @@ def _indexes(*names: str) -> list[Any]:
     return [(name, np.uint64, SIDE_BY_SIDE) for name in names]
 
 
+# In plain Python, an attribute of NumPy's own, such as `size`, would hide a field of that name.
 _BATCH = [
-    # It holds `size` covers from the block's `first` on. Counted from each one's `year_start`,
+    # It holds so many `covers` from the block's `first` on. Counted from each one's `year_start`,
     # all their months lie from `begins` up to `ends`.
-    *((name, np.int64) for name in ("first", "size", "begins", "ends")),
+    *((name, np.int64) for name in ("first", "covers", "begins", "ends")),
     # Insurance months, counted from issue, and the rows of their years in the rate tables.
     *_reals("year_start", "month", "last_month"),
     *_indexes("first_row", "last_row"),
@@ -178,14 +179,14 @@ def in_batches(columns: Mapping[str, Any]) -> Records:
     for name, field in _fields(batches).items():
         if name in columns:
             _fill(field, columns[name])
-    batches["first"], batches["size"] = firsts, np.minimum(size - firsts, SIDE_BY_SIDE)
+    batches["first"], batches["covers"] = firsts, np.minimum(size - firsts, SIDE_BY_SIDE)
     batches["begins"] = np.minimum.reduceat(columns["month"] - year_start, firsts)
     batches["ends"] = np.maximum.reduceat(columns["last_month"] - year_start, firsts) + 1
     return batches
 
 
 def columns_of(batches: Records, *names: str) -> dict[str, Floats]:
-    size, found = batches["size"].sum(), _fields(batches)
+    size, found = batches["covers"].sum(), _fields(batches)
     return {name: found[name].reshape(-1)[:size] for name in names}
 
 

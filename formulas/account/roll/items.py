@@ -27,7 +27,7 @@ CREDITED_ITEMS = (("excess_interest", False), ("surplus_transfer", False))
 @step
 def itemise(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
     """Each item as it is booked, and those of the savings together in `opening` and `closing`."""
-    rounds, size, share = block.methods.rounds_entries, batch.size, now.share
+    rounds, size, share = block.methods.rounds_entries, batch.covers, now.share
     for c in range(size):
         now.opening[c] = now.closing[c] = 0.0
         for when, part in enumerate(shares(block.methods, now, c, m)):
@@ -55,7 +55,7 @@ def itemise(block: Block, batch: Record, now: Record, items: Floats, y: int, m: 
 def add_up_eta_corrections(rates: RateTables, batch: Record, now: Record) -> None:
     """Row m of `eta_so_far` holds the η-corrections of the year's first m months."""
     for m in range(MONTHS):
-        for c in range(batch.size):
+        for c in range(batch.covers):
             growth = rates.interest[m, now.row[c]] + rates.compensation[m, now.row[c]]
             correction = now.instalments[c] * growth * NOT_YET_DUE[batch.frequency[c], m]
             now.eta_so_far[m + 1, c] = now.eta_so_far[m, c] + correction
@@ -86,7 +86,7 @@ def _eta_transfer(rule: int, batch: Record, now: Record, c: int, m: int) -> floa
 @step
 def share_profits(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
     """What the year's close buys, and the excess interest where it is credited month by month."""
-    for c in range(batch.size):
+    for c in range(batch.covers):
         year, closes = block.bonuses[y, batch.first + c], m == MONTHS - 1
         now.bought[c] = year["bought"] if closes else 0.0
         now.from_surplus[c] = year["from_surplus"] if closes else 0.0

@@ -12,13 +12,13 @@ from .compiling import step
 @step
 def look_up_year(block: Block, batch: Record, now: Record, y: int) -> None:
     """The year's amounts. Those of entries are added up by their timing."""
-    at = y, slice(batch.first, batch.first + batch.size)
-    for c in range(batch.size):
+    at = y, slice(batch.first, batch.first + batch.covers)
+    for c in range(batch.covers):
         now.row[c] = min(batch.first_row[c] + numba.uint64(y), batch.last_row[c])
     now.yearly[:] = 0.0
     for entry, when in enumerate(block.timing):
         amounts = block.amounts[entry][at]
-        for c in range(batch.size):
+        for c in range(batch.covers):
             now.yearly[when, c] += amounts[c]
     years, reserves = block.years, block.reserves
     _copy(now.zillmer_set_up, years.zillmer_set_up[at])
@@ -34,12 +34,12 @@ def look_up_year(block: Block, batch: Record, now: Record, y: int) -> None:
 
 @step
 def look_up_month(block: Block, batch: Record, now: Record, y: int, m: int) -> None:
-    rates, rows = block.rates, now.row[: batch.size]
-    for c in range(batch.size):
+    rates, rows = block.rates, now.row[: batch.covers]
+    for c in range(batch.covers):
         now.month[c] = batch.year_start[c] + (y * MONTHS + m)
     if y * MONTHS + m < batch.begins + MONTHS:  # Later years have the same.
-        _take(now.due[m], DUE[:, m], batch.frequency[: batch.size])
-        _take(now.not_yet_due[m], NOT_YET_DUE[:, m], batch.frequency[: batch.size])
+        _take(now.due[m], DUE[:, m], batch.frequency[: batch.covers])
+        _take(now.not_yet_due[m], NOT_YET_DUE[:, m], batch.frequency[: batch.covers])
     _take(now.interest, rates.interest[m], rows)
     _take(now.compensation, rates.compensation[m], rows)
     for when in block.timing:

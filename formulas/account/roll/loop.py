@@ -33,7 +33,7 @@ def roll(block: Block, batches: Records, now: Record, books: Books) -> None:
             if records:
                 record(block, batch, now, books, m)
             watch_promises(block, batch, now, books.gaps, y, m)
-            for c in range(batch.size):
+            for c in range(batch.covers):
                 opened, closed = month_of(methods, batch, now, c, m)
                 watch_month_end(block, batch, now, c, m, opened, closed)
                 carry_forward(batch, now, c, closed)

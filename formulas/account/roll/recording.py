@@ -13,7 +13,7 @@ from .month import alpha_compensation, at_start, between, is_rolled, month_of
 def record(block: Block, batch: Record, now: Record, books: Books, m: int) -> None:
     """Share the month's items out among the statements that it falls into."""
     stops = block.stops
-    for c in range(batch.size):
+    for c in range(batch.covers):
         if not is_rolled(batch, now, c):
             continue
         month = month_of(block.methods, batch, now, c, m)

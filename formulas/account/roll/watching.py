@@ -32,19 +32,19 @@ def watch_promises(block: Block, batch: Record, now: Record, gaps: Floats, y: in
     """On the anniversary, and on the other dates for which the customer has a promise."""
     methods, year_ends = block.methods, m == MONTHS - 1
     promise, rule = methods.promise, methods.month_end
-    for c in range(batch.size if year_ends or promise != ANNIVERSARY else 0):
+    for c in range(batch.covers if year_ends or promise != ANNIVERSARY else 0):
         opened, closed = month_of(methods, batch, now, c, m)
         shown, gap = _at_month_end(block, batch, now, c, m, opened, closed)
         crossed = _is_crossed(batch, now, c, 1.0)
         batch.gap[c] = gap if crossed else 0.0
         if crossed & ((promise != MATURITY) | (now.month[c] + 1 == batch.maturity[c])):
             _promised(batch, c, gap, shown)
-    for c in range(batch.size if year_ends else 0):
+    for c in range(batch.covers if year_ends else 0):
         batch.worst_anniversary[c] = _worse(batch.worst_anniversary[c], batch.gap[c])
         gaps[y, batch.first + c] = batch.gap[c]
 
     for parts in block.other_days:
-        for c in range(batch.size):
+        for c in range(batch.covers):
             if not is_rolled(batch, now, c):
                 continue
             part = parts[int(now.month[c] - batch.month[c]), batch.first + c]
