@@ -4,6 +4,7 @@ Each correction is confined to the columns and the policies that it can have mov
 left of a stored table must still be what the replay gives.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -88,7 +89,10 @@ class Corrections:
     @cached_property
     def _read_otherwise(self) -> set[str]:
         """Policies with a row or an event that is now refused, or with a cell that was misread."""
-        then, now = (set(rows["policy_id"].drop_nulls()) for rows in self._both("rejects"))
+        then, now = (
+            Counter(rows.unique([*_PLACE, "policy_id"])["policy_id"].drop_nulls())
+            for rows in self._both("rejects")
+        )
         old, new = (rows.select(*_PLACE, "policy_id", *_DATES) for rows in self._both("policies"))
         misread = pl.any_horizontal(_is_misread(col(name), col(f"{name}_right")) for name in _DATES)
         ids = col("policy_id"), col("policy_id_right")
@@ -100,7 +104,7 @@ class Corrections:
         once_refused |= self._either(
             "rejects", col("reason").str.starts_with("is not one of") & (col("field") == "event")
         )
-        return (now - then) | once_refused | {*pairs["policy_id"], *pairs["policy_id_right"]}
+        return set(now - then) | once_refused | {*pairs["policy_id"], *pairs["policy_id_right"]}
 
     @cached_property
     def _offered_otherwise(self) -> set[str]:

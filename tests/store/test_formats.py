@@ -8,7 +8,9 @@ import polars as pl
 import pytest
 from books import latest, night
 from lifeconv.flows import explain, export, rebuild, sql, verify
-from lifeconv.flows.store.reading import read_part
+from lifeconv.flows.auditing.corrections import Corrections
+from lifeconv.flows.store.catalog import Store
+from lifeconv.flows.store.reading import read_part, stored_portfolio
 from lifeconv.transforms.schemas import DEFAULTS, LEDGER, SCHEMAS
 from store.stores import forge
 
@@ -118,3 +120,16 @@ def test_a_forged_total_or_verdict_is_no_correction(first):
     assert [file for file, _ in verify(first, replay=True).faults] == 2 * [
         "runs/000006/manifest.json"
     ]
+
+
+def test_a_policy_with_one_more_refused_event_than_before_is_corrected(first, tmp_path):
+    refused = {"then": [("P1", 2), ("P2", 3)], "now": [("P1", 2), ("P2", 3), ("P2", 4)]}
+    for name, rows in refused.items():
+        (folder := tmp_path / name / "rejects").mkdir(parents=True)
+        rows = [{"policy_id": policy, "line": line} for policy, line in rows]
+        pl.DataFrame(rows, SCHEMAS["rejects"]).write_parquet(folder / "part-00000.parquet")
+    opened = Store.open(first)
+    portfolio = stored_portfolio(opened, opened.latest)
+    corrections = Corrections(tmp_path / "then", tmp_path / "now", 0, portfolio)
+    accounts = pl.DataFrame({"policy_id": ["P1", "P2"]})
+    assert corrections.untouched("accounts", accounts)["policy_id"].to_list() == ["P1"]
