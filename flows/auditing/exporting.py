@@ -18,6 +18,7 @@ from ...transforms.outputs.cutover.audit_sample import audit_sample
 from ...transforms.outputs.export.load_files import TOTALLED
 from ...transforms.outputs.export.workbook import audit_workbook
 from ...transforms.outputs.export.year import Year, current_years
+from ...transforms.outputs.report.figures import Figures
 from ...transforms.text import aligned, counted, money, printable
 from ..arguments import PathLike
 from ..store.catalog import MANIFEST, Store
@@ -115,7 +116,9 @@ def export(
         totals = {name: by_tariff[name].sum() for name in ("covers", *TOTALLED)}
         _require_same_total(totals, run_totals.closing, opened)
         with open_views(opened, run_alone(opened, run)) as database:
-            workbook = audit_workbook(database, manifest, run.sha256, findings, by_tariff, years)
+            conversion = opened.manifest(opened.conversion)
+            figures = Figures(database, portfolio, manifest, conversion, opened.booked, findings)
+            workbook = audit_workbook(figures, run.sha256, by_tariff, years)
             if sample:
                 years_of = partial(_years, opened, portfolio)
                 files.write(

@@ -231,3 +231,9 @@ def test_a_damaged_store_is_not_exported(store, tmp_path):
         file.write(b" ")
     with pytest.raises(LifeconvError, match=r"part-00001\.parquet does not match its hash"):
         export(copy, tmp_path / "out")
+
+
+def test_the_workbook_qualifies_its_verdict_as_the_report_does(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{}]).store
+    book = openpyxl.load_workbook(export(store, tmp_path / "out").folder / "audit.xlsx")
+    assert book["Controls"]["A1"].value == "PASSED, not compared: run 1, as of 2025-12-31"

@@ -7,9 +7,11 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from ...entries import entries_among
-from ...manifest import Finding, Manifest, Totals
+from ...manifest import Totals
 from ...reconciliation.database import Connection
 from ..expression import symbol
+from ..report.figures import Figures
+from ..report.sections.verdict import verdict
 from .sheets import Sheet, Sheets
 from .year import Year
 from .year_sheet import write_years
@@ -42,18 +44,12 @@ _REJECTS = "SELECT * EXCLUDE (as_of) FROM rejects ORDER BY source, file, line, f
 
 
 def audit_workbook(
-    database: Connection,
-    manifest: Manifest,
-    sha256: str,
-    findings: list[Finding],
-    by_tariff: pl.DataFrame,
-    years: list[Year],
+    figures: Figures, sha256: str, by_tariff: pl.DataFrame, years: list[Year]
 ) -> bytes:
-    """`database` has the views of the one run that `manifest` describes."""
-    file = BytesIO()
+    file, database, manifest = BytesIO(), figures.database, figures.manifest
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
         sheets = Sheets(workbook)
-        _controls(sheets.new("Controls"), manifest, sha256, findings)
+        _controls(sheets.new("Controls"), figures, sha256)
         _totals(sheets.new("Totals"), manifest.totals, by_tariff)
         _movement(sheets.new("Movement"), pl.DataFrame(database.sql("FROM movement")))
         _listing(sheets.new("Breaks"), database, _BREAKS, "reconciliation")
@@ -72,10 +68,11 @@ def audit_workbook(
     return file.getvalue()
 
 
-def _controls(sheet: Sheet, manifest: Manifest, sha256: str, findings: list[Finding]) -> None:
+def _controls(sheet: Sheet, figures: Figures, sha256: str) -> None:
     sheet.widths(46, 10, 18, 18, 80)
-    verdict = "FAILED" if manifest.failed else "FINDINGS OPEN" if findings else "PASSED"
-    sheet.title(f"{verdict}: run {manifest.number}, as of {manifest.as_of}")
+    manifest, (_, word, qualifier) = figures.manifest, verdict(figures)
+    judged = ", ".join(filter(None, (word.upper(), qualifier)))
+    sheet.title(f"{judged}: run {manifest.number}, as of {manifest.as_of}")
     sheet.add("Hash of the run", sha256)
     sheet.add("Made", f"{manifest.created}, by lifeconv {manifest.lifeconv}")
     sheet.add()
@@ -87,7 +84,7 @@ def _controls(sheet: Sheet, manifest: Manifest, sha256: str, findings: list[Find
         if not control.passed:
             sheet.cell(row, 1, "FAIL", "failed")
     sheet.add()
-    for finding in findings:
+    for finding in figures.findings:
         sheet.add(f"Open: {finding}", style="failed")
     for note in manifest.notes:
         sheet.add(note)
