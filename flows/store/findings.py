@@ -68,13 +68,7 @@ def _left_of(store: Store, run: Run, is_last_extract: bool, today: Portfolio) ->
         or totals.payout_breaks
         or (run.is_conversion and totals.rows_rejected)
     ):
-        left = _unmended(store, run, today, [])
-        past = [
-            each for each in store.holding("past_events", store.latest) if each.as_of > run.as_of
-        ]
-        if left.events_rejected and past:
-            left = _unmended(store, run, today, past)
-        totals = Totals(totals | left)
+        totals = Totals(totals | unmended(store, run, today))
     # A limit that was lowered since reopens nothing, but breaks add up over the nights.
     passed = {control.name for control in then.controls if control.passed} - set(_STANDING)
     for control in judged(store, run, totals, _limits(store, run, today)):
@@ -104,7 +98,16 @@ def _limits(store: Store, run: Run, today: Portfolio) -> Controls:
     return own.model_copy(update={"max_breaks": today.controls.max_breaks})
 
 
-def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Totals:
+def unmended(store: Store, run: Run, today: Portfolio, policy_id: str | None = None) -> Totals:
+    """What is left of a run's findings. With a policy, only its rejected events are counted."""
+    left = _left(store, run, today, policy_id, [])
+    past = [each for each in store.holding("past_events", store.latest) if each.as_of > run.as_of]
+    return _left(store, run, today, policy_id, past) if left.events_rejected and past else left
+
+
+def _left(
+    store: Store, run: Run, today: Portfolio, policy_id: str | None, past: list[Run]
+) -> Totals:
     """`past` are runs whose `past_events` may hold a mended payment."""
     require_sound(store, run, ("rejects/",))  # A lost file would pass for mended rows.
     agreed = pl.DataFrame(schema={"policy_id": pl.String, "cause": pl.String})
@@ -114,7 +117,8 @@ def _unmended(store: Store, run: Run, today: Portfolio, past: list[Run]) -> Tota
     sources = run_alone(store, store.latest) | {"rejects": [(run, "rejects")]}
     sources["events"] += [(each, "past_events") for each in past]
     with open_views(store, sources, ("rejects", "events", "breaks", "payouts")) as database:
-        for name, frame in {"agreed": agreed, "kinds": pl.DataFrame({"kind": [*KINDS]})}.items():
-            register(database, name, frame)
+        register(database, "agreed", agreed)
+        register(database, "kinds", pl.DataFrame({"kind": [*KINDS]}))
+        register(database, "asked", pl.select(policy=pl.lit(policy_id, pl.String)))
         dates = {"as_of": run.as_of, "converted_on": store.conversion.as_of}
         return totals_of(database, "unmended", today.controls, **dates)

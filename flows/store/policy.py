@@ -21,6 +21,7 @@ _OF_THE_LATEST_RUN = (
     "option_reserves",
     "surrender_values",
 )
+_OF_EVENTS = pl.col("source") == "events"
 
 
 def read_policy(store: Store, policy_id: str) -> Record:
@@ -36,7 +37,12 @@ def read_policy(store: Store, policy_id: str) -> Record:
     # A night's extract is cut as the conversion's was; policies unknown to that come after.
     home = then.holding("policies", wanted)
     tonight = home if home is not None else now.holding("policies", wanted)
-    rejects = pl.concat(run.everywhere("rejects", wanted) for run in files.values())
+    nights = [run for run in store.booked if run.number not in files]
+    refused = {
+        run.number: _Files(store, run).everywhere("rejects", wanted & _OF_EVENTS) for run in nights
+    }
+    rejects = [*refused.values(), *(run.everywhere("rejects", wanted) for run in files.values())]
+    rejects = pl.concat(rejects).sort("as_of", maintain_order=True)
     of_target = {name: now.everywhere(name, wanted) for name in ("target_rows", "target_breaks")}
     if tonight is None and len(of_target["target_rows"]):
         tonight = now.holding("reconciliation", wanted)
@@ -49,6 +55,12 @@ def read_policy(store: Store, policy_id: str) -> Record:
     bases = pl.concat([converted.select("basis_id"), covers.select("basis_id")])
     portfolio = stored_portfolio(store, last)
     lookups = read_needed(store.path / store.rates_for(last).folder, portfolio, bases)
+    unbooked = now.everywhere("rejects", wanted & _OF_EVENTS).n_unique(["file", "line"])
+    for run in nights:
+        if len(refused[run.number]):
+            from .findings import unmended  # Only such a policy pays for importing DuckDB.
+
+            unbooked += unmended(store, run, portfolio, policy_id).events_rejected
     booked = {run.number: run for run in store.booked if run.holds("ledger")}
     ledgers = [_Files(store, run).rows("ledger", home, wanted) for run in booked.values()]
     tables = {name: now.rows(name, tonight, wanted) for name in _OF_THE_LATEST_RUN}
@@ -68,6 +80,7 @@ def read_policy(store: Store, policy_id: str) -> Record:
         policies=then.rows("policies", home, wanted),
         extract=now.rows("policies", None if last is first else tonight, wanted),
         rejects=rejects,
+        events_rejected=unbooked,
         converted=converted,
         covers=covers,
         accounts=now.rows("accounts", home, wanted),

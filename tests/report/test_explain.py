@@ -254,6 +254,15 @@ def test_the_text_loads_nothing_heavy(eventful):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+def test_an_event_that_an_earlier_night_rejected_is_shown_until_it_is_mended(tmp_path):
+    store = converted(tmp_path, {"T": {}}, [{}, {}]).store
+    night(store, "2026-01-31", *((name, "2026-01-05", "sum_change") for name in ("P1", "P2")))
+    night(store, "2026-02-28", ("P2", "2026-01-05", "sum_change", 90_000))
+    waiting, mended = (explain(store, name).summary for name in ("P1", "P2"))
+    assert "1 event is rejected, and not booked" in waiting and "not booked" not in mended
+    assert "events-2026-01-31.csv" in waiting and "events-2026-01-31.csv" in mended
+
+
 def test_a_policy_whose_payout_breaks_or_whose_event_is_rejected_is_not_green(tmp_path):
     store = converted(tmp_path, {"T": {}, "U": {}}, [{}, {"tariff": "U"}]).store
     part = {"policy_id": "P1", "date": "2026-01-05", "event": "partial_surrender", "share": 0.5}

@@ -22,6 +22,7 @@ refused AS (
         CASE WHEN date > $converted_on AND date <= as_of + INTERVAL 1 YEAR THEN date END AS day
     FROM rejects AS r
     WHERE source = 'events'
+        AND (SELECT policy IS NULL OR policy = r.policy_id FROM asked)
         AND NOT EXISTS (
             FROM agreed
             WHERE cause = 'rejected_event' AND policy_id IS NOT DISTINCT FROM r.policy_id

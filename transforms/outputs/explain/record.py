@@ -24,6 +24,9 @@ class Record:
     extract: pl.DataFrame
     """Empty unless the latest run is a later one, and had an extract."""
     rejects: pl.DataFrame
+    """Those of the conversion too, and the events that any night rejected."""
+    events_rejected: int
+    """The latest run's, and the earlier ones that are neither mended nor accepted."""
     converted: pl.DataFrame
     """The covers as they were converted."""
     covers: pl.DataFrame

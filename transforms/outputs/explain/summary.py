@@ -41,7 +41,7 @@ def event_faults(record: Record) -> list[str]:
         f"{amount(x['legacy'])}, and ours is {amount(x['universal'])}."
         for x in payouts
     ]
-    if rejected := record.rejects.filter(source="events").n_unique(["file", "line"]):
+    if rejected := record.events_rejected:
         faults.append(f"{counted(rejected, 'event is', 'events are')} rejected, and not booked.")
     return faults
 
