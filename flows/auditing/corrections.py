@@ -15,6 +15,7 @@ from ...transforms.book.valuation.lookups import LOOKUP_TABLES
 from ...transforms.entries import entries_among
 from ...transforms.inputs.extract.earlier_ids import as_read_today
 from ...transforms.inputs.portfolio import Portfolio
+from ...transforms.inputs.readers.codes import users_codes
 from ...transforms.inputs.readers.date_numbers import EPOCHS
 from ...transforms.schemas import LEDGER
 from ...transforms.text import HALF_A_CENT
@@ -40,6 +41,7 @@ _OF_ANY_POLICY = {
     "rejects": ("field", "value", "reason"),
 }
 _PLACE, _DATES = ("file", "line"), ("start_date", "birth_date", "birth_date_2")
+_FOLLOW_FROM_CODES = ("disposition", "single_premium")
 _DAYS_MISREAD = (1, 1462)
 """A local midnight that is stored as UTC, and a day number of the 1904 system."""
 
@@ -104,7 +106,20 @@ class Corrections:
         once_refused |= self._either(
             "rejects", col("reason").str.starts_with("is not one of") & (col("field") == "event")
         )
-        return set(now - then) | once_refused | {*pairs["policy_id"], *pairs["policy_id_right"]}
+        misread_ids = {*pairs["policy_id"], *pairs["policy_id_right"]}
+        return set(now - then) | once_refused | misread_ids | self._with_a_coded_blank()
+
+    def _with_a_coded_blank(self) -> set[str]:
+        """Policies with a blank cell whose code was passed over."""
+        codes = self._portfolio.extract.codes
+        if not (coded := [name for name in codes if users_codes(codes[name]).get("")]):
+            return set()
+        old, new = self._both("policies")
+        terms = [name for name in (*coded, *_FOLLOW_FROM_CODES) if name in old.schema]
+        differs = pl.any_horizontal(col(name).ne_missing(col(f"{name}_right")) for name in terms)
+        was_blank = col("field").is_in(coded) & (col("value").fill_null("") == "")
+        moved = old.join(new, _PLACE).filter(differs)["policy_id"]
+        return {*moved, *self._either("rejects", was_blank)} - {None}
 
     @cached_property
     def _offered_otherwise(self) -> set[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 import pytest
-from books import latest, night
+from books import converted, latest, night
 from lifeconv.flows import explain, export, rebuild, sql, verify
 from lifeconv.flows.auditing.corrections import Corrections
 from lifeconv.flows.store.catalog import Store
@@ -133,3 +133,16 @@ def test_a_policy_with_one_more_refused_event_than_before_is_corrected(first, tm
     corrections = Corrections(tmp_path / "then", tmp_path / "now", 0, portfolio)
     accounts = pl.DataFrame({"policy_id": ["P1", "P2"]})
     assert corrections.untouched("accounts", accounts)["policy_id"].to_list() == ["P1"]
+
+
+def test_a_blank_whose_code_was_passed_over_is_corrected(tmp_path):
+    policies = [{"status": "active"}, {}, {"status": "active", "frequency": ""}]
+    codes = '[extract.codes]\nstatus = { "" = "paid_up" }\nfrequency = { "" = 12 }'
+    then, now = (
+        converted(tmp_path / name, {"T": {}}, policies, more).store
+        for name, more in (("then", ""), ("now", codes))
+    )
+    opened = Store.open(now)
+    portfolio, run = stored_portfolio(opened, opened.latest), opened.latest.folder
+    left = Corrections(then / run, now / run, 0, portfolio).untouched
+    assert left("accounts", read_part(now / run, "accounts"))["policy_id"].to_list() == ["P1"]
