@@ -1,6 +1,7 @@
 """What commands share. Each has `register(commands)`, and imports its work only to run it."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -18,7 +19,10 @@ class OneFile(argparse.Action):
         option_string: Any = None,
     ) -> None:
         if getattr(namespace, self.dest) not in (None, values):
-            parser.error(f"{option_string} takes one file; join the two")
+            print(
+                f"warning: {option_string} takes one file, so only the last is read",
+                file=sys.stderr,
+            )
         setattr(namespace, self.dest, values)
 
 

@@ -176,6 +176,7 @@ def _by_cover(
     columns |= {
         "unrounded": np.where(covers.rounds_entries, accounts.unrounded, accounts.balance),
         "year_start": first_year * MONTHS,
+        "opening_month": accounts.month,
         "last_month": last_month,
         "calendar_month": calendar_month(covers.start),
         "first_row": covers.row + first_year,

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 from books import AS_OF, CASES, COMMAND, command, converted, copied, run, write_book
 from lifeconv.flows import LifeconvError, check, convert, sql
-from lifeconv.flows.cli import main
 from lifeconv.flows.cli.output import as_typed
 
 NASTY = [
@@ -131,14 +130,16 @@ def test_another_extract_can_be_tried(tmp_path, capsys, name, shown):
     assert status == 0 and shown in out
 
 
-def test_a_repeated_flag_neither_drops_a_file_nor_reads_it_twice(tmp_path, capsys):
+def test_a_repeated_flag_neither_drops_a_file_unseen_nor_reads_it_twice(tmp_path, capsys):
     book = write_book(tmp_path / "book", {"T": {}}, [{}])
     with pytest.raises(LifeconvError, match="named twice"):
         check(book, extract=[book / "policies.csv"] * 2)
-    for flag in ("--settings", "--accepted"):
-        with pytest.raises(SystemExit):
-            main(["reconcile", "store", "--as-of", AS_OF, flag, "a", flag, "b"])
-        assert f"{flag} takes one file" in capsys.readouterr().err
+    store = converted(tmp_path / "run", {"T": {}}, [{}]).store
+    for flag, header in (("--settings", ""), ("--accepted", "policy_id,limit,reason,who\n")):
+        (last := tmp_path / "last.txt").write_text(header)
+        twice = flag, "lost", flag, last
+        status, _, err = command(capsys, "reconcile", store, "--as-of", AS_OF, "--direct", *twice)
+        assert (status, f"{flag} takes one file, so only the last" in err) == (0, True)
 
 
 def test_nothing_that_exists_is_written_over(tmp_path):

@@ -136,11 +136,11 @@ def _indexes(*names: str) -> list[Any]:
 
 # In plain Python, an attribute of NumPy's own, such as `size`, would hide a field of that name.
 _BATCH = [
-    # It holds so many `covers` from the block's `first` on. Counted from each one's `year_start`,
+    # It holds so many `covers` from the block's `offset` on. Counted from each one's `year_start`,
     # all their months lie from `begins` up to `ends`.
-    *((name, np.int64) for name in ("first", "covers", "begins", "ends")),
+    *((name, np.int64) for name in ("offset", "covers", "begins", "ends")),
     # Insurance months, counted from issue, and the rows of their years in the rate tables.
-    *_reals("year_start", "month", "last_month"),
+    *_reals("year_start", "opening_month", "last_month"),
     *_indexes("first_row", "last_row"),
     # As in `Covers`; `calendar_month` is that of the start.
     *_indexes("frequency"),
@@ -159,7 +159,7 @@ _BATCH = [
 _NOW = [
     # The year at hand. `yearly` holds its entries' amounts by `When`.
     *_indexes("row"),
-    *_reals(*Years._fields, *ReserveYear._fields),
+    *_reals(*Years._fields, "first_reserve", "last_reserve", "net_premium", "annuity"),
     *_reals("yearly", rows=len(When)),
     *_reals("due", "not_yet_due", rows=MONTHS),
     # The month at hand.
@@ -179,8 +179,8 @@ def in_batches(columns: Mapping[str, Any]) -> Records:
     for name, field in _fields(batches).items():
         if name in columns:
             _fill(field, columns[name])
-    batches["first"], batches["covers"] = firsts, np.minimum(size - firsts, SIDE_BY_SIDE)
-    batches["begins"] = np.minimum.reduceat(columns["month"] - year_start, firsts)
+    batches["offset"], batches["covers"] = firsts, np.minimum(size - firsts, SIDE_BY_SIDE)
+    batches["begins"] = np.minimum.reduceat(columns["opening_month"] - year_start, firsts)
     batches["ends"] = np.maximum.reduceat(columns["last_month"] - year_start, firsts) + 1
     return batches
 

@@ -22,6 +22,7 @@ OWN_ITEMS = (
 INTEREST, COMPENSATION, SET_UP, RELEASE, ETA_IN, ETA_OUT, FIRST_ENTRY = range(len(OWN_ITEMS) + 1)
 CREDITED_ITEMS = (("excess_interest", False), ("surplus_transfer", False))
 """They come last, and only where excess interest is credited month by month."""
+EXCESS, TO_SURPLUS = range(-len(CREDITED_ITEMS), 0)
 
 
 @step
@@ -33,7 +34,7 @@ def itemise(block: Block, batch: Record, now: Record, items: Floats, y: int, m: 
         for when, part in enumerate(shares(block.methods, now, c, m)):
             share[when, c] = part
     for entry, when in enumerate(block.timing):
-        amounts, item = block.amounts[entry, y, batch.first :], items[FIRST_ENTRY + entry]
+        amounts, item = block.amounts[entry, y, batch.offset :], items[FIRST_ENTRY + entry]
         total = now.opening if when < When.RISK.value else now.closing
         for c in range(size):
             item[c] = cents(amounts[c] * share[when, c], rounds)
@@ -87,7 +88,7 @@ def _eta_transfer(rule: int, batch: Record, now: Record, c: int, m: int) -> floa
 def share_profits(block: Block, batch: Record, now: Record, items: Floats, y: int, m: int) -> None:
     """What the year's close buys, and the excess interest where it is credited month by month."""
     for c in range(batch.covers):
-        year, closes = block.bonuses[y, batch.first + c], m == MONTHS - 1
+        year, closes = block.bonuses[y, batch.offset + c], m == MONTHS - 1
         now.bought[c] = year["bought"] if closes else 0.0
         now.from_surplus[c] = year["from_surplus"] if closes else 0.0
         if len(block.credited) and is_rolled(batch, now, c):
@@ -96,4 +97,4 @@ def share_profits(block: Block, batch: Record, now: Record, items: Floats, y: in
             excess = max(opened.balance - opened.zillmer, 0.0) * rate["excess"] * year["shares"]
             excess += (year["deposit"] + opened.surplus) * rate["deposit"]
             now.excess[c] = cents(excess, block.methods.rounds_entries)
-            items[-2, c], items[-1, c] = now.excess[c], -now.excess[c]
+            items[EXCESS, c], items[TO_SURPLUS, c] = now.excess[c], -now.excess[c]

@@ -12,7 +12,7 @@ from .compiling import step
 @step
 def look_up_year(block: Block, batch: Record, now: Record, y: int) -> None:
     """The year's amounts. Those of entries are added up by their timing."""
-    at = y, slice(batch.first, batch.first + batch.covers)
+    at = y, slice(batch.offset, batch.offset + batch.covers)
     for c in range(batch.covers):
         now.row[c] = min(batch.first_row[c] + numba.uint64(y), batch.last_row[c])
     now.yearly[:] = 0.0
@@ -26,8 +26,8 @@ def look_up_year(block: Block, batch: Record, now: Record, y: int) -> None:
     _copy(now.billed, years.billed[at])
     _copy(now.instalments, years.instalments[at])
     _copy(now.surcharge, years.surcharge[at])
-    _copy(now.first, reserves.first[at])
-    _copy(now.last, reserves.last[at])
+    _copy(now.first_reserve, reserves.first[at])
+    _copy(now.last_reserve, reserves.last[at])
     _copy(now.net_premium, reserves.net_premium[at])
     _copy(now.annuity, reserves.annuity[at])
 

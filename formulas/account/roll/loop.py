@@ -13,6 +13,8 @@ from .month import month_of
 from .recording import record
 from .watching import watch_month_end, watch_promises
 
+BALANCE, UNROUNDED, SURPLUS = map(Balances._fields.index, ("balance", "unrounded", "surplus"))
+
 
 @compiled
 def roll(block: Block, batches: Records, now: Record, books: Books) -> None:
@@ -42,9 +44,9 @@ def roll(block: Block, batches: Records, now: Record, books: Books) -> None:
 @step
 def carry_forward(batch: Record, now: Record, c: int, closed: Balances) -> None:
     """To the next month's start, with the year's bonus. An account stays at its last month's."""
-    if (batch.month[c] <= now.month[c]) & (now.month[c] < batch.last_month[c]):
-        balance, unrounded, zillmer, eta_ledger, remedy, premiums_due, surplus, unit = closed
-        start = batch.start
-        start[0, c], start[1, c] = balance + now.bought[c], unrounded + now.bought[c]
-        start[2, c], start[3, c], start[4, c] = zillmer, eta_ledger, remedy
-        start[5, c], start[6, c], start[7, c] = premiums_due, surplus - now.from_surplus[c], unit
+    if (batch.opening_month[c] <= now.month[c]) & (now.month[c] < batch.last_month[c]):
+        for row, balance in enumerate(closed):
+            batch.start[row, c] = balance
+        batch.start[BALANCE, c] = closed.balance + now.bought[c]
+        batch.start[UNROUNDED, c] = closed.unrounded + now.bought[c]
+        batch.start[SURPLUS, c] = closed.surplus - now.from_surplus[c]

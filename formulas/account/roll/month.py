@@ -86,6 +86,7 @@ def _timed(yearly: Floats, c: int, share: tuple[float, ...]) -> tuple[float, flo
 
 @step
 def at_start(batch: Record, c: int) -> Balances:
+    """`start` has a row for each of the balances, in their order."""
     x = batch.start
     return Balances(x[0, c], x[1, c], x[2, c], x[3, c], x[4, c], x[5, c], x[6, c], x[7, c])
 
@@ -124,7 +125,7 @@ def alpha_compensation(batch: Record, c: int, value: float, months_begun: float)
 @step
 def is_rolled(batch: Record, now: Record, c: int) -> bool:
     """A batch runs through the months of all its covers, but each account only through its own."""
-    return (batch.month[c] <= now.month[c]) & (now.month[c] <= batch.last_month[c])
+    return (batch.opening_month[c] <= now.month[c]) & (now.month[c] <= batch.last_month[c])
 
 
 @step

@@ -17,8 +17,8 @@ def record(block: Block, batch: Record, now: Record, books: Books, m: int) -> No
         if not is_rolled(batch, now, c):
             continue
         month = month_of(block.methods, batch, now, c, m)
-        if now.month[c] == batch.month[c]:
-            _show(books.before, batch.first + c, batch, now, c, month)
+        if now.month[c] == batch.opening_month[c]:
+            _show(books.before, batch.offset + c, batch, now, c, month)
         while batch.statement[c] < batch.end_statement[c]:
             row = batch.statement[c]
             ends = stops.month[row] == now.month[c]

@@ -30,35 +30,45 @@ def watch_month_end(
 @step
 def watch_promises(block: Block, batch: Record, now: Record, gaps: Floats, y: int, m: int) -> None:
     """On the anniversary, and on the other dates for which the customer has a promise."""
-    methods, year_ends = block.methods, m == MONTHS - 1
-    promise, rule = methods.promise, methods.month_end
-    for c in range(batch.covers if year_ends or promise != ANNIVERSARY else 0):
+    promise, year_ends = block.methods.promise, m == MONTHS - 1
+    if year_ends or promise != ANNIVERSARY:
+        _watch_promised_month_end(block, batch, now, m)
+    if year_ends:
+        for c in range(batch.covers):
+            batch.worst_anniversary[c] = _worse(batch.worst_anniversary[c], batch.gap[c])
+            gaps[y, batch.offset + c] = batch.gap[c]
+    for parts in block.other_days:
+        _watch_other_day(block, batch, now, m, parts)
+
+
+@step
+def _watch_promised_month_end(block: Block, batch: Record, now: Record, m: int) -> None:
+    methods, promise = block.methods, block.methods.promise
+    for c in range(batch.covers):
         opened, closed = month_of(methods, batch, now, c, m)
         shown, gap = _at_month_end(block, batch, now, c, m, opened, closed)
         crossed = _is_crossed(batch, now, c, 1.0)
         batch.gap[c] = gap if crossed else 0.0
         if crossed & ((promise != MATURITY) | (now.month[c] + 1 == batch.maturity[c])):
             _promised(batch, c, gap, shown)
-    for c in range(batch.covers if year_ends else 0):
-        batch.worst_anniversary[c] = _worse(batch.worst_anniversary[c], batch.gap[c])
-        gaps[y, batch.first + c] = batch.gap[c]
 
-    for parts in block.other_days:
-        for c in range(batch.covers):
-            if not is_rolled(batch, now, c):
-                continue
-            part = parts[int(now.month[c] - batch.month[c]), batch.first + c]
-            if not _is_crossed(batch, now, c, part):
-                continue
-            opened, closed = month_of(methods, batch, now, c, m)
-            shown = between(
-                opened, closed, 1.0 if rule == CALENDAR else 0.0 if rule == HOLD else part
-            )
-            gap = _gap(batch, now, c, shown, _reserve(methods, now, c, m, part))
-            if rule == CALENDAR:
-                batch.worst_month[c] = _worse(batch.worst_month[c], gap)
-            if promise > MATURITY:
-                _promised(batch, c, gap, shown)
+
+@step
+def _watch_other_day(block: Block, batch: Record, now: Record, m: int, parts: Floats) -> None:
+    methods, promise, rule = block.methods, block.methods.promise, block.methods.month_end
+    for c in range(batch.covers):
+        if not is_rolled(batch, now, c):
+            continue
+        part = parts[int(now.month[c] - batch.opening_month[c]), batch.offset + c]
+        if not _is_crossed(batch, now, c, part):
+            continue
+        opened, closed = month_of(methods, batch, now, c, m)
+        shown = between(opened, closed, 1.0 if rule == CALENDAR else 0.0 if rule == HOLD else part)
+        gap = _gap(batch, now, c, shown, _reserve(methods, now, c, m, part))
+        if rule == CALENDAR:
+            batch.worst_month[c] = _worse(batch.worst_month[c], gap)
+        if promise not in (ANNIVERSARY, MATURITY):
+            _promised(batch, c, gap, shown)
 
 
 @step
@@ -87,7 +97,7 @@ def _reserve(methods: Methods, now: Record, c: int, m: int, part: float) -> floa
     """`reserve.value_within`, for one cover."""
     f = (m + part) / MONTHS
     f = floor(f) if methods.between_anniversaries == LAST_ANNIVERSARY else f
-    value = now.first[c] + f * (now.last[c] - now.first[c])
+    value = now.first_reserve[c] + f * (now.last_reserve[c] - now.first_reserve[c])
     value -= now.net_premium[c] * now.not_yet_due[m, c]
     return value + now.annuity[c] * NOT_YET_DUE[methods.annuity_frequency, m]
 
