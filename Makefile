@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 # An installed wheel has its bytecode, even where Python is told to write none; so should this.
 COMPILE := $(BIN)/python -m compileall -q flows formulas transforms sample_portfolio
 
-.PHONY: demo test mutations lint reference lock benchmark install
+.PHONY: demo test test-long mutations lint reference lock benchmark install
 
 demo: $(INSTALLED)
 	rm -rf demo/portfolio demo/store
@@ -13,9 +13,15 @@ demo: $(INSTALLED)
 
 # A file's tests stay on one worker, so that they share its servers. The third worker fills the
 # time that the others spend waiting for them.
+PYTEST := $(BIN)/pytest -n 3 --dist loadfile
+
 test: $(INSTALLED)
 	$(COMPILE)
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(PYTEST) -m "not long"
+
+test-long: $(INSTALLED)
+	$(COMPILE)
+	$(PYTEST) -m long
 
 mutations: $(INSTALLED)
 	$(BIN)/pytest -v tests/mutations/planted.py

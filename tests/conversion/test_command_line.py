@@ -135,7 +135,10 @@ def test_a_repeated_flag_neither_drops_a_file_unseen_nor_reads_it_twice(tmp_path
     with pytest.raises(LifeconvError, match="named twice"):
         check(book, extract=[book / "policies.csv"] * 2)
     store = converted(tmp_path / "run", {"T": {}}, [{}]).store
-    for flag, header in (("--settings", ""), ("--accepted", "policy_id,tariff,cause,limit,reason,who,until\n")):
+    for flag, header in (
+        ("--settings", ""),
+        ("--accepted", "policy_id,tariff,cause,limit,reason,who,until\n"),
+    ):
         (last := tmp_path / "last.csv").write_text(header)
         twice = flag, "lost", flag, last
         status, _, err = command(capsys, "reconcile", store, "--as-of", AS_OF, "--direct", *twice)

@@ -23,6 +23,8 @@ from orchestration.servers import (
     wait_until,
 )
 
+pytestmark = pytest.mark.long
+
 SCRIPT = Path(__file__).with_name("toy_jobs.py")
 SQUARES = {"value": [0, 1, 4, 9, 16, 30], "passed": True, "prefect": True}
 

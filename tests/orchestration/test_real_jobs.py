@@ -21,6 +21,8 @@ from orchestration.servers import (
 )
 from store.stores import NIGHT, arguments, contents, figures, make, write_inputs
 
+pytestmark = pytest.mark.long
+
 PROGRAM = [
     sys.executable,
     "-W",
