@@ -54,7 +54,6 @@ def against_the_first_release(folder: Path) -> Iterator[Figure]:
             "convert": lambda: convert("now", LIFECONV),
             "night": lambda: night("now", LIFECONV),
         },
-        repeats=3,
     )
     for work in ("convert", "night"):
         yield times(f"{work}, 1 M", costs[work], costs[f"{work} then"], RELEASE)

@@ -1,7 +1,9 @@
 """The command line. It imports nothing heavy until a command runs."""
 
 import argparse
+import atexit
 import errno
+import gc
 import os
 import re
 import signal
@@ -58,6 +60,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # Or Python would search all its libraries for garbage as it ends.
     with standard_streams():
         return _run(argv)
 
