@@ -14,7 +14,7 @@ from .calculator.dates import DAY, Floats, add_months, month_end
 
 _OPENING = ("year_start", "premium_due", "annuity_due", "gamma_month_start")
 KEYS = ["policy_id", "cover_id"]
-TERMS = [*KEYS, "tariff", "sum_insured", "premium", "yearly_premium", "term_years"]
+TERMS = [*KEYS, "tariff", "basis_id", "sum_insured", "premium", "yearly_premium", "term_years"]
 SOUND = {
     "entry": pl.lit(None, pl.String),
     "factor": pl.lit(1.0),
@@ -55,7 +55,7 @@ class System:
         loaded = add_months(start, month) - DAY * ((month > 0) & (month % 12 == 0))
         covers = covers.filter((loaded <= day) & (day < ends))
         value = pl.Series(self._rolled(covers)) * pl.col("scale") + pl.col("stray")
-        kinds = {"term_years": pl.Int64, "premium": pl.Float64}
+        kinds = {"basis_id": pl.Int64, "term_years": pl.Int64, "premium": pl.Float64}
         return covers.with_columns(value=value).select(*TERMS, "value").cast(pl.Schema(kinds))
 
     def _rolled(self, covers: pl.DataFrame) -> Floats:
@@ -147,7 +147,10 @@ def _load_file(folder: Path, name: str) -> pl.DataFrame:
     if not (file := folder / f"{name}.csv").is_file():
         raise LifeconvError(f"{folder} holds no load files; `lifeconv export` writes them")
     texts = dict.fromkeys(KEYS, pl.String) if name != "monthly_rates" else {}
+    # A file without rows would leave these as text.
+    numbers = {"amount": pl.Float64, "from_year": pl.Int64, "to_year": pl.Int64}
+    kinds = texts | (numbers if name.endswith("entries") else {})
     rows = pl.read_csv(
-        file, glob=False, schema_overrides=texts, infer_schema_length=None, try_parse_dates=True
+        file, glob=False, schema_overrides=kinds, infer_schema_length=None, try_parse_dates=True
     )
     return rows.with_columns(pl.col(pl.String).str.strip_prefix("'"))

@@ -90,3 +90,13 @@ def test_a_change_that_is_not_booked_shows_in_the_terms_alone(tmp_path):
     write_target(tmp_path / "load", tmp_path / "target.csv", date(2026, 1, 31))
     night(store, "2026-01-31", ("P1", "2026-01-05", "paid_up"), target=tmp_path / "target.csv")
     assert explanations(store) == [("event", "reconcile with an event paid_up not booked")]
+
+
+def test_the_sample_s_system_takes_over_a_death_that_changes_no_amount(tmp_path):
+    tariffs, day = {"T": {"product": "term_fix", "gamma": 0.002}}, date(2026, 1, 31)
+    store = converted(tmp_path, tariffs, [{"status": "paid_up"}]).store
+    export(store, tmp_path / "loaded")
+    night(store, day, ("P1", "2026-01-10", "death"))
+    export(store, tmp_path / "changes")
+    write_target(tmp_path / "loaded", tmp_path / "target.csv", day, changes=tmp_path / "changes")
+    assert night(store, day, target=tmp_path / "target.csv").passed
