@@ -51,4 +51,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory(prefix="lifeconv-") as scratch:
         for name in names:
             for figure in BENCHMARKS[name](Path(scratch)):
-                print(f"{figure.work:48}{figure.measured:26}{figure.detail}", flush=True)
+                print(f"{figure.work:48} {figure.measured:28} {figure.detail}", flush=True)
