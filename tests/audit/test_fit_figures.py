@@ -6,6 +6,8 @@ from books import AS_OF, write_book
 from lifeconv.flows import fit
 from textbook import TARIFF, gross, net, premium, spread
 
+pytestmark = pytest.mark.long
+
 WOMEN = '[tables.women]\nfile = "tables/women.csv"'
 
 

@@ -113,7 +113,8 @@ def same(one, other, query):
     assert_frame_equal(sql(one, query), sql(other, query), rel_tol=0, abs_tol=1e-6)
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [1, 2])
 def test_night_by_night_one_jump_and_late_delivery_end_in_one_state(tmp_path, seed):
     rng = np.random.default_rng(seed)
 

@@ -10,6 +10,8 @@ from lifeconv.sample_portfolio import events as simulation
 from lifeconv.sample_portfolio.nights import write_nights
 from lifeconv.transforms.book.events.kinds import KINDS
 
+pytestmark = pytest.mark.long
+
 DATES = [
     date(2026, 1, 1),
     date(2026, 2, 28),

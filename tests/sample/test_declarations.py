@@ -3,10 +3,13 @@
 from datetime import date
 
 import polars as pl
+import pytest
 from lifeconv.flows import convert, reconcile, sql
 from lifeconv.sample_portfolio import population
 from lifeconv.sample_portfolio.book import write_sample
 from lifeconv.sample_portfolio.nights import write_nights
+
+pytestmark = pytest.mark.long
 
 NIGHTS = [
     date(2026, 12, 31),

@@ -10,6 +10,8 @@ from lifeconv.flows.store.reading import read_bases
 from lifeconv.transforms.book.valuation import courses, lookups
 from polars.testing import assert_frame_equal
 
+pytestmark = pytest.mark.long
+
 TABLE = """
 [tables.generational]
 M = "tables/men.csv"

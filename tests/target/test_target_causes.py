@@ -13,6 +13,7 @@ TARIFFS = {"T": {"beta": 0.03, "gamma": 0.002, "eta": {12: 0.05}}}
 OLD = [{"frequency": 12, "entry_age": age, "sum_insured": 500_000} for age in (45, 55)]
 
 
+@pytest.mark.long
 def test_of_500_planted_faults_nearly_all_are_named_rightly(tmp_path):
     day, book = date(2026, 8, 17), sample(tmp_path / "book", 3000)
     write_nights(book, tmp_path, [day])
